@@ -1,0 +1,87 @@
+"""What every model returns, and the one definition of each frequency metric."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..scenarios.case import Floats
+from ..scenarios.network import Complexes
+from ..scenarios.study import Limits
+from .contingency import Contingency
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Arrays are by area. A run with a `failure` holds what it reached, and proves no security."""
+
+    time_s: Floats
+    #: The centre of inertia's deviation from nominal, by area and time.
+    deviation_hz: Floats
+    #: The largest net loss that the model saw; negative for a surplus.
+    lost_mw: Floats
+    shed_mw: Floats
+    tripped_mw: Floats
+    #: By converter: its response at the end of the run, into the area that it supports.
+    support_mw: Mapping[str, float] = field(default_factory=dict)
+    #: By bus, at the end of the run. Only a model of the network has them.
+    voltage_pu: Complexes | None = None
+    #: The area whose machines fell out of step, which ends the run.
+    out_of_step: int | None = None
+    failure: str = ""
+    step_s: float = 0.0
+
+    @classmethod
+    def failed(cls, areas: int, failure: str) -> "Response":
+        unknown = np.full(areas, np.nan)
+        return cls(np.zeros(0), np.zeros((areas, 0)), unknown, unknown, unknown, failure=failure)
+
+
+class Model(Protocol):
+    name: str
+
+    def simulate(self, contingencies: Sequence[Contingency]) -> list[Response]:
+        """One response for each contingency, in order. A failure is a response, not an exception."""
+        ...
+
+
+class Metrics(NamedTuple):
+    """Deviations from nominal. All are magnitudes but `settled_hz`."""
+
+    nadir_hz: Floats
+    zenith_hz: Floats
+    rocof_hz_per_s: Floats
+    settled_hz: Floats
+
+
+def sample(time_s: Floats, values: Floats, at_s: Floats) -> Floats:
+    """Linear interpolation along the last axis."""
+    after = np.clip(np.searchsorted(time_s, at_s), 1, len(time_s) - 1)
+    weight = np.clip((at_s - time_s[after - 1]) / (time_s[after] - time_s[after - 1]), 0, 1)
+    return values[..., after - 1] * (1 - weight) + values[..., after] * weight
+
+
+def measure(time_s: Floats, deviation_hz: Floats, limits: Limits) -> Metrics:
+    """Metrics along the last axis of traces that start at the event. A trace that ends early has not settled."""
+    if len(time_s) < 2:
+        return Metrics(*[np.full(deviation_hz.shape[:-1], np.nan)] * 4)
+    window_s = limits.rocof_window_s
+    # Between samples the slope of a window changes linearly, so its extremes have one end on a sample.
+    starts_s = np.concatenate([time_s, time_s - window_s]).round(9)
+    starts_s = np.unique(np.clip(starts_s, 0, max(time_s[-1] - window_s, 0)))
+    change_hz = sample(time_s, deviation_hz, starts_s + window_s) - sample(time_s, deviation_hz, starts_s)
+    first_s = limits.duration_s - limits.settled_window_s
+    tail_s = np.concatenate([[first_s], time_s[time_s > first_s]])
+    settled_hz = np.trapezoid(sample(time_s, deviation_hz, tail_s), tail_s, axis=-1) / limits.settled_window_s
+    return Metrics(
+        np.maximum(-deviation_hz.min(axis=-1), 0),
+        np.maximum(deviation_hz.max(axis=-1), 0),
+        abs(change_hz).max(axis=-1) / window_s,
+        settled_hz + (0 if time_s[-1] >= limits.duration_s - 1e-6 else np.nan),
+    )
+
+
+def time_grid(limits: Limits, step_s: float) -> Floats:
+    """Equal steps, no longer than `step_s`, over the run."""
+    return np.linspace(0, limits.duration_s, int(np.ceil(limits.duration_s / step_s - 1e-9)) + 1)

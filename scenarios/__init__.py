@@ -1,0 +1,36 @@
+"""What is studied: cases, events, limits and schedules, and the files that hold them."""
+
+from .case import Case
+from .equipment import Branch, Bus, CostPoint, Link, Machine, Plant, Store, Unit
+from .errors import InputError
+from .formats.native import write_case
+from .formats.schedule_csv import read_schedule
+from .loading import bundled_cases, load_case
+from .schedule import Schedule
+from .study import Area, EventStep, LimitOverride, Limits, Profile, Relay, Reserve, Settings
+
+__all__ = [
+    "Area",
+    "Branch",
+    "Bus",
+    "Case",
+    "CostPoint",
+    "EventStep",
+    "InputError",
+    "LimitOverride",
+    "Limits",
+    "Link",
+    "Machine",
+    "Plant",
+    "Profile",
+    "Relay",
+    "Reserve",
+    "Schedule",
+    "Settings",
+    "Store",
+    "Unit",
+    "bundled_cases",
+    "load_case",
+    "read_schedule",
+    "write_case",
+]

@@ -1,0 +1,46 @@
+"""What a check tells the scheduler: a linear condition on one period of the schedule."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+#: (Quantity, name). Beyond a schedule's own columns, the quantities are:
+#: `injection_mw` of a bus; `inertia_mws` and `losses_mw` of an area; and `up_mw_0`, `down_mw_0` and so on,
+#: the equal slices of a unit's response.
+Term = tuple[str, str]
+Terms = Mapping[Term, float]
+
+#: A governor's first MW of headroom is worth more than its last, so cuts price headroom in this many slices.
+RESPONSE_SLICES = 3
+
+
+def slice_quantity(direction: str, index: int) -> str:
+    return f"{direction}_mw_{index}"
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Σ coefficient × quantity ≤ bound, in MW, with the reason for it."""
+
+    period: int
+    limit: str
+    element: str
+    event: str
+    source: str
+    terms: Terms
+    bound: float
+    equality: bool = False
+    #: Tells apart cuts with the same reason. A cut replaces the one with the same `key`.
+    variant: Hashable = 0
+
+    @property
+    def key(self) -> Hashable:
+        return (self.period, self.limit, self.element, self.event, self.source, self.variant)
+
+
+def combine(*weighted: tuple[float, Terms]) -> dict[Term, float]:
+    """The weighted sum of linear expressions."""
+    total: dict[Term, float] = {}
+    for weight, terms in weighted:
+        for term, coefficient in terms.items():
+            total[term] = total.get(term, 0.0) + weight * coefficient
+    return total

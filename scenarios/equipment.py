@@ -1,0 +1,328 @@
+"""The schema of the equipment tables. Validation, assumptions and the format's reference page all come from it."""
+
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from .record import Record, column, require
+
+Technology = Literal["steam", "combined_cycle", "gas_turbine", "hydro", "nuclear", "condenser"]
+
+#: Typical values, for units whose data leave them out.
+TECHNOLOGY_DEFAULTS: dict[str, dict[str, Any]] = {
+    "steam": {"inertia_s": 4.0, "governor": "steam", "valve_time_s": 0.3, "hp_fraction": 0.3},
+    "combined_cycle": {"inertia_s": 5.0, "governor": "steam", "valve_time_s": 0.5, "hp_fraction": 0.6},
+    "gas_turbine": {"inertia_s": 4.0, "governor": "gas", "valve_time_s": 0.4, "hp_fraction": 0.3},
+    "hydro": {"inertia_s": 3.0, "governor": "hydro", "valve_time_s": 0.5, "hp_fraction": 0.3},
+    "nuclear": {"inertia_s": 5.0, "governor": "none", "valve_time_s": 0.3, "hp_fraction": 0.3},
+    "condenser": {"inertia_s": 1.0, "governor": "none", "valve_time_s": 0.3, "hp_fraction": 0.3},
+}
+
+
+def _typical(field: str, meaning: str, **bounds: Any) -> Any:
+    def derive(row: dict[str, Any]) -> Any:
+        return TECHNOLOGY_DEFAULTS[row["technology"]][field]
+
+    return column(meaning, derive=derive, rule="by technology", assumed=True, **bounds)
+
+
+def _share_of(field: str, factor: float, meaning: str, **bounds: Any) -> Any:
+    def derive(row: dict[str, Any]) -> float:
+        return round(factor * row.get(field, 0.0), 6)
+
+    return column(meaning, derive=derive, rule=f"{factor:g} × {field}", assumed=True, **bounds)
+
+
+class Named(Record):
+    name: str = column("a unique name.", min_length=1)
+
+
+class Bus(Named):
+    """An AC bus with its load. Buses joined by branches form one synchronous area."""
+
+    area: str | None = column("the name of its synchronous area.", None, rule="numbered in order of appearance")
+    zone: str | None = column("a region within the area, for reserves and PV drops.", None, rule="its area")
+    base_kv: float = column("the nominal voltage.", 230.0, gt=0)
+    load_mw: float = column("the active load, before its profile.", 0.0)
+    load_mvar: float = column("the reactive load, before its profile.", 0.0)
+    load_profile: str | None = column("the profile that multiplies both loads.", None, rule="constant")
+    shunt_mw: float = column("the power that a shunt draws at 1 pu.", 0.0)
+    shunt_mvar: float = column("the reactive power that a shunt gives at 1 pu.", 0.0)
+    v_min_pu: float = column("the lowest voltage before an event.", 0.9, assumed=True, ge=0, le=1.5)
+    v_max_pu: float = column("the highest voltage before an event.", 1.1, assumed=True, gt=0, le=2)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require(self.v_min_pu <= self.v_max_pu, "v_min_pu", "it is above v_max_pu", "Swap or correct them.")
+        return self
+
+
+class Branch(Named):
+    """A line or transformer as a π section, per unit on `base_mva`."""
+
+    from_bus: str = column("the bus on the tap side.")
+    to_bus: str = column("the other bus.")
+    r_pu: float = column("the series resistance.", 0.0)
+    x_pu: float = column("the series reactance, not zero.")
+    b_pu: float = column("the total charging susceptance.", 0.0)
+    tap: float = column("the off-nominal turns ratio; 1 for a line.", 1.0, ge=0.5, le=2)
+    shift_deg: float = column("the phase shift.", 0.0, ge=-180, le=180)
+    rating_mva: float | None = column("the limit before an event.", None, rule="no limit", assumed=True, gt=0)
+    emergency_rating_mva: float | None = column(
+        "the limit at the end of an event.",
+        derive=lambda row: row.get("rating_mva"),
+        rule="rating_mva",
+        assumed=True,
+        gt=0,
+    )
+
+    @model_validator(mode="after")
+    def _physical(self) -> Self:
+        require(self.x_pu != 0, "x_pu", "the reactance is zero", "Merge the two buses, or give a small value.")
+        require(self.from_bus != self.to_bus, "to_bus", "both ends are the same bus", "Correct one end.")
+        return self
+
+
+class Unit(Named):
+    """A synchronous machine. Inertia and droop are on `rating_mva`."""
+
+    bus: str = column("the bus it feeds.")
+    technology: Technology = column("the kind of plant, which picks the defaults.", "steam", assumed=True)
+    p_max_mw: float = column("the highest output, which is also the governor's upper limit.", ge=0)
+    p_min_mw: float = column("the lowest output while on, which is also the governor's lower limit.", 0.0, ge=0)
+    p_max_profile: str | None = column("the profile, in MW, that lowers p_max_mw. At 0 the unit is off.", None)
+    p_min_profile: str | None = column("the profile, in MW, that replaces p_min_mw.", None)
+    rating_mva: float = _share_of("p_max_mw", 1.15, "the machine's rating.", gt=0)
+    q_min_mvar: float = _share_of("rating_mva", -0.3, "the lowest reactive output before an event.")
+    q_max_mvar: float = _share_of("rating_mva", 0.5, "the highest reactive output before an event.")
+    v_set_pu: float = column("the voltage it holds at its bus.", 1.0, assumed=True, ge=0.5, le=1.5)
+
+    no_load_cost_per_h: float = column("the cost of being on.", 0.0)
+    cost_per_mwh: float = column("the linear cost term.", 0.0)
+    cost_per_mw2h: float = column("the quadratic cost term.", 0.0, ge=0)
+    start_cost: float = column("the cost of a hot start.", 0.0, ge=0)
+    warm_start_cost: float | None = column("the cost of a start after warm_after_h off.", None, ge=0)
+    warm_after_h: float | None = column("the time off from which a start is warm.", None, ge=0)
+    cold_start_cost: float | None = column("the cost of a start after cold_after_h off.", None, ge=0)
+    cold_after_h: float | None = column("the time off from which a start is cold.", None, ge=0)
+    stop_cost: float = column("the cost of a shut-down.", 0.0, ge=0)
+
+    min_up_h: float = column("the shortest run.", 0.0, ge=0)
+    min_down_h: float = column("the shortest time off.", 0.0, ge=0)
+    ramp_mw_per_h: float | None = column("the fastest change of output.", None, rule="no limit", gt=0)
+    ramp_down_mw_per_h: float | None = column(
+        "the fastest fall, where it differs.", derive=lambda row: row.get("ramp_mw_per_h"), rule="ramp_mw_per_h", gt=0
+    )
+    start_ramp_mw: float | None = column(
+        "the highest output in the first period on.", None, rule="one period's ramp, at least the minimum output", ge=0
+    )
+    stop_ramp_mw: float | None = column(
+        "the highest output in the last period on.", None, rule="one period's ramp, at least the minimum output", ge=0
+    )
+    must_run: bool = column("whether it is on whenever it is available.", False)
+    initial_status_h: float | None = column(
+        "the hours on (positive) or off (negative) before period 1.", None, rule="free", assumed=True
+    )
+    initial_p_mw: float | None = column("the output before period 1.", None, rule="no ramp limit into period 1", ge=0)
+
+    inertia_s: float = _typical("inertia_s", "the inertia constant H, in seconds.", gt=0, le=100)
+    governor: Literal["steam", "gas", "hydro", "none"] = _typical("governor", "the turbine and governor model.")
+    regulation: Literal["always", "optional"] = column(
+        "whether the governor acts whenever the unit is on, or only where the schedule says so.", "always"
+    )
+    droop_pu: float = column("the permanent droop, per unit: 0.05 for 5%.", 0.05, assumed=True, gt=0, le=0.5)
+    dead_band_hz: float = column("the governor's dead band, each way.", 0.036, assumed=True, ge=0, le=1)
+    valve_time_s: float = _typical("valve_time_s", "the lag of the valve or gate.", ge=0)
+    hp_fraction: float = _typical("hp_fraction", "steam: the share of power ahead of the reheater.", ge=0, le=1)
+    reheat_time_s: float = column("steam: the reheater's lag.", 8.0, assumed=True, gt=0)
+    fuel_time_s: float = column("gas: the lag of the fuel system and turbine.", 0.5, assumed=True, gt=0)
+    water_time_s: float = column("hydro: the water starting time.", 1.0, assumed=True, gt=0)
+    transient_droop_pu: float = column("hydro: the temporary droop, per unit.", 0.38, assumed=True, gt=0, le=5)
+    reset_time_s: float = column("hydro: the reset time of the temporary droop.", 5.0, assumed=True, gt=0)
+    response_up_cost_per_mwh: float = column("the price of upward regulating reserve.", 0.0, ge=0)
+    response_down_cost_per_mwh: float = column("the price of downward regulating reserve.", 0.0, ge=0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require(self.p_min_mw <= self.p_max_mw, "p_min_mw", "it is above p_max_mw", "Swap or correct them.")
+        require(self.q_min_mvar <= self.q_max_mvar, "q_min_mvar", "it is above q_max_mvar", "Swap or correct them.")
+        require(self.rating_mva > 0, "rating_mva", "a unit with no active power needs a rating", "Give it in MVA.")
+        require(self.p_max_mw <= 1.5 * self.rating_mva, "rating_mva", "it is far below p_max_mw", "Give it in MVA.")
+        for field, ramp_mw in (("start_ramp_mw", self.start_ramp_mw), ("stop_ramp_mw", self.stop_ramp_mw)):
+            problem = "it is below p_min_mw, so the unit could never start or stop"
+            require(ramp_mw is None or ramp_mw >= self.p_min_mw, field, problem, "Raise it to p_min_mw or more.")
+        for heat in ("warm", "cold"):
+            paired = (getattr(self, f"{heat}_start_cost") is None) == (getattr(self, f"{heat}_after_h") is None)
+            require(paired, f"{heat}_after_h", f"it goes with {heat}_start_cost", "Give both or neither.")
+        hours, costs = (list(values) for values in zip(*self.start_costs, strict=True))
+        require(hours == sorted(hours), "cold_after_h", "it is below warm_after_h", "Swap or correct them.")
+        require(costs == sorted(costs), "start_cost", "a colder start costs less than a hotter one", "Reorder them.")
+        require(self.initial_status_h != 0, "initial_status_h", "0 is neither on nor off", "Use a signed time.")
+        if self.initial_p_mw is not None:
+            status_h = self.initial_status_h
+            require(status_h is not None, "initial_status_h", "initial_p_mw needs it", "Give the hours on or off.")
+            low, high = (self.p_min_mw, self.p_max_mw) if (status_h or 0) > 0 else (0, 0)
+            problem = f"it is outside the {low:g} to {high:g} MW that initial_status_h allows"
+            require(low <= self.initial_p_mw <= high, "initial_p_mw", problem, "Correct one of them.")
+        return self
+
+    @property
+    def start_costs(self) -> list[tuple[float, float]]:
+        """(Hours off from which it applies, cost) for each kind of start, hottest first."""
+        colder = [(self.warm_after_h, self.warm_start_cost), (self.cold_after_h, self.cold_start_cost)]
+        return [(0.0, self.start_cost)] + [(h, cost) for h, cost in colder if h is not None and cost is not None]
+
+    @property
+    def inertia_mws(self) -> float:
+        return self.inertia_s * self.rating_mva
+
+
+class CostPoint(Record):
+    """A point of a unit's convex, piecewise-linear cost, which adds to its polynomial terms."""
+
+    unit: str = column("the unit. Its points must rise in p_mw and span p_min_mw to p_max_mw.")
+    p_mw: float = column("the output.", ge=0)
+    cost_per_h: float = column("the cost at that output.")
+
+
+class Machine(Named):
+    """The GENROU machine and SEXS exciter of the unit with this name, per unit on its rating."""
+
+    xl_pu: float = column("the leakage reactance.", 0.15, assumed=True, ge=0)
+    xd_pu: float = column("the d-axis synchronous reactance.", 1.8, assumed=True, gt=0)
+    xq_pu: float = column("the q-axis synchronous reactance.", 1.7, assumed=True, gt=0)
+    xd1_pu: float = column("the d-axis transient reactance.", 0.3, assumed=True, gt=0)
+    xq1_pu: float = column("the q-axis transient reactance.", 0.55, assumed=True, gt=0)
+    x2_pu: float = column("the subtransient reactance of both axes.", 0.22, assumed=True, gt=0)
+    td1_s: float = column("the d-axis transient open-circuit time.", 7.0, assumed=True, gt=0)
+    td2_s: float = column("the d-axis subtransient open-circuit time.", 0.03, assumed=True, gt=0)
+    tq1_s: float = column("the q-axis transient open-circuit time.", 0.5, assumed=True, gt=0)
+    tq2_s: float = column("the q-axis subtransient open-circuit time.", 0.05, assumed=True, gt=0)
+    exciter_gain: float = column("the exciter's gain K.", 100.0, assumed=True, gt=0)
+    exciter_lead_ratio: float = column("the exciter's TA/TB.", 0.1, assumed=True, ge=0)
+    exciter_lag_s: float = column("the exciter's TB.", 10.0, assumed=True, gt=0)
+    exciter_time_s: float = column("the exciter's TE.", 0.1, assumed=True, gt=0)
+    field_min_pu: float = column("the lowest field voltage.", -4.0, assumed=True)
+    field_max_pu: float = column("the highest field voltage.", 5.0, assumed=True, gt=0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        ordered = self.xl_pu < self.x2_pu <= self.xd1_pu <= self.xd_pu and self.x2_pu <= self.xq1_pu <= self.xq_pu
+        require(ordered, "x2_pu", "the reactances are out of order", "Keep xl < x2 ≤ xd1 ≤ xd and x2 ≤ xq1 ≤ xq.")
+        return self
+
+
+class Converter(Named):
+    """What links, plants and stores share: an optional fast response to their area's frequency."""
+
+    droop_pu: float | None = column("the droop on its MW rating, per unit.", None, rule="no droop", gt=0, le=0.5)
+    inertia_s: float = column("the synthetic inertia constant on its MW rating.", 0.0, ge=0, le=100)
+    dead_band_hz: float = column("the droop's dead band, each way.", 0.0, ge=0, le=1)
+    response_delay_s: float = column("the pure delay of droop and inertia.", 0.0, ge=0, le=10)
+    response_time_s: float = column("the lag of the response.", 0.1, ge=0.02)
+    response_up_cost_per_mwh: float = column("the price of upward response held.", 0.0, ge=0)
+    response_down_cost_per_mwh: float = column("the price of downward response held.", 0.0, ge=0)
+
+    @property
+    def rating_mw(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def responds(self) -> bool:
+        return self.droop_pu is not None or self.inertia_s > 0
+
+
+class Link(Converter):
+    """An HVDC link. Its power is what it delivers: at `to_bus` when positive, at `from_bus` when negative."""
+
+    from_bus: str | None = column("the sending bus; empty for an infeed from outside the case.", None)
+    to_bus: str | None = column("the receiving bus; empty for an export out of the case.", None)
+    p_max_mw: float = column("the highest set point.")
+    p_min_mw: float = column("the lowest set point; negative if the link can reverse.", 0.0)
+    ramp_mw_per_h: float | None = column("the fastest change of set point.", None, rule="no limit", gt=0)
+    initial_p_mw: float | None = column("the set point before period 1.", None, rule="no ramp limit into period 1")
+    cost_per_mwh: float = column("the cost of delivered energy, in either direction.", 0.0)
+    loss_fraction: float = column("the share of the power sent that is lost.", 0.0, ge=0, lt=0.5)
+    poles: int = column("the number of poles, which share the power equally.", 1, ge=1, le=2)
+    pole_overload: float = column("a healthy pole's short-time capacity over its rating.", 1.0, ge=1, le=2)
+    pickup_time_s: float = column("how long the healthy pole takes to ramp up.", 0.2, ge=0)
+    mvar_per_mw: float = column("an LCC converter's reactive draw at each end; 0 for a VSC.", 0.0, ge=0, le=1)
+    compensation: float = column("the share of that draw that filters supply.", 1.0, ge=0, le=2)
+    filter_trip_s: float = column("how long the filters stay on after a block.", 0.0, ge=0)
+    supports: Literal["to", "from"] = column("the end whose frequency droop and inertia follow.", "to")
+    keep_headroom: bool = column("whether room for the full droop response is always kept, both ways.", False)
+    emergency_mw: float = column("the most that an `emergency_power` step may add at the supported end.", 0.0, ge=0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require(self.from_bus or self.to_bus, "to_bus", "the link has no end in the case", "Give one bus or both.")
+        require(self.from_bus != self.to_bus, "to_bus", "both ends are the same bus", "Correct one end.")
+        require(self.p_min_mw <= self.p_max_mw, "p_min_mw", "it is above p_max_mw", "Swap or correct them.")
+        require(self.supported_bus or not self.responds, "supports", "that end has no bus", "Name the other end.")
+        return self
+
+    @property
+    def rating_mw(self) -> float:
+        return max(abs(self.p_max_mw), abs(self.p_min_mw))
+
+    @property
+    def responds(self) -> bool:
+        return super().responds or self.emergency_mw > 0
+
+    @property
+    def supported_bus(self) -> str | None:
+        return self.to_bus if self.supports == "to" else self.from_bus
+
+    def serves(self, direction: str) -> str:
+        """The response that moving the set point "up" or "down" gives the supported end."""
+        return direction if self.supports == "to" else {"up": "down", "down": "up"}[direction]
+
+    def ends(self, p_mw: float) -> list[tuple[str, float]]:
+        """(Bus, MW injected there for each MW of set point) at each end within the case."""
+        sent = 1 / (1 - self.loss_fraction)
+        pairs = zip((self.to_bus, self.from_bus), (1.0, -sent) if p_mw >= 0 else (sent, -1.0), strict=True)
+        return [(bus, factor) for bus, factor in pairs if bus is not None]
+
+
+class Plant(Converter):
+    """PV, wind or another inverter-based plant, at unity power factor."""
+
+    bus: str = column("the bus it feeds.")
+    technology: Literal["pv", "wind", "other"] = column("the kind of plant.", "pv", assumed=True)
+    capacity_mw: float = column("the installed power.", gt=0)
+    profile: str | None = column("the profile, in MW, of its forecast.", None, rule="capacity_mw", assumed=True)
+    curtailable: bool = column("whether it may be scheduled below its forecast.", True)
+    cost_per_mwh: float = column("the cost of its energy; negative for a price on curtailment.", 0.0)
+    low_profile: str | None = column("the confidence interval's lower bound, in MW; never scheduled below.", None)
+    high_profile: str | None = column("the confidence interval's upper bound, in MW.", None, rule="the forecast")
+    utility_per_mwh: float = column("the worth of each MW of permissible drop or rise.", 0.0, ge=0)
+
+    @property
+    def rating_mw(self) -> float:
+        return self.capacity_mw
+
+
+class Store(Converter):
+    """A battery or other store. Its power is positive when it discharges."""
+
+    bus: str = column("the bus it feeds.")
+    p_max_mw: float = column("the highest power, in either direction.", gt=0)
+    energy_mwh: float = column("the usable energy.", gt=0)
+    initial_energy_mwh: float = _share_of("energy_mwh", 0.5, "the energy before period 1.", ge=0)
+    final_energy_mwh: float = _share_of("initial_energy_mwh", 1, "the least energy after the last period.", ge=0)
+    efficiency: float = column("the round-trip efficiency, split evenly.", 0.85, assumed=True, gt=0, le=1)
+    cost_per_mwh: float = column("the cost of discharged energy.", 0.0, ge=0)
+    response_duration_h: float = column("how long its energy must sustain the response it holds.", 0.25, gt=0)
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        for field in ("initial_energy_mwh", "final_energy_mwh"):
+            require(getattr(self, field) <= self.energy_mwh, field, "it is above energy_mwh", "Correct one of them.")
+        return self
+
+    @property
+    def rating_mw(self) -> float:
+        return self.p_max_mw
+
+
+Element = Unit | Link | Plant | Store

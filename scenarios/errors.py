@@ -1,0 +1,35 @@
+"""The one exception for bad input."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the field, the fault and the remedy."""
+
+    def __init__(self, problem: str, remedy: str = "", *, where: str = "", field: str = "") -> None:
+        self.problem, self.remedy, self.where, self.field = problem, remedy, where, field
+        place = ", ".join(part for part in (where, f"field {field}" if field else "") if part)
+        super().__init__(f"{place + ': ' if place else ''}{problem.rstrip('.')}. {remedy}".strip())
+
+
+class RowError(InputError):
+    """A fault in one row of a table. A reader turns the row's position into a file and a line."""
+
+    def __init__(self, table: str, position: int, field: str, problem: str, remedy: str) -> None:
+        super().__init__(problem, remedy, where=f"{table}, row {position + 1}", field=field)
+        self.table, self.position = table, position
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A remedy for an unknown name: the nearest known one, or the choices."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"Use one of: {listing(by_lower_case.values(), most=12)}." if by_lower_case else "Define it first."
+
+
+def listing(names: Iterable[object], most: int = 6) -> str:
+    """Names for a message, cut short where there are many."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")

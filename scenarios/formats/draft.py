@@ -1,0 +1,77 @@
+"""A case as a reader found it, with the origin of every row, so that files can be layered before it is checked."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from ..case import TABLES, Case
+from ..errors import InputError, RowError
+from ..record import parse
+from ..study import Profile, Settings
+
+#: The rows of these tables come in groups, and a layer replaces a group whole.
+_GROUPED_BY = {"events": "name", "cost_points": "unit"}
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """The part of a case's time series that was asked for."""
+
+    start: datetime | None = None
+    periods: int | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    values: dict[str, Any]
+    where: str
+
+
+@dataclass
+class Draft:
+    where: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, list[Entry]] = field(default_factory=lambda: defaultdict(list))
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, table: str, where: str, **values: Any) -> None:
+        """Append a row. `None` leaves a field to its default."""
+        self.tables[table].append(Entry({key: value for key, value in values.items() if value is not None}, where))
+
+    def change_settings(self, changes: dict[str, Any]) -> None:
+        for key, value in changes.items():
+            both = isinstance(value, dict) and isinstance(self.settings.get(key), dict)
+            self.settings[key] = self.settings[key] | value if both else value
+
+    def overlay(self, layer: "Draft") -> None:
+        """Add a layer's rows. A row with the name of an existing one changes only the fields it gives."""
+        self.where = layer.where
+        self.change_settings(layer.settings)
+        self.notes += layer.notes
+        for table, entries in layer.tables.items():
+            rows = self.tables[table]
+            if key := _GROUPED_BY.get(table):
+                replaced = {str(entry.values.get(key)) for entry in entries}
+                rows[:] = [row for row in rows if str(row.values.get(key)) not in replaced] + entries
+                continue
+            existing = {str(row.values["name"]): i for i, row in enumerate(rows) if "name" in row.values}
+            for entry in entries:
+                if (i := existing.pop(str(entry.values.get("name")), None)) is None:
+                    rows.append(entry)
+                else:
+                    rows[i] = Entry(rows[i].values | entry.values, entry.where)
+
+    def build(self) -> Case:
+        settings = parse(Settings, self.settings, self.where)
+        tables: dict[str, Any] = {
+            table: tuple(parse(kind, entry.values, entry.where) for entry in self.tables[table])
+            for table, kind in (TABLES | {"profiles": Profile}).items()
+        }
+        try:
+            return Case(settings, **tables, notes=tuple(dict.fromkeys(self.notes)))
+        except RowError as error:
+            where = self.tables[error.table][error.position].where
+            raise InputError(error.problem, error.remedy, where=where, field=error.field) from None
+        except InputError as error:
+            raise InputError(error.problem, error.remedy, where=self.where, field=error.field) from None

@@ -1,0 +1,239 @@
+"""One period of a schedule on the grid: its injections, its AC power flow, and the room left to respond."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .case import Case, Floats
+from .cut import RESPONSE_SLICES, Cut, Term, Terms, slice_quantity
+from .equipment import Link, Store, Unit
+from .network import Complexes
+from .power_flow import FlowProblem, PowerFlow, solve_power_flow
+from .schedule import Schedule
+
+#: Rounding in a schedule file, and the residue of losses, may carry an element this far past its range.
+SET_POINT_TOLERANCE_MW = 0.1
+#: Below this a fractional commitment counts as off.
+_OFF = 1e-6
+#: Smaller coefficients only make a cut dense.
+_TINY = 1e-6
+
+
+def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tuple[int, int], str, str]]:
+    """((Element row, period column), field, problem) for each value that the equipment cannot take."""
+    count = len(case.units)
+    on, p_mw = schedule.on, schedule.p_mw
+    low_mw, high_mw = case.p_min_mw * on, case.p_max_mw * on
+    # Less than the confidence interval's lower bound is unwise, not impossible.
+    plants = [case.position[plant.name] for plant in case.plants]
+    low_mw[plants] = 0
+    for i, t in np.argwhere((on != 0) & (on != 1)):
+        yield (i, t), "on", f"{case.elements[i].name} is neither on nor off in period {t + 1}"
+    for i, t in np.argwhere((p_mw < low_mw - SET_POINT_TOLERANCE_MW) | (p_mw > high_mw + SET_POINT_TOLERANCE_MW)):
+        state = f"outside {low_mw[i, t]:g} to {high_mw[i, t]:g} MW" if on[i, t] else "while it is off"
+        yield (i, t), "p_mw", f"{case.elements[i].name} gives {p_mw[i, t]:g} MW in period {t + 1}, {state}"
+    for i, t in np.argwhere((on[:count] > 0) & ~case.available):
+        if case.p_max_mw[i, t] < case.p_min_mw[i, t]:
+            yield (i, t), "on", f"{case.elements[i].name} is on in period {t + 1}, when it is unavailable"
+    for field in ("response_up_mw", "response_down_mw", "permissible_drop_mw", "permissible_rise_mw"):
+        for i, t in np.argwhere(getattr(schedule, field) < 0):
+            yield (i, t), field, f"{case.elements[i].name} has a negative value in period {t + 1}"
+
+
+def stored_energy_mwh(case: Case, store: Store, p_mw: Floats) -> Floats:
+    """A store's energy before each period and after the last."""
+    one_way = store.efficiency**0.5
+    drawn_mwh = np.where(p_mw > 0, p_mw / one_way, p_mw * one_way) * case.period_h
+    return store.initial_energy_mwh - np.concatenate([[0.0], np.cumsum(drawn_mwh)])
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    """Arrays are by element unless they say otherwise. The commitment may be fractional."""
+
+    case: Case
+    period: int
+    values: Mapping[str, Floats]
+    #: For response "up" and "down": what each element's stored energy can back.
+    backed_mw: Mapping[str, Floats]
+
+    @classmethod
+    def of(cls, case: Case, schedule: Schedule, period: int) -> "OperatingPoint":
+        backed_mw = {direction: np.full(len(case.elements), np.inf) for direction in ("up", "down")}
+        for store in (store for store in case.stores if store.responds):
+            row, one_way = case.position[store.name], store.efficiency**0.5
+            energy_mwh = stored_energy_mwh(case, store, schedule.p_mw[row])[period - 1 : period + 1]
+            backed_mw["up"][row] = energy_mwh.min() * one_way / store.response_duration_h
+            backed_mw["down"][row] = (store.energy_mwh - energy_mwh.max()) / one_way / store.response_duration_h
+        return cls(case, period, schedule.in_period(period), backed_mw)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("case", "period", "values", "backed_mw")}
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Equal for two points of one case exactly when they would simulate alike."""
+        arrays = [*self.values.values(), self.scheduled_room_mw("up"), self.scheduled_room_mw("down")]
+        return np.nan_to_num(np.concatenate([[self.period], *arrays]), nan=-1e300).tobytes()
+
+    @property
+    def p_mw(self) -> Floats:
+        return self.values["p_mw"]
+
+    @cached_property
+    def unit_on(self) -> Floats:
+        on = self.values["on"][: len(self.case.units)]
+        return np.where(on > _OFF, on, 0.0)
+
+    @property
+    def is_fractional(self) -> bool:
+        return bool((self.unit_on % 1).any())
+
+    @cached_property
+    def regulating(self) -> Floats:
+        """By unit: whether its governor acts."""
+        has_governor = [unit.governor != "none" for unit in self.case.units]
+        return np.fmin(self.values["regulating"][: len(self.case.units)], self.unit_on) * has_governor
+
+    @property
+    def load_mw(self) -> Floats:
+        """By bus."""
+        return self.case.load_mw[:, self.period - 1]
+
+    @cached_property
+    def inertia_mws(self) -> Floats:
+        """By area."""
+        return self._units_by_area(self.case.unit_inertia_mws * self.unit_on)
+
+    def _units_by_area(self, values: Floats) -> Floats:
+        return np.bincount(self.case.unit_area, values, minlength=len(self.case.network.areas)).astype(float)
+
+    def _units_by_bus(self, values: Floats) -> Floats:
+        return np.bincount(self.case.unit_bus, values, minlength=len(self.case.buses)).astype(float)
+
+    def _of_units(self, field: str) -> Floats:
+        return np.array([getattr(unit, field) for unit in self.case.units]) * self.unit_on
+
+    @cached_property
+    def converter_mva(self) -> Complexes:
+        """By bus: what links, plants and stores inject."""
+        case = self.case
+        injection = np.zeros(len(case.buses), dtype=complex)
+        for element, p_mw in zip(case.elements, self.p_mw, strict=True):
+            if isinstance(element, Link):
+                for bus, factor in element.ends(p_mw):
+                    drawn_mvar = element.mvar_per_mw * abs(factor * p_mw) * (1 - element.compensation)
+                    injection[case.network.position[bus]] += complex(factor * p_mw, -drawn_mvar)
+            elif not isinstance(element, Unit):
+                injection[case.network.position[element.bus]] += p_mw
+        return injection
+
+    @cached_property
+    def injection_mw(self) -> Floats:
+        """By bus: scheduled supply less load."""
+        return self._units_by_bus(self.p_mw[: len(self.case.units)]) + self.converter_mva.real - self.load_mw
+
+    def _range_room_mw(self, direction: str) -> Floats:
+        on, column = self.values["on"], self.period - 1
+        if direction == "up":
+            return np.maximum(self.case.p_max_mw[:, column] * on - self.p_mw, 0)
+        floor_mw = self.case.p_min_mw[:, column].copy()
+        floor_mw[[self.case.position[plant.name] for plant in self.case.plants if plant.curtailable]] = 0
+        return np.maximum(self.p_mw - floor_mw * on, 0)
+
+    def scheduled_room_mw(self, direction: str) -> Floats:
+        """How far each element can respond. A link's "up" raises its set point; a converter keeps to its schedule."""
+        room_mw = np.minimum(self._range_room_mw(direction), np.maximum(self.backed_mw[direction], 0))
+        count = len(self.case.units)
+        room_mw[count:] = np.fmin(room_mw, self.values[f"response_{direction}_mw"])[count:]
+        return room_mw
+
+    def _unit_shares(self, short: Floats) -> Floats:
+        """By unit: its share of its area's imbalance, in proportion to its room in that direction."""
+        count, area = len(self.case.units), self.case.unit_area
+        room_mw = np.where(short[area] >= 0, self._range_room_mw("up")[:count], self._range_room_mw("down")[:count])
+        weight = room_mw + 1e-9 * self._of_units("rating_mva") * (self._of_units("p_max_mw") + 1e-6)
+        return weight / np.maximum(self._units_by_area(weight), 1e-300)[area]
+
+    def flow_problem(self, unit_shares: Floats) -> FlowProblem:
+        rating_mva = self._of_units("rating_mva")
+        weight = self._units_by_bus(rating_mva)
+        held_pu = self._units_by_bus(rating_mva * [unit.v_set_pu for unit in self.case.units])
+        return FlowProblem(
+            self.case.network,
+            self.injection_mw + 1j * (self.converter_mva.imag - self.case.load_mvar[:, self.period - 1]),
+            self._units_by_bus(unit_shares),
+            np.divide(held_pu, weight, out=np.full(len(weight), np.nan), where=weight > 0),
+            self._units_by_bus(self._of_units("q_min_mvar")),
+            self._units_by_bus(self._of_units("q_max_mvar")),
+        )
+
+    @cached_property
+    def _solved(self) -> tuple[PowerFlow | None, Floats]:
+        shares = self._unit_shares(np.ones(len(self.inertia_mws)))
+        flow = solve_power_flow(self.flow_problem(shares)) if self.inertia_mws.all() else None
+        if flow is not None and (flow.imbalance_mw < 0).any():
+            shares = self._unit_shares(flow.imbalance_mw)
+            flow = solve_power_flow(self.flow_problem(shares), start=flow)
+        return flow, shares
+
+    @property
+    def flow(self) -> PowerFlow | None:
+        """The AC power flow, or None where it has no solution."""
+        return self._solved[0]
+
+    @property
+    def unit_shares(self) -> Floats:
+        return self._solved[1]
+
+    @cached_property
+    def unit_p_mw(self) -> Floats:
+        """By unit: its scheduled output and its share of the imbalance."""
+        scheduled_mw = self.p_mw[: len(self.case.units)]
+        if self.flow is None:
+            return scheduled_mw
+        return scheduled_mw + self.unit_shares * self.flow.imbalance_mw[self.case.unit_area]
+
+    def unit_q_mvar(self, flow: PowerFlow) -> Floats:
+        """By unit: units on one bus work at the same point of their reactive ranges."""
+        bus, low = self.case.unit_bus, self._of_units("q_min_mvar")
+        weight = self._of_units("q_max_mvar") - low + 1e-9 * self.unit_on
+        return low + (flow.q_mvar - self._units_by_bus(low))[bus] * weight / (self._units_by_bus(weight)[bus] + 1e-300)
+
+    def room_mw(self, direction: str, balanced: bool) -> Floats:
+        """As `scheduled_room_mw`; if `balanced`, after the units have taken up the imbalance."""
+        room_mw, count = self.scheduled_room_mw(direction), len(self.case.units)
+        if balanced:
+            taken_mw = self.unit_p_mw - self.p_mw[:count]
+            room_mw[:count] = np.maximum(room_mw[:count] + (-taken_mw if direction == "up" else taken_mw), 0)
+        return room_mw
+
+    def cut_through(self, terms: Terms, change: float, limit: str, element: str, event: str, source: str) -> Cut:
+        """The cut that lets `terms` rise by at most `change` from their value here."""
+        kept = {term: float(coefficient) for term, coefficient in terms.items() if abs(coefficient) > _TINY}
+        return Cut(self.period, limit, element, event, source, kept, self.evaluate(kept) + float(change))
+
+    @cached_property
+    def _quantities(self) -> dict[Term, float]:
+        case, network = self.case, self.case.network
+        known: dict[Term, float] = {}
+        arrays = {name: np.nan_to_num(values) for name, values in self.values.items()} | {"regulating": self.regulating}
+        for direction in ("up", "down"):
+            room_mw = self.scheduled_room_mw(direction)
+            width_mw = [case.full_response_mw(unit, direction) / RESPONSE_SLICES for unit in case.units] * self.regulating
+            slices = [np.clip(room_mw[: len(width_mw)] - k * width_mw, 0, width_mw) for k in range(RESPONSE_SLICES)]
+            arrays |= {slice_quantity(direction, k): values for k, values in enumerate(slices)}
+            arrays[f"response_{direction}_mw"] = np.concatenate([np.sum(slices, axis=0), room_mw[len(width_mw) :]])
+        for quantity, values in arrays.items():
+            known |= {(quantity, name): value for name, value in zip(case.position, values, strict=False)}
+        known |= {("injection_mw", bus): mw for bus, mw in zip(network.position, self.injection_mw, strict=True)}
+        for quantity, values in (("inertia_mws", self.inertia_mws), ("losses_mw", network.by_area(self.injection_mw))):
+            known |= {(quantity, area): value for area, value in zip(network.areas, values, strict=True)}
+        return known
+
+    def evaluate(self, terms: Terms) -> float:
+        """A linear expression's value here, with every unit offering all the response it has room for."""
+        return float(sum(coefficient * self._quantities[term] for term, coefficient in terms.items()))

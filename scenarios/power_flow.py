@@ -1,0 +1,130 @@
+"""AC power flow by Newton's method, with reactive limits and each area's imbalance shared among its units."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from .network import Complexes, Floats, Network
+
+_TOLERANCE_PU = 1e-9
+_MAX_ITERATIONS = 25
+_MAX_SWITCHINGS = 40
+#: Below this, Newton's method has found the unstable branch of the P–V curve or nothing physical.
+_LOWEST_VOLTAGE_PU = 0.5
+
+
+@dataclass(frozen=True)
+class FlowProblem:
+    """By bus: the fixed injection, its share of its area's imbalance, and voltage control (NaN for none)."""
+
+    network: Network
+    injection_mva: Complexes
+    share: Floats
+    v_set_pu: Floats
+    q_min_mvar: Floats
+    q_max_mvar: Floats
+
+    def scaled(self, factor: float) -> "FlowProblem":
+        return replace(self, injection_mva=self.injection_mva * factor)
+
+
+@dataclass(frozen=True)
+class PowerFlow:
+    problem: FlowProblem
+    voltage_pu: Complexes
+    #: By area: what the units had to add to their scheduled output.
+    imbalance_mw: Floats
+    #: By bus: the units' reactive output, and whether it still holds the voltage.
+    q_mvar: Floats
+    controlled: NDArray[np.bool_]
+
+    def voltage_per_mw(self, bus: int) -> Floats:
+        """How one bus's voltage moves for each MW injected at each bus."""
+        network = self.problem.network
+        if self.controlled[bus]:
+            return np.zeros(len(network.buses))
+        jacobian = _jacobian(self.problem, self.voltage_pu, self.controlled)
+        selector = np.zeros(jacobian.shape[0])
+        selector[len(network.buses) + np.count_nonzero(~self.controlled[:bus])] = 1
+        return splu(jacobian).solve(selector, trans="T")[: len(network.buses)] / network.base_mva
+
+
+def _jacobian(problem: FlowProblem, voltage: Complexes, controlled: NDArray[np.bool_]) -> Any:
+    """Rows: P at every bus, Q at free ones. Columns: angles (a reference's holds the imbalance), free magnitudes."""
+    network = problem.network
+    count = len(network.buses)
+    admittance = network.admittance.tocoo()
+    every = np.arange(count)
+    rows, columns = np.concatenate([admittance.row, every]), np.concatenate([admittance.col, every])
+    mutual = voltage[admittance.row] * np.conj(admittance.data * voltage[admittance.col])
+    own = voltage * np.conj(network.admittance @ voltage)
+    by_angle = 1j * np.concatenate([-mutual, own])
+    by_magnitude = np.concatenate([mutual, own]) / abs(voltage[columns])
+    free = np.where(controlled, -1, count + np.cumsum(~controlled) - 1)
+    angle = every.copy()
+    angle[network.reference] = -1
+    row = np.concatenate([rows, rows, free[rows], free[rows], every])
+    column = np.concatenate([angle[columns], free[columns]] * 2 + [network.reference[network.bus_area]])
+    value = np.concatenate([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag, -problem.share])
+    kept = (row >= 0) & (column >= 0)
+    return sparse.csc_array((value[kept], (row[kept], column[kept])), shape=(count + (~controlled).sum(),) * 2)
+
+
+def _newton(
+    problem: FlowProblem, voltage: Complexes, controlled: NDArray[np.bool_], held_mvar: Floats
+) -> PowerFlow | None:
+    network = problem.network
+    count = len(network.buses)
+    magnitude, angle = np.where(controlled, problem.v_set_pu, abs(voltage)), np.angle(voltage)
+    imbalance = np.zeros(len(network.areas))
+    for _ in range(_MAX_ITERATIONS):
+        voltage = magnitude * np.exp(1j * angle)
+        needed = voltage * np.conj(network.admittance @ voltage) - problem.injection_mva / network.base_mva
+        active = needed.real - problem.share * imbalance[network.bus_area]
+        mismatch = np.concatenate([active, (needed.imag - held_mvar / network.base_mva)[~controlled]])
+        if abs(mismatch).max() < _TOLERANCE_PU:
+            if magnitude.min() < _LOWEST_VOLTAGE_PU:
+                return None
+            return PowerFlow(problem, voltage, imbalance * network.base_mva, needed.imag * network.base_mva, controlled)
+        try:
+            step = -splu(_jacobian(problem, voltage, controlled)).solve(mismatch)
+        except RuntimeError:
+            return None
+        step *= min(1.0, 0.25 / max(abs(step[count:]).max(initial=0), 1e-12))
+        imbalance += step[network.reference]
+        step[network.reference] = 0
+        angle += step[:count]
+        magnitude[~controlled] += step[count:]
+        if not np.isfinite(step).all() or magnitude.min() < 0.1:
+            return None
+    return None
+
+
+def solve_power_flow(problem: FlowProblem, start: PowerFlow | None = None) -> PowerFlow | None:
+    """The solution, or None where Newton's method finds none."""
+    network = problem.network
+    has_control = ~np.isnan(problem.v_set_pu)
+    at_limit = np.zeros(len(network.buses), dtype=int)
+    releases = np.zeros(len(network.buses), dtype=int)
+    voltage = start.voltage_pu if start else np.exp(1j * network.dc_angle_rad(problem.injection_mva.real))
+    for _ in range(_MAX_SWITCHINGS):
+        held_mvar = np.select([at_limit > 0, at_limit < 0], [problem.q_max_mvar, problem.q_min_mvar], 0.0)
+        flow = _newton(problem, voltage, has_control & (at_limit == 0), held_mvar)
+        if flow is None:
+            return None
+        voltage = flow.voltage_pu
+        excess = np.maximum(flow.q_mvar - problem.q_max_mvar, problem.q_min_mvar - flow.q_mvar) * flow.controlled
+        # A bus that keeps switching stays at its limit, so that the search ends.
+        released = (at_limit * (abs(voltage) - np.nan_to_num(problem.v_set_pu)) > 1e-7) & (releases < 2)
+        if excess.max() <= 1e-4 and not released.any():
+            return flow
+        # The worst first: limiting all at once can strip neighbours that only fought each other.
+        limited = (excess > 1e-4) & (excess >= 0.25 * excess.max())
+        at_limit[limited] = np.where(flow.q_mvar > problem.q_max_mvar, 1, -1)[limited]
+        at_limit[released] = 0
+        releases += released
+    return None

@@ -1,0 +1,109 @@
+"""A schedule: what every element does in every period."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from hashlib import sha256
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .case import Case, Floats
+from .errors import InputError, listing, suggest
+
+#: The columns of `schedule.csv` that a schedule holds, with their meanings.
+QUANTITIES = {
+    "on": "1 if a unit is on, else 0. Always 1 for links, plants and stores.",
+    "p_mw": "The output. A link's is what it delivers, and a store's is negative while it charges.",
+    "regulating": "1 if a unit's governor acts. Empty: it acts whenever the unit is on.",
+    "response_up_mw": "Upward frequency response held. It caps a converter's response. Empty: all its room.",
+    "response_down_mw": "The same, downward.",
+    "permissible_drop_mw": "The drop of a plant that a `permissible_drop` step simulates. Empty: 0.",
+    "permissible_rise_mw": "The same for a `permissible_rise` step.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """Read-only arrays by element and period. NaN stands for an empty cell of an optional quantity."""
+
+    elements: tuple[str, ...]
+    on: Floats
+    p_mw: Floats
+    regulating: Floats
+    response_up_mw: Floats
+    response_down_mw: Floats
+    permissible_drop_mw: Floats
+    permissible_rise_mw: Floats
+
+    def __post_init__(self) -> None:
+        for name in QUANTITIES:
+            array = np.array(getattr(self, name), dtype=float) + 0.0
+            if array.ndim != 2 or array.shape != (len(self.elements), np.shape(self.on)[-1]):
+                problem = f"its shape is {array.shape}"
+                raise InputError(problem, "Give a row for each element and a column for each period.", field=name)
+            if np.isinf(array).any() or (name in ("on", "p_mw") and np.isnan(array).any()):
+                raise InputError("a value is not a finite number", "Correct it.", where="schedule", field=name)
+            array.setflags(write=False)
+            object.__setattr__(self, name, array)
+
+    @classmethod
+    def of(cls, case: Case, on: ArrayLike, p_mw: ArrayLike, **optional: ArrayLike) -> Self:
+        """A schedule from arrays whose rows follow `case.elements`."""
+        empty = dict.fromkeys(QUANTITIES, np.full(np.shape(p_mw), np.nan))
+        arrays: dict[str, Any] = empty | {"on": on, "p_mw": p_mw} | optional
+        return cls(tuple(case.position), **arrays)
+
+    def __repr__(self) -> str:
+        return f"<Schedule: {len(self.elements)} elements, {self.periods} periods>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Schedule) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @property
+    def periods(self) -> int:
+        return self.on.shape[1]
+
+    def series(self, element: str, quantity: str = "p_mw") -> Floats:
+        """One element's values, by period."""
+        return getattr(self, quantity)[self._row(element)]
+
+    def _row(self, element: str) -> int:
+        if element not in self.elements:
+            raise InputError(f"the schedule has no element {element!r}", suggest(element, self.elements))
+        return self.elements.index(element)
+
+    def changed(self, element: str, period: int | None = None, **values: float) -> Self:
+        """A copy with an element's quantities changed in one period, counted from 1, or in all."""
+        if period is not None and not 1 <= period <= self.periods:
+            raise InputError(f"there is no period {period}", f"Use 1 to {self.periods}.")
+        arrays = {name: getattr(self, name).copy() for name in values}
+        for name, value in values.items():
+            arrays[name][self._row(element), slice(None) if period is None else period - 1] = value
+        return replace(self, **arrays)
+
+    def in_period(self, period: int) -> Mapping[str, Floats]:
+        return {name: getattr(self, name)[:, period - 1] for name in QUANTITIES}
+
+    def period_digest(self, period: int) -> str:
+        values = np.nan_to_num(np.array(list(self.in_period(period).values())), nan=-1e300)
+        return sha256(values.tobytes()).hexdigest()
+
+    @cached_property
+    def digest(self) -> str:
+        parts = [*self.elements, *(self.period_digest(period + 1) for period in range(self.periods))]
+        return sha256("\n".join(parts).encode()).hexdigest()
+
+    def fitted_to(self, case: Case) -> Self:
+        """This schedule in the case's order of elements. It must cover exactly the case's elements and periods."""
+        if self.periods != case.periods:
+            problem = f"the schedule has {self.periods} periods and the case {case.periods}"
+            raise InputError(problem, "Load the case with the same horizon.")
+        if odd := set(self.elements) ^ set(case.position):
+            raise InputError(f"only one of the schedule and the case has {listing(sorted(odd))}", "Make them agree.")
+        order = [self.elements.index(name) for name in case.position]
+        return type(self)(tuple(case.position), *(getattr(self, field.name)[order] for field in fields(self)[1:]))

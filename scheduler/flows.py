@@ -1,0 +1,95 @@
+"""Checks of the network before any event: DC flow limits, and the losses, ratings and voltages of the AC power flow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..scenarios.case import Case, Floats
+from ..scenarios.cut import Cut, Term
+from ..scenarios.network import Complexes, Network
+from ..scenarios.operating_point import OperatingPoint
+from .formulation import balance_cut
+from .voltage import strengthening_cut, voltage_cut
+
+#: Losses are converged when the power flow asks the units for less than this.
+LOSS_TOLERANCE_MW = 0.05
+#: Cuts aim this far inside a rating, per unit, so that the next AC power flow lands inside too.
+RATING_MARGIN = 0.004
+
+
+def flow_terms(network: Network, branch: int, sign: float) -> dict[Term, float]:
+    """A branch's DC flow in one direction."""
+    return {("injection_mw", bus): sign * factor for bus, factor in zip(network.position, network.ptdf(branch), strict=True)}
+
+
+def active_limit_mw(flow_mva: Complexes, rating_mva: Floats) -> Floats:
+    """The active power that each rating leaves beside the present reactive flow."""
+    spare = rating_mva**2 - flow_mva.imag**2
+    # Where reactive power alone overloads a branch, all that the schedule can offer is less active power.
+    return np.where(spare > 0, np.sqrt(np.maximum(spare, 0)), abs(flow_mva.real) - abs(flow_mva) + rating_mva)
+
+
+def dc_flow_cuts(point: OperatingPoint) -> list[Cut]:
+    network = point.case.network
+    flow_mw = network.dc_flow_mw(point.injection_mw)
+    cuts = []
+    for branch in np.flatnonzero(abs(flow_mw) > network.rating_mva + 2e-4).tolist():
+        sign, name = np.sign(flow_mw[branch]), network.branches[branch].name
+        change_mw = network.rating_mva[branch] - abs(flow_mw[branch])
+        cut = point.cut_through(flow_terms(network, branch, sign), change_mw, "loading", name, "", "dc")
+        cuts.append(replace(cut, variant=sign))
+    return cuts
+
+
+class AcFlowCheck:
+    """Feeds the AC power flow's losses back and, with `limits`, its overloads and voltage violations."""
+
+    def __init__(self, case: Case, limits: bool) -> None:
+        self.case, self.limits = case, limits
+        self._voltage_cuts = 0
+
+    def __call__(self, point: OperatingPoint) -> list[Cut]:
+        network, flow = self.case.network, point.flow
+        if not point.inertia_mws.all():
+            return self._machine_cuts(point) if self.limits else []
+        if flow is None:
+            return self._numbered([strengthening_cut(point)]) if self.limits and not point.is_fractional else []
+        cuts = []
+        if (abs(flow.imbalance_mw) > (10 if point.is_fractional else 1) * LOSS_TOLERANCE_MW).any():
+            losses_mw = network.by_area(point.injection_mw) + flow.imbalance_mw
+            cuts += [balance_cut(point.period, area, float(mw)) for area, mw in zip(network.areas, losses_mw, strict=True)]
+        if self.limits:
+            cuts += self._loading_cuts(point, flow.voltage_pu)
+        if self.limits and not point.is_fractional:
+            magnitude_pu = abs(flow.voltage_pu)
+            low_pu = [bus.v_min_pu for bus in self.case.buses] - magnitude_pu
+            high_pu = magnitude_pu - [bus.v_max_pu for bus in self.case.buses]
+            worst = [(int(excess.argmax()), sign * excess.max()) for excess, sign in ((low_pu, 1), (high_pu, -1)) if excess.max() > 1e-6]
+            cuts += self._numbered([voltage_cut(point, flow, bus, rise_pu, "", "ac") for bus, rise_pu in worst])
+        return cuts
+
+    def _numbered(self, cuts: list[Cut]) -> list[Cut]:
+        """Voltage cuts hold near one commitment each, so they pile up rather than replace each other."""
+        self._voltage_cuts += 1
+        return [replace(cut, variant=self._voltage_cuts) for cut in cuts]
+
+    def _machine_cuts(self, point: OperatingPoint) -> list[Cut]:
+        """An area with no machine on has no frequency and no voltage."""
+        return [
+            Cut(point.period, "machines", area, "", "ac", {("on", unit.name): -1.0 for unit in units}, -1.0)
+            for index, area in enumerate(self.case.network.areas)
+            if not point.inertia_mws[index]
+            for units in [[unit for unit in self.case.units if self.case.area_of(unit) == index]]
+        ]
+
+    def _loading_cuts(self, point: OperatingPoint, voltage_pu: Complexes) -> list[Cut]:
+        network = self.case.network
+        flow_mva = network.flow_mva(voltage_pu, self.case.settings.flow_limit == "mw")
+        aim_mw = active_limit_mw(flow_mva, network.rating_mva * (1 - RATING_MARGIN))
+        cuts = []
+        for branch in np.flatnonzero(abs(flow_mva) > network.rating_mva * (1 - RATING_MARGIN / 4)).tolist():
+            sign, name = np.copysign(1, flow_mva[branch].real), network.branches[branch].name
+            change_mw = aim_mw[branch] - abs(flow_mva[branch].real)
+            cut = point.cut_through(flow_terms(network, branch, sign), change_mw, "loading", name, "", "ac")
+            cuts.append(replace(cut, variant=sign))
+        return cuts

@@ -1,0 +1,216 @@
+"""The master problem: the unit commitment with every cut so far, kept alive between rounds."""
+
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass, field
+from math import inf
+from time import time
+from typing import Any
+
+import numpy as np
+
+from ..scenarios.case import Case, Floats
+from ..scenarios.cut import Cut, Term
+from ..scenarios.equipment import Unit
+from ..scenarios.schedule import QUANTITIES, Schedule
+from .costs import refine_quadratic_costs
+from .formulation import formulate
+from .program import Outcome, total
+from .response import add_unit_response
+
+#: Money for each MW by which a cut is missed, when no schedule meets them all. Serving load comes first.
+_PENALTY = 1e5
+_BALANCE_PENALTY = 1e6
+_SHORT_MW = 1e-4
+_DECIMALS = 6
+
+
+class OutOfTimeError(Exception):
+    """The time limit ran out before the solver had a schedule."""
+
+
+class ContradictionError(Exception):
+    """Some element has no schedule even with every cut relaxed."""
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """By how much the best schedule found misses a cut. Negative where an area has a surplus."""
+
+    cut: Cut
+    mw: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    schedule: Schedule
+    objective: float
+    #: The solver's lower bound on the objective, with whatever decisions were held.
+    bound: float
+    shortfalls: tuple[Shortfall, ...]
+    #: By variable: its unrounded value, to hold or restart from.
+    values: dict[int, float] = field(repr=False)
+
+
+@dataclass
+class _Row:
+    cut: Cut
+    row: Any
+    bound: Any
+    slacks: list[Any]
+
+
+class Master:
+    """`deadline` is on the clock of `time.time`."""
+
+    def __init__(self, case: Case, with_response: bool, deadline: float = inf) -> None:
+        self.case, self.deadline = case, deadline
+        self.model, first_cuts = formulate(case, with_response)
+        self.program = self.model.program
+        self._rows: dict[Hashable, _Row] = {}
+        self._own_bounds: dict[int, tuple[Any, float, float]] = {}
+        self.add(first_cuts)
+
+    @property
+    def cuts(self) -> list[Cut]:
+        return [row.cut for row in self._rows.values()]
+
+    def _variable(self, term: Term, period: int) -> Any:
+        if term not in self.model.quantities:
+            # Response costs rows, so a unit gets it only in the directions that some cut asks for.
+            unit = self.case.element(term[1])
+            assert isinstance(unit, Unit), term
+            add_unit_response(self.model, unit, "down" if "down" in term[0] else "up")
+        return self.model[term][period - 1]
+
+    def add(self, cuts: Iterable[Cut]) -> None:
+        for cut in cuts:
+            old = self._rows.get(cut.key)
+            if old is not None and old.cut.terms == cut.terms:
+                self.program.set_constant(old.bound, cut.bound)
+                old.cut = cut
+                continue
+            if old is not None:
+                self.program.remove(old.row)
+            penalty = _BALANCE_PENALTY if cut.equality else _PENALTY
+            slacks = old.slacks if old else [self.program.variable(cost=penalty) for _ in range(1 + cut.equality)]
+            left = total(float(c) * self._variable(term, cut.period) for term, c in cut.terms.items() if abs(c) > 1e-9)
+            bound = self.program.constant(cut.bound)
+            condition = left + slacks[0] - slacks[1] == bound if cut.equality else left - slacks[0] <= bound
+            self._rows[cut.key] = _Row(cut, self.program.require("cuts", condition), bound, slacks)
+
+    def _decisions(self, binary: bool) -> Iterable[tuple[int, Any]]:
+        """(Period, variable) for the commitment and other yes-or-no decisions, or else for the set points."""
+        kinds = ("on", "regulating", "forward") if binary else tuple(QUANTITIES)[1:]
+        for (quantity, _), series in self.model.quantities.items():
+            if quantity in kinds and (binary or quantity != "regulating"):
+                yield from enumerate(series, start=1)
+
+    def _hold(self, held: Iterable[tuple[Any, float, float]]) -> None:
+        """Narrow some variables' bounds, and give all others their own back."""
+        before, self._own_bounds = self._own_bounds, {}
+        for variable, low, high in held:
+            own = before.pop(id(variable), None) or self._own_bounds.get(id(variable))
+            self._own_bounds[id(variable)] = own or (variable, variable.lb, variable.ub)
+            self.program.set_bounds(variable, low, high)
+        for variable, low, high in before.values():
+            self.program.set_bounds(variable, -inf if low is None else low, inf if high is None else high)
+
+    def _allow_shortfall(self, allowed: bool) -> None:
+        for row in self._rows.values():
+            for slack in row.slacks:
+                self.program.set_bounds(slack, 0, inf if allowed else 0)
+
+    def _solve(self, **options: Any) -> Outcome:
+        if time() >= self.deadline:
+            raise OutOfTimeError
+        return self.program.solve(time_limit_s=self.deadline - time(), **options)
+
+    def _solve_linear(self) -> Solution:
+        self._allow_shortfall(True)
+        return self._solution(self._solve(integer=False))
+
+    def relax(self) -> Solution:
+        """The linear relaxation, whose commitment is fractional."""
+        self._hold([])
+        return self._solve_linear()
+
+    def _kept(self, start: Solution, binary: bool, free: Collection[int] = ()) -> list[tuple[Any, float, float]]:
+        """Bounds that hold decisions where `start` has them, outside the free periods."""
+        kept = [x for period, x in self._decisions(binary) if period not in free and id(x) in start.values]
+        values = [round(start.values[id(x)]) if binary else start.values[id(x)] for x in kept]
+        return list(zip(kept, values, values, strict=True))
+
+    def commit(
+        self, gap: float, nodes: int | None, start: Solution | None = None, free: Collection[int] | None = None
+    ) -> Solution | None:
+        """Choose the commitment, from `start` if given; where no schedule meets every cut, with the least shortfall.
+
+        With `free`, only those periods may change, and the answer is None if they cannot meet every cut.
+        """
+        for variable in self.program.binaries if start is not None else ():
+            variable.set_value(round(start.values[id(variable)]))  # pyright: ignore[reportOptionalMemberAccess]
+        local = start is not None and free is not None
+        self._hold([*self._kept(start, True, free), *self._kept(start, False, free)] if start and free else [])
+        self._allow_shortfall(False)
+        outcome = self._solve(integer=True, gap=gap, nodes=nodes, warm=start is not None)
+        if local and outcome.objective is None:
+            return None
+        if outcome.objective is None and not outcome.infeasible:
+            outcome = self._solve(integer=True, gap=1.0)
+        if outcome.infeasible:
+            self._allow_shortfall(True)
+            outcome = self._solve(integer=True, gap=max(gap, 0.01), nodes=nodes, warm=start is not None)
+        return self._solution(outcome)
+
+    def dispatch(self, start: Solution, free: Collection[int] | None = None) -> Solution:
+        """Keep the commitment of `start` and choose the set points. With `free`, only those periods' may change."""
+        self._hold(self._kept(start, True) + ([] if free is None else self._kept(start, False, free)))
+        try:
+            solution = self._solve_linear()
+        except ContradictionError:
+            if free is None:
+                raise
+            return self.dispatch(start)
+        for _ in range(60):
+            if not refine_quadratic_costs(self.model):
+                break
+            solution = self._solve_linear()
+        return solution
+
+    def _solution(self, outcome: Outcome) -> Solution:
+        if outcome.objective is None:
+            raise ContradictionError if outcome.infeasible else OutOfTimeError
+        shortfalls = []
+        for row in self._rows.values():
+            if abs(mw := row.slacks[0].value - sum(slack.value for slack in row.slacks[1:])) > _SHORT_MW:
+                shortfalls.append(Shortfall(row.cut, mw))
+        variables = (*self.program.binaries, *(x for _, x in self._decisions(False)))
+        values = {id(variable): variable.value for variable in variables}
+        return Solution(self._schedule(), outcome.objective, outcome.bound, tuple(shortfalls), values)
+
+    def _schedule(self) -> Schedule:
+        case = self.case
+        arrays = {quantity: np.full((len(case.elements), case.periods), np.nan) for quantity in QUANTITIES}
+        arrays["on"][:] = 1
+        for (quantity, name), series in self.model.quantities.items():
+            if quantity in arrays and self._is_a_decision(quantity, name):
+                values = np.array([variable.value for variable in series]).round(_DECIMALS)
+                arrays[quantity][case.position[name]] = values if quantity == "p_mw" else np.maximum(values, 0)
+        for row, unit in enumerate(case.units):
+            if unit.regulation == "optional":
+                arrays["regulating"][row] = np.nan_to_num(arrays["regulating"][row])
+        return Schedule(tuple(case.position), **arrays)
+
+    def _is_a_decision(self, quantity: str, name: str) -> bool:
+        """A governor that always acts gives whatever room it has, so its unpriced response is left out."""
+        unit = self.case.element(name)
+        if not isinstance(unit, Unit) or quantity in ("on", "p_mw") or unit.regulation == "optional":
+            return True
+        return quantity != "regulating" and getattr(unit, quantity.removesuffix("_mw") + "_cost_per_mwh") > 0
+
+    def duals(self, start: Solution) -> tuple[dict[Term, Floats], dict[Hashable, float]]:
+        """With the commitment fixed: each defined quantity's price by period, and each cut's by key. Per period."""
+        self.dispatch(start)
+        prices = {term: np.array(self.program.duals(rows)) for term, rows in self.model.definitions.items()}
+        cuts = self.program.duals([row.row for row in self._rows.values()])
+        return prices, {key: -dual for key, dual in zip(self._rows, cuts, strict=True)}

@@ -1,0 +1,133 @@
+"""The one loop: solve the master, ask the checks for cuts, and solve again until none has any."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Protocol
+
+from ..scenarios.case import Case
+from ..scenarios.cut import Cut
+from ..scenarios.operating_point import OperatingPoint
+from ..scenarios.schedule import Schedule
+from .master import Master, Solution
+
+_RELAXED_PASSES = 8
+_DISPATCH_PASSES = 40
+#: How many periods on each side of the trouble a repair may change, before it frees the whole horizon.
+_REPAIR_REACH = (2, 6)
+_REPAIRS = 25
+
+
+class Check(Protocol):
+    def __call__(self, point: OperatingPoint) -> Sequence[Cut]:
+        """Return a cut for each limit that one period violates. Its commitment may be fractional."""
+        ...
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a search for the commitment stops: at this relative gap, or after this many nodes."""
+
+    gap: float
+    nodes: int | None
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return max(objective - bound, 0.0) / max(abs(objective), 1e-9)
+
+
+class Planner:
+    def __init__(
+        self, case: Case, master: Master, checks: Sequence[Check], say: Callable[[str], None] = lambda _: None
+    ) -> None:
+        self.case, self.master, self.checks, self.say = case, master, checks, say
+        #: From the last search that left every decision free.
+        self.bound = -inf
+        #: The cuts that the last schedule still violated when the passes ran out.
+        self.unresolved: list[Cut] = []
+        self.latest: Solution | None = None
+        self._points: dict[int, OperatingPoint] = {}
+        self._passed: set[bytes] = set()
+
+    def points(self, schedule: Schedule) -> list[OperatingPoint]:
+        """A period that has not changed keeps its point, and with it its power flow."""
+        for period in range(1, self.case.periods + 1):
+            point = OperatingPoint.of(self.case, schedule, period)
+            if period not in self._points or self._points[period].fingerprint != point.fingerprint:
+                self._points[period] = point
+        return list(self._points.values())
+
+    def recheck(self) -> None:
+        """Call when the checks have learnt something, so that what they passed is asked again."""
+        self._passed.clear()
+
+    def _add_cuts(self, solution: Solution) -> list[Cut]:
+        cuts: list[Cut] = []
+        for point in self.points(solution.schedule):
+            if point.fingerprint not in self._passed:
+                found = [cut for check in self.checks for cut in check(point)]
+                cuts += found
+                if not found:
+                    self._passed.add(point.fingerprint)
+        self.master.add(cuts)
+        return cuts
+
+    def tighten_relaxation(self) -> None:
+        """Collect most cuts on the linear relaxation, where a pass is cheap."""
+        before = -inf
+        for _ in range(_RELAXED_PASSES if self.checks else 0):
+            solution = self.master.relax()
+            if abs(solution.objective - before) < 1e-4 * abs(solution.objective) or not self._add_cuts(solution):
+                break
+            before = solution.objective
+
+    def _dispatch(self, solution: Solution, free: set[int] | None, passes: int = _DISPATCH_PASSES) -> Solution:
+        """Settle the set points of one commitment. After the first pass, periods that passed stay as they are."""
+        for _ in range(passes):
+            start, solution = solution, self.master.dispatch(solution, free)
+            if solution.shortfalls and free is not None:
+                solution = self.master.dispatch(start, self._around(free, 2))
+            if solution.shortfalls and free is not None:
+                solution = self.master.dispatch(start)
+            self.latest = solution
+            if solution.shortfalls and passes == _DISPATCH_PASSES:
+                break
+            self.unresolved = self._add_cuts(solution)
+            if not self.unresolved:
+                break
+            free = None if free is None else free | {cut.period for cut in self.unresolved}
+        return solution
+
+    def _around(self, periods: Collection[int], reach: int) -> set[int]:
+        reach = max(reach, self.case.periods_in(reach))
+        return {near for period in periods for near in range(period - reach, period + reach + 1)}
+
+    def settle(self, solution: Solution, effort: Effort, free: set[int] | None = None) -> Solution:
+        """A schedule near `solution` that passes every check, or else the one with the least shortfall found."""
+        for _ in range(_REPAIRS):
+            solution = self._dispatch(solution, free)
+            if not solution.shortfalls:
+                return solution
+            troubled = {shortfall.cut.period for shortfall in solution.shortfalls}
+            for reach in _REPAIR_REACH:
+                window = self._around(troubled, reach)
+                if (repaired := self.master.commit(effort.gap, effort.nodes, solution, window)) is not None:
+                    solution, free = repaired, None if free is None else free | window
+                    break
+            else:
+                solution, free = self._commit(effort, solution), None
+                if solution.shortfalls:
+                    break
+        return self._dispatch(solution, None, passes=6)
+
+    def _commit(self, effort: Effort, start: Solution | None) -> Solution:
+        self.say(f"choosing the commitment under {len(self.master.cuts)} cuts")
+        solution = self.master.commit(effort.gap, effort.nodes, start)
+        assert solution is not None
+        self.bound = solution.bound
+        return solution
+
+    def plan(self, effort: Effort, start: Solution | None = None) -> Solution:
+        """Search for the commitment once, and settle it."""
+        solution = self._commit(effort, start)
+        return self._dispatch(solution, None, passes=6) if solution.shortfalls else self.settle(solution, effort)

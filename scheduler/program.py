@@ -1,0 +1,159 @@
+"""A mixed-integer linear programme in Pyomo that stays alive in HiGHS, and sends it only what changed."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Param, Reals, VarList, quicksum
+from pyomo.core.base.set import Any as AnyIndex
+
+_NO_LIMIT = 2**31 - 1
+
+
+class SolverError(RuntimeError):
+    """HiGHS stopped without an answer, for a reason other than a limit."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`objective` is None where no solution was found; `infeasible` then tells a proof from a limit."""
+
+    objective: float | None
+    bound: float
+    infeasible: bool
+
+
+class Program:
+    def __init__(self) -> None:
+        self._model: Any = ConcreteModel()
+        self._model.x = VarList()
+        self._model.constants = Param(AnyIndex, mutable=True, within=Reals)
+        self._model.cost = Objective(expr=0)
+        self._solver: Any = Highs(treat_fixed_vars_as_params=False)
+        updates = self._solver.config.auto_updates
+        for check in updates:
+            updates[check] = False
+        self._sent = False
+        self._costs: list[Any] = []
+        self._costs_sent = 0
+        self._new_rows: dict[int, Any] = {}
+        self._old_rows: list[Any] = []
+        self._changed: dict[int, Any] = {}
+        self._constants_changed = False
+        self._integer = True
+        self._results: Any = None
+        self.binaries: list[Any] = []
+        self.rows = 0
+
+    def variable(self, low: float = 0.0, high: float = inf, cost: float = 0.0) -> Any:
+        variable = self._model.x.add()
+        variable.bounds = (float(low), float(high))
+        variable.set_value(min(max(0.0, low), high), skip_validation=True)
+        # Naming every variable in the objective keeps its column in HiGHS when its rows are removed.
+        self._costs.append((float(cost), variable))
+        return variable
+
+    def binary(self, low: float = 0.0, high: float = 1.0, cost: float = 0.0) -> Any:
+        variable = self.variable(low, high, cost)
+        variable.domain = Integers if self._integer else Reals
+        self.binaries.append(variable)
+        return variable
+
+    def constant(self, value: float) -> Any:
+        """A number that `set_constant` can change later without disturbing the solver's basis."""
+        index = len(self._model.constants)
+        self._model.constants[index] = value
+        return self._model.constants[index]
+
+    def set_constant(self, constant: Any, value: float) -> None:
+        constant.set_value(value)
+        self._constants_changed = True
+
+    def charge(self, price: float, variable: Any) -> None:
+        self._costs.append((float(price), variable))
+
+    def require(self, family: str, condition: Any) -> Any:
+        """Add a row to the named family of constraints."""
+        if self._model.component(family) is None:
+            self._model.add_component(family, ConstraintList())
+        row = self._model.component(family).add(condition)
+        self._new_rows[id(row)] = row
+        self.rows += 1
+        return row
+
+    def remove(self, row: Any) -> None:
+        if self._new_rows.pop(id(row), None) is None:
+            self._old_rows.append(row)
+        row.deactivate()
+        self.rows -= 1
+
+    def set_bounds(self, variable: Any, low: float, high: float) -> None:
+        if variable.bounds != (None if low == -inf else low, None if high == inf else high):
+            variable.bounds = (low, high)
+            self._changed[id(variable)] = variable
+
+    def _send(self, integer: bool) -> None:
+        if integer != self._integer:
+            self._integer = integer
+            for variable in self.binaries:
+                variable.domain = Integers if integer else Reals
+                self._changed[id(variable)] = variable
+        if not self._sent or len(self._costs) > self._costs_sent:
+            self._model.cost.set_value(quicksum((cost or 1e-300) * variable for cost, variable in self._costs))
+            if self._sent:
+                self._solver.set_objective(self._model.cost)
+        if self._sent:
+            for send, items in (
+                (self._solver.add_constraints, list(self._new_rows.values())),
+                (self._solver.remove_constraints, self._old_rows),
+                (self._solver.update_variables, list(self._changed.values())),
+            ):
+                if items:
+                    send(items)
+            if self._constants_changed:
+                self._solver.update_parameters()
+        self._sent, self._costs_sent, self._constants_changed = True, len(self._costs), False
+        self._new_rows, self._old_rows, self._changed = {}, [], {}
+
+    def solve(
+        self, *, integer: bool, time_limit_s: float, gap: float = 0.0, nodes: int | None = None, warm: bool = False
+    ) -> Outcome:
+        """Without `integer`, the linear relaxation. With `warm`, the binaries' present values are tried first."""
+        self._send(integer)
+        # HiGHS keeps old options, so every solve sets them all. Its clock runs on across linear solves.
+        spent_s = 0.0 if integer or self._results is None else self._results.timing_info.highs_time
+        self._results = results = self._solver.solve(
+            self._model,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            warmstart_discrete_vars=warm,
+            rel_gap=gap,
+            time_limit=min(max(time_limit_s, 0.01) + spent_s, 1e9),
+            solver_options={"mip_max_nodes": nodes or _NO_LIMIT, **OPTIONS},
+        )
+        ended = results.termination_condition
+        solved = ended == TerminationCondition.convergenceCriteriaSatisfied
+        if solved or (integer and results.solution_status == SolutionStatus.feasible):
+            results.solution_loader.load_vars()
+            bound = results.objective_bound if integer and self.binaries else results.incumbent_objective
+            return Outcome(results.incumbent_objective, -inf if bound is None else bound, False)
+        if ended in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
+            return Outcome(None, inf, True)
+        if ended in (TerminationCondition.maxTimeLimit, TerminationCondition.iterationLimit):
+            return Outcome(None, -inf, False)
+        raise SolverError(f"HiGHS ended with {ended.name}")
+
+    def duals(self, rows: Sequence[Any]) -> list[float]:
+        """After a linear solve: the objective's change for each unit of each row's right side."""
+        found = self._results.solution_loader.get_duals(list(rows))
+        return [found[row] for row in rows]
+
+
+OPTIONS: dict[str, Any] = {"log_to_console": False}
+
+
+def total(terms: Iterable[Any]) -> Any:
+    return quicksum(terms)

@@ -1,0 +1,40 @@
+"""Spinning reserve products."""
+
+from collections import defaultdict
+from math import inf
+from typing import Any
+
+from ..scenarios.cut import Cut
+from ..scenarios.equipment import Unit
+from .model import Model
+from .program import total
+
+
+def add_reserves(model: Model) -> list[Cut]:
+    """Add what each supplier can hold, and return the requirements."""
+    case, program = model.case, model.program
+    held: dict[tuple[str, str, int], list[tuple[float, Any]]] = defaultdict(list)
+    requirements = []
+    for reserve in case.reserves:
+        suppliers, minutes = case.suppliers(reserve), reserve.response_minutes or inf
+        sums = model["reserve_mw", reserve.name] = [program.variable() for _ in model.periods]
+        for t, needed_mw in enumerate(case.reserve_mw(reserve).tolist()):
+            offers = []
+            for supplier in suppliers:
+                row = case.position[supplier.name]
+                if needed_mw > 0 and case.p_max_mw[row, t] > case.p_min_mw[row, t]:
+                    offers.append(program.variable())
+                    held[supplier.name, reserve.direction, t].append((minutes, offers[-1]))
+            program.require("reserve_sum", sums[t] == total(offers))
+            terms = {("reserve_mw", reserve.name): -1.0}
+            requirements.append(Cut(t + 1, "reserve", reserve.name, "", "schedule", terms, -needed_mw))
+    for (name, direction, t), offers in held.items():
+        program.require("reserve_room", total(offer for _, offer in offers) <= model.room(name, direction, t))
+        if isinstance(unit := case.element(name), Unit):
+            ramp_mw_per_h = (unit.ramp_mw_per_h if direction == "up" else unit.ramp_down_mw_per_h) or inf
+            # Whatever is due within a time, faster products included, must be within the ramp for that time.
+            for minutes in sorted({minutes for minutes, _ in offers}):
+                if (reach_mw := ramp_mw_per_h * minutes / 60) < unit.p_max_mw - case.p_min_mw[case.position[name], t]:
+                    due = total(offer for within, offer in offers if within <= minutes)
+                    program.require("reserve_ramp", due <= reach_mw * model["on", name][t])
+    return requirements

@@ -1,0 +1,71 @@
+"""Cuts that move a bus voltage, through the dispatch and through the reactive range of nearby units."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ..scenarios.cut import Cut, Term, combine
+from ..scenarios.operating_point import OperatingPoint
+from ..scenarios.power_flow import FlowProblem, PowerFlow, solve_power_flow
+
+#: Cuts are in MW, and a thousandth of a per-unit voltage counts as one.
+MW_PER_PU = 1000.0
+_MARGIN_PU = 0.003
+#: What a cut asks of the weakest bus where there is no voltage to measure.
+STRENGTHENING_PU = 0.02
+_NEAREST_UNITS = 24
+
+
+def _switched(point: OperatingPoint, problem: FlowProblem, unit: int) -> FlowProblem:
+    """The same active injections, with one unit's reactive range added or taken away."""
+    record, bus = point.case.units[unit], point.case.unit_bus[unit]
+    sign = -1 if point.unit_on[unit] else 1
+    v_set_pu, q_min_mvar, q_max_mvar = problem.v_set_pu.copy(), problem.q_min_mvar.copy(), problem.q_max_mvar.copy()
+    q_min_mvar[bus] += sign * record.q_min_mvar
+    q_max_mvar[bus] += sign * record.q_max_mvar
+    if np.isnan(v_set_pu[bus]):
+        v_set_pu[bus] = record.v_set_pu
+    elif sign < 0 and point.unit_on[point.case.unit_bus == bus].sum() == 1:
+        v_set_pu[bus] = np.nan
+    return replace(problem, v_set_pu=v_set_pu, q_min_mvar=q_min_mvar, q_max_mvar=q_max_mvar)
+
+
+def voltage_terms(point: OperatingPoint, flow: PowerFlow, bus: int) -> dict[Term, float]:
+    """A bus's voltage in per unit, linear in the injections and the commitment near `flow`."""
+    case, network = point.case, point.case.network
+    terms = {("injection_mw", name): slope for name, slope in zip(network.position, flow.voltage_per_mw(bus), strict=True)}
+    reactance = abs(network.admittance)
+    reactance.data = 1 / np.maximum(reactance.data, 1e-9)
+    distance = dijkstra(reactance, indices=bus)[case.unit_bus]
+    free = [i for i in np.argsort(distance, kind="stable") if np.isfinite(distance[i]) and not case.units[i].must_run]
+    for unit in free[:_NEAREST_UNITS]:
+        other = solve_power_flow(_switched(point, flow.problem, unit), start=flow)
+        if other is not None:
+            change_pu = abs(other.voltage_pu[bus]) - abs(flow.voltage_pu[bus])
+            terms["on", case.units[unit].name] = -change_pu if point.unit_on[unit] else change_pu
+        elif point.unit_on[unit]:
+            # Without it there is no power flow at all.
+            terms["on", case.units[unit].name] = 5 * STRENGTHENING_PU
+    return terms
+
+
+def voltage_cut(point: OperatingPoint, flow: PowerFlow, bus: int, rise_pu: float, event: str, source: str) -> Cut:
+    """Ask a bus's voltage to rise by a little more than `rise_pu`, or to fall if that is negative."""
+    terms = combine((-np.sign(rise_pu) * MW_PER_PU, voltage_terms(point, flow, bus)))
+    change = -(abs(rise_pu) + _MARGIN_PU) * MW_PER_PU
+    return point.cut_through(terms, change, "voltage", point.case.buses[bus].name, event, source)
+
+
+def nearest_flow(problem: FlowProblem) -> PowerFlow | None:
+    """The power flow or, where it has no solution, that of the heaviest share of its injections that has one."""
+    flows = (solve_power_flow(problem.scaled(share)) for share in (1, 0.95, 0.9, 0.8, 0.65, 0.5, 0.3))
+    return next((flow for flow in flows if flow is not None), None)
+
+
+def strengthening_cut(point: OperatingPoint) -> Cut:
+    """For a point with no power flow: raise its weakest bus, or failing that run one more unit."""
+    if (flow := nearest_flow(point.flow_problem(point.unit_shares))) is not None:
+        return voltage_cut(point, flow, int(abs(flow.voltage_pu).argmin()), STRENGTHENING_PU, "", "ac")
+    terms = {("on", unit.name): -1.0 for unit in point.case.units}
+    return point.cut_through(terms, -1, "power flow", point.case.network.areas[0], "", "ac")

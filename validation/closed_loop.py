@@ -1,0 +1,101 @@
+"""Schedule, simulate, cut and repeat, until ANDES confirms every period."""
+
+from dataclasses import dataclass, field
+
+from ..scenarios.case import Case
+from ..scenarios.cut import Cut
+from ..scheduler.checker import schedule_cost
+from ..scheduler.master import OutOfTimeError, Solution
+from ..scheduler.planner import Effort, Planner, relative_gap
+from .checks.frequency import FrequencyCheck
+from .checks.post_event import PostEventCheck
+from .examiner import Examiner
+from .options import Clock, Options
+from .result import Round
+from .verdicts import Trial
+
+#: The first schedule only calibrates the cheap models, so a rough one will do.
+_FIRST_GAP = 0.01
+#: Rounds in which corrections may also relax and the commitment is searched afresh. Later ones only repair.
+_FREE_ROUNDS = 2
+#: Rounds with a shortfall, after which the corrections have had their chance to remove it.
+_SHORT_ROUNDS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A schedule with the trials of exactly that schedule, and the cuts that shaped it."""
+
+    solution: Solution
+    trials: list[Trial]
+    cost: float
+    gap: float
+    cuts: list[Cut]
+
+    def periods(self, *outcomes: str) -> set[int]:
+        return {verdict.period for trial in self.trials for verdict in trial.verdicts if verdict.verdict in outcomes}
+
+    @property
+    def passes(self) -> bool:
+        """Security cuts are only a means; a missed balance or reserve is a fault in the schedule itself."""
+        broken = any(shortfall.cut.source in ("schedule", "dc") for shortfall in self.solution.shortfalls)
+        return not broken and not self.periods("insecure", "unverified")
+
+
+@dataclass
+class ClosedLoop:
+    case: Case
+    planner: Planner
+    learners: list[FrequencyCheck | PostEventCheck]
+    examiner: Examiner
+    options: Options
+    clock: Clock
+    rounds: list[Round] = field(default_factory=list)
+    #: The cheapest candidate that passed, and the latest of all.
+    best: Candidate | None = None
+    last: Candidate | None = None
+    out_of_time: bool = False
+
+    def run(self) -> None:
+        try:
+            self._search()
+        except OutOfTimeError:
+            self.out_of_time = True
+
+    def _search(self) -> None:
+        effort = Effort(self.options.gap, self.options.node_limit)
+        self.planner.tighten_relaxation()
+        solution = self.planner.plan(Effort(max(effort.gap, _FIRST_GAP), effort.nodes))
+        short_rounds = 0
+        while True:
+            candidate = self._examine(solution)
+            calibrating = len(self.rounds) <= _FREE_ROUNDS
+            short_rounds += bool(solution.shortfalls)
+            finished = candidate.passes and not calibrating
+            if finished or short_rounds > _SHORT_ROUNDS or len(self.rounds) >= self.options.max_rounds:
+                return
+            self._learn(candidate, may_relax=calibrating)
+            if calibrating or solution.shortfalls:
+                self.planner.tighten_relaxation()
+                solution = self.planner.plan(effort, solution)
+            else:
+                solution = self.planner.settle(solution, effort, candidate.periods("insecure", "unverified"))
+
+    def _examine(self, solution: Solution) -> Candidate:
+        cost, runs = schedule_cost(self.case, solution.schedule), self.examiner.runs
+        self.clock.say(f"round {len(self.rounds) + 1}: simulating a schedule that costs {cost:,.0f}")
+        trials = self.examiner.examine(self.planner.points(solution.schedule))
+        gap = relative_gap(solution.objective, self.planner.bound)
+        self.last = candidate = Candidate(solution, trials, cost, gap, self.planner.master.cuts)
+        if candidate.passes and (self.best is None or solution.objective < self.best.solution.objective):
+            self.best = candidate
+        failing = len(candidate.periods("insecure", "unverified"))
+        self.rounds.append(Round(len(self.rounds) + 1, cost, failing, len(candidate.cuts), self.examiner.runs - runs))
+        self.clock.say(f"round {len(self.rounds)}: {self.case.periods - failing} of {self.case.periods} periods are secure")
+        return candidate
+
+    def _learn(self, candidate: Candidate, may_relax: bool) -> None:
+        for trial in candidate.trials:
+            for learner in self.learners if trial.response is not None else ():
+                self.planner.master.add(learner.learn(trial.contingency, trial.response, may_relax))  # pyright: ignore
+        self.planner.recheck()

@@ -1,0 +1,62 @@
+"""Puts every period of a schedule through every event, and simulates only what it has not seen before."""
+
+from collections.abc import Sequence
+from time import time
+
+from ..dynamics.contingency import Contingency, apply_event
+from ..dynamics.full_network.model import AndesModel
+from ..dynamics.response import Model
+from ..dynamics.sfr import SfrModel
+from ..dynamics.single_bus import SingleBusModel
+from ..scenarios.operating_point import OperatingPoint
+from ..scenarios.study import Event
+from .options import Clock
+from .verdicts import Trial, judge
+
+#: Simulated in a period where no event finds anything to lose, so that the point is at least shown to hold.
+UNDISTURBED = Event("undisturbed", ())
+#: A margin closer to zero than this is within the coarse step's error, so the fine step settles it.
+_COARSE_ERROR_PCT = 0.2
+
+
+def make_model(name: str, workers: int | None, clock: Clock) -> Model:
+    if name != "andes":
+        return SfrModel() if name == "sfr" else SingleBusModel()
+    return AndesModel(workers, deadline=clock.deadline, progress=lambda done, count: clock.say(f"ANDES: {done} of {count} runs"))
+
+
+class Examiner:
+    def __init__(self, model: Model, clock: Clock) -> None:
+        self.model, self.clock = model, clock
+        self.runs = 0
+        self._trials: dict[bytes, list[Trial]] = {}
+
+    def examine(self, points: Sequence[OperatingPoint]) -> list[Trial]:
+        """The trials of these points, which must all be of one case, by period and event."""
+        began = time()
+        fresh = [point for point in points if point.fingerprint not in self._trials]
+        contingencies: list[Contingency] = []
+        for point in fresh:
+            contingencies += (events := [apply_event(point, event) for event in point.case.studied_events])
+            if not any(contingency.disturbs for contingency in events):
+                contingencies.append(Contingency(point, UNDISTURBED))
+        runnable = [c for c in contingencies if c.point.flow is not None and (c.disturbs or c.event is UNDISTURBED)]
+        trials = self._run(self.model, runnable)
+        if isinstance(self.model, AndesModel):
+            close = [c for c, trial in trials.items() if self._too_close(trial, self.model.fine().step_s)]
+            trials |= self._run(self.model.fine(), close)
+        for contingency in contingencies:
+            trial = trials.get(contingency) or judge(contingency, None, self.model.name)
+            self._trials.setdefault(contingency.point.fingerprint, []).append(trial)
+        self.clock.simulation_s += time() - began
+        return [trial for point in points for trial in self._trials[point.fingerprint]]
+
+    def _run(self, model: Model, contingencies: list[Contingency]) -> dict[Contingency, Trial]:
+        self.runs += len(contingencies)
+        responses = model.simulate(contingencies) if contingencies else []
+        return {c: judge(c, response, model.name) for c, response in zip(contingencies, responses, strict=True)}
+
+    @staticmethod
+    def _too_close(trial: Trial, fine_step_s: float) -> bool:
+        coarse = trial.response is not None and trial.response.step_s > fine_step_s
+        return coarse and any(abs(verdict.margin_pct) < _COARSE_ERROR_PCT for verdict in trial.verdicts)

@@ -1,0 +1,47 @@
+"""How a study is run, as opposed to what is studied."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from time import time
+from typing import Literal
+
+from ..scenarios.record import Record, column
+
+Progress = Callable[[str], None]
+
+
+class Options(Record):
+    network: Literal["none", "dc"] = column("the scheduler's network model.", "dc")
+    frequency: Literal["none", "settled", "sfr", "single-bus"] | None = column(
+        "the model behind the frequency cuts.", None, rule="none for `schedule`, single-bus for `secure`"
+    )
+    model: Literal["sfr", "single-bus", "andes"] = column("the model that `validate` judges with.", "andes")
+    gap: float = column("the relative gap at which the search for a commitment stops.", 0.001, ge=0, le=1)
+    node_limit: int = column("the branch-and-bound nodes after which one search stops short of the gap.", 2000, ge=1)
+    time_limit_s: float | None = column("the wall time for the whole study.", None, rule="no limit", gt=0)
+    max_rounds: int = column("the most schedules that `secure` simulates.", 15, ge=1)
+    workers: int | None = column("the processes that run ANDES.", None, rule="one for each core", ge=1, le=1024)
+
+
+@dataclass
+class Clock:
+    """One study's deadline, its time by stage, and its progress messages."""
+
+    limit_s: float | None
+    progress: Progress | None = None
+    began: float = field(default_factory=time)
+    simulation_s: float = 0.0
+
+    @property
+    def deadline(self) -> float:
+        return self.began + (self.limit_s or inf)
+
+    def say(self, message: str) -> None:
+        if self.progress is not None:
+            self.progress(message)
+
+    def timings_s(self) -> dict[str, float]:
+        total_s = time() - self.began
+        parts = {"total": total_s, "simulation": self.simulation_s, "scheduling": total_s - self.simulation_s}
+        return {name: round(seconds, 3) for name, seconds in parts.items()}

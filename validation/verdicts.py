@@ -1,0 +1,173 @@
+"""From a response to a verdict. Only a run that lost its power, reached its end and kept every limit is secure."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import nan
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..dynamics.contingency import Contingency
+from ..dynamics.response import Response, measure
+from ..scenarios.case import Case, Floats
+from ..scenarios.network import Complexes
+from ..scenarios.operating_point import SET_POINT_TOLERANCE_MW, OperatingPoint
+
+Outcome = Literal["secure", "insecure", "unverified", "not_applicable"]
+
+#: Rounding in the solver must not turn a schedule that sits on a limit into a violation.
+_ROUNDING = 1e-6
+#: A run that stops with a voltage this low has collapsed; otherwise it has only failed.
+_COLLAPSED_PU = 0.7
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One area in one period and event. Frequencies are absolute, and NaN where a model has no value."""
+
+    period: int
+    event: str
+    area: str
+    model: str
+    verdict: Outcome
+    lost_mw: float = nan
+    nadir_hz: float = nan
+    zenith_hz: float = nan
+    rocof_hz_per_s: float = nan
+    settled_hz: float = nan
+    max_loading_pct: float = nan
+    v_min_pu: float = nan
+    v_max_pu: float = nan
+    shed_mw: float = nan
+    tripped_mw: float = nan
+    #: The share of the tightest limit's allowance that is left; negative where it is exceeded.
+    margin_pct: float = nan
+    tightest_limit: str = ""
+    cause: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A contingency with its response, if it was simulated, and a verdict for each area."""
+
+    contingency: Contingency
+    response: Response | None
+    verdicts: tuple[Verdict, ...] = field(repr=False)
+
+
+class _Use(NamedTuple):
+    """How much of a limit is used: above 1 is a violation, which `text` describes."""
+
+    limit: str
+    use: float
+    text: str
+
+
+def _loading(case: Case, voltage_pu: Complexes, rating_mva: Floats, area: int) -> tuple[float, str]:
+    network = case.network
+    loading = abs(network.flow_mva(voltage_pu, case.settings.flow_limit == "mw")) / rating_mva
+    rated = np.flatnonzero((network.branch_area == area) & np.isfinite(rating_mva))
+    if not len(rated):
+        return nan, ""
+    worst = rated[loading[rated].argmax()]
+    return float(loading[worst]), f"branch {case.branches[worst].name} carries {loading[worst]:.1%} of {rating_mva[worst]:g}"
+
+
+def faults_before_event(point: OperatingPoint, area: int) -> Iterator[str]:
+    """The limits that the operating point itself violates."""
+    case, network = point.case, point.case.network
+    if not point.inertia_mws[area]:
+        yield "no synchronous machine is on"
+    if point.flow is None:
+        return
+    in_area = case.unit_area == area
+    imbalance_mw = float(point.flow.imbalance_mw[area])
+    room_mw = point.scheduled_room_mw("up" if imbalance_mw > 0 else "down")[: len(in_area)][in_area].sum()
+    if abs(imbalance_mw) > room_mw + SET_POINT_TOLERANCE_MW:
+        yield f"the units have {room_mw:.1f} MW of room for an imbalance of {imbalance_mw:.1f} MW"
+    loading, text = _loading(case, point.flow.voltage_pu, network.rating_mva, area)
+    if loading > 1 + _ROUNDING:
+        yield f"{text} {case.settings.flow_limit.upper()}"
+    magnitude_pu = abs(point.flow.voltage_pu)
+    limited_pu = np.clip(magnitude_pu, [bus.v_min_pu for bus in case.buses], [bus.v_max_pu for bus in case.buses])
+    if (excess_pu := abs(magnitude_pu - limited_pu) * (network.bus_area == area)).max() > _ROUNDING:
+        bus = int(excess_pu.argmax())
+        yield f"bus {case.buses[bus].name} is at {magnitude_pu[bus]:.3f} pu, beyond {limited_pu[bus]:g}"
+
+
+def _frequency_uses(contingency: Contingency, response: Response, area: int) -> tuple[dict[str, float], list[_Use]]:
+    case = contingency.point.case
+    limits = case.limits(area, contingency.event.name)
+    fall, rise, rocof, settled = map(float, measure(response.time_s, response.deviation_hz[area], case.settings.limits))
+    f0, shed_mw = limits.nominal_hz, float(response.shed_mw[area])
+    values = {"nadir_hz": f0 - fall, "zenith_hz": f0 + rise, "rocof_hz_per_s": rocof, "settled_hz": f0 + settled}
+    values |= {"lost_mw": float(response.lost_mw[area]), "shed_mw": shed_mw, "tripped_mw": float(response.tripped_mw[area])}
+    band_hz = limits.settled_band_hz
+    uses = [
+        _Use("nadir", fall / (f0 - limits.nadir_hz), f"nadir {f0 - fall:.3f} Hz is below {limits.nadir_hz:g}"),
+        _Use("zenith", rise / (limits.zenith_hz - f0), f"zenith {f0 + rise:.3f} Hz is above {limits.zenith_hz:g}"),
+        _Use("rocof", rocof / limits.rocof_hz_per_s, f"RoCoF {rocof:.3f} Hz/s is above {limits.rocof_hz_per_s:g}"),
+        _Use("settled", abs(settled) / band_hz, f"it settles at {f0 + settled:.3f} Hz, beyond ±{band_hz:g}"),
+    ]
+    if shed_mw > limits.max_shed_mw + _ROUNDING:
+        use = shed_mw / limits.max_shed_mw if limits.max_shed_mw else 2.0
+        uses.append(_Use("shedding", use, f"{shed_mw:.1f} MW of load is shed, above {limits.max_shed_mw:g}"))
+    return values, uses
+
+
+def _network_uses(case: Case, voltage_pu: Complexes, area: int) -> tuple[dict[str, float], list[_Use]]:
+    limits, buses = case.settings.limits, np.flatnonzero(case.network.bus_area == area)
+    loading, text = _loading(case, voltage_pu, case.network.emergency_rating_mva, area)
+    uses = [_Use("loading", loading, f"{text} {case.settings.flow_limit.upper()}")]
+    magnitude_pu = abs(voltage_pu[buses])
+    for bus, limit_pu in ((magnitude_pu.argmin(), limits.v_min_pu), (magnitude_pu.argmax(), limits.v_max_pu)):
+        text = f"bus {case.buses[buses[bus]].name} ends at {magnitude_pu[bus]:.3f} pu, beyond {limit_pu:g}"
+        uses.append(_Use("voltage", float((magnitude_pu[bus] - 1) / (limit_pu - 1)), text))
+    values = {"max_loading_pct": 100 * loading, "v_min_pu": float(magnitude_pu.min()), "v_max_pu": float(magnitude_pu.max())}
+    return values, uses
+
+
+def _doubt(contingency: Contingency, response: Response) -> str:
+    """Why a response proves nothing, if it does not."""
+    if response.failure:
+        return response.failure
+    if not len(response.time_s) or response.time_s[-1] < contingency.point.case.settings.limits.duration_s - 1e-6:
+        return "the simulation ended early"
+    if not np.isfinite(response.deviation_hz).all() or not np.isfinite(np.sum(response.voltage_pu if response.voltage_pu is not None else 0)):
+        return "the simulation returned values that are not numbers"
+    if not np.allclose(response.lost_mw, contingency.intended_loss_mw, rtol=0.02, atol=0.1):
+        return "the simulation did not lose the power that the event should"
+    return ""
+
+
+def judge(contingency: Contingency, response: Response | None, model: str) -> Trial:
+    """`response` is None where the event found nothing to lose, or the point has no power flow to start from."""
+    point, case = contingency.point, contingency.point.case
+    doubt = "" if response is None else _doubt(contingency, response)
+    if point.flow is None:
+        doubt = "the power flow has no solution"
+    elif response is None and contingency.disturbs:
+        doubt = "it was not simulated"
+    verdicts = []
+    for area, name in enumerate(case.network.areas):
+        causes = [f"before the event, {fault}" for fault in faults_before_event(point, area)]
+        values, uses = ({"lost_mw": 0.0} if not contingency.disturbs else {}), []
+        if response is not None:
+            values, uses = _frequency_uses(contingency, response, area)
+            if response.voltage_pu is not None and not doubt:
+                more_values, more_uses = _network_uses(case, response.voltage_pu, area)
+                values, uses = values | more_values, uses + more_uses
+            elif response.voltage_pu is not None:
+                lowest_pu = abs(response.voltage_pu[case.network.bus_area == area]).min()
+                causes += [f"the voltage collapsed to {lowest_pu:.2f} pu"] * bool(lowest_pu < _COLLAPSED_PU)
+        uses = sorted((use for use in uses if not np.isnan(use.use)), key=lambda use: -use.use)
+        causes += [use.text for use in uses if use.use > 1 + _ROUNDING]
+        broken = bool(causes) or (response is not None and response.out_of_step == area)
+        outcome: Outcome = "insecure" if broken else "unverified" if doubt else "secure"
+        if outcome == "secure" and response is None:
+            outcome, causes = "not_applicable", ["the event finds nothing to lose"]
+        # A run that proves nothing has no margin to show, unless it had already passed a limit.
+        tightest = {"margin_pct": 100 * (1 - uses[0].use), "tightest_limit": uses[0].limit} if uses and (not doubt or uses[0].use > 1) else {}
+        cause = "; ".join([*causes, doubt] if doubt else causes)
+        verdicts.append(Verdict(point.period, contingency.event.name, name, model, outcome, **values, **tightest, cause=cause))
+    return Trial(contingency, response, tuple(verdicts))
