@@ -1,0 +1,1 @@
+"""The `ridethrough` command: arguments and terminal output only."""

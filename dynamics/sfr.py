@@ -165,7 +165,9 @@ def _run(batch: Batch, time_s: Floats) -> tuple[Floats, Floats]:
             shape = shape - _rise(machine(pulse["area"]), time_s, end_s, pulse["recovery_s"])
         deviation_hz[runs, pulse["area"]] += pulse["mw"][:, None] * shape
     for converter, mw in zip(batch.converters.T, _emergency_mw(batch).T, strict=True):
-        for area, factor in ((converter["area"], 1), (converter["far_area"], converter["far_factor"])) if mw.any() else ():
+        for area, factor in (
+            ((converter["area"], 1), (converter["far_area"], converter["far_factor"])) if mw.any() else ()
+        ):
             shape = _rise(machine(area), time_s, converter["emergency_s"], CONTROL_WINDOW_S + converter["lag_s"])
             deviation_hz[runs, area] += (mw * factor)[:, None] * shape
 
@@ -182,7 +184,9 @@ def _run(batch: Batch, time_s: Floats) -> tuple[Floats, Floats]:
         if (factor := converter["far_factor"] * (converter["far_area"] != converter["area"])).any():
             far = machine(converter["far_area"])
             drawn_hz = support_mw[:, :1] * far.step(grid_s)
-            for run, (changes, steps) in enumerate(zip(np.diff(support_mw), far.step(grid_s - grid_s[1] / 2), strict=True)):
+            for run, (changes, steps) in enumerate(
+                zip(np.diff(support_mw), far.step(grid_s - grid_s[1] / 2), strict=True)
+            ):
                 drawn_hz[run] += np.convolve(changes, steps)[: len(grid_s)]
             deviation_hz[runs, converter["far_area"]] += factor[:, None] * sample(grid_s, drawn_hz, time_s)
     return deviation_hz, final_mw

@@ -130,7 +130,9 @@ def _run_one(
 
         for a in range(count):
             mass[a] = 2 * max(inertia_mws[a], _LEAST_INERTIA_MWS) / areas[a].nominal_hz + damping[a] * step_s / 2
-            trace[a, n] = trace[a, n - 1] + (energy_mws[a] + (old_mw[a] - damping[a] * trace[a, n - 1]) * step_s) / mass[a]
+            trace[a, n] = (
+                trace[a, n - 1] + (energy_mws[a] + (old_mw[a] - damping[a] * trace[a, n - 1]) * step_s) / mass[a]
+            )
         for g, row in enumerate(governors):
             seen_hz[g] = trace[row.area, n]
         _advance_governors(table, state, seen_hz)

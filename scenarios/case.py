@@ -283,7 +283,11 @@ class Case:
         steepest = max((self.limits(area, event.name).rocof_hz_per_s for event in self.studied_events), default=0)
         inertial_mw = 2 * converter.inertia_s * converter.rating_mw / float(self.nominal_hz[area]) * steepest
         most_mw = self.full_response_mw(converter, serves) + inertial_mw
-        return (most_mw + converter.emergency_mw * (serves == "up")) / (1 - converter.loss_fraction) if is_link else most_mw
+        return (
+            (most_mw + converter.emergency_mw * (serves == "up")) / (1 - converter.loss_fraction)
+            if is_link
+            else most_mw
+        )
 
     @cached_property
     def assumptions(self) -> tuple[str, ...]:

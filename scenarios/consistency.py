@@ -140,7 +140,9 @@ def _check_events(case: "Case") -> None:
     for row, step in enumerate(case.events):
         names, what = targets[step.kind]
         if step.element not in names:
-            raise RowError("events", row, "element", f"there is no {what} {step.element!r}", suggest(step.element, names))
+            raise RowError(
+                "events", row, "element", f"there is no {what} {step.element!r}", suggest(step.element, names)
+            )
         if step.at_s + step.ramp_s > limits.duration_s - limits.settled_window_s:
             problem = "the step is not over before the settled frequency is measured"
             raise RowError("events", row, "at_s", problem, "Make it earlier, or raise limits.duration_s.")
@@ -162,7 +164,9 @@ def _check_limits(case: "Case") -> None:
     for field, side, sign in (("nadir_hz", "below", -1), ("zenith_hz", "above", 1)):
         remedy = f"Give an absolute frequency, up to 15% {side} nominal."
         value_hz, nominal_hz = getattr(general, field), case.settings.frequency_hz
-        if value_hz is not None and not (0 < sign * (value_hz / nominal_hz - 1) <= 0.15 and nominal_hz in case.nominal_hz):
+        if value_hz is not None and not (
+            0 < sign * (value_hz / nominal_hz - 1) <= 0.15 and nominal_hz in case.nominal_hz
+        ):
             problem = f"{value_hz:g} Hz does not suit the case's areas at {nominal_hz:g} Hz"
             raise InputError(problem, remedy, where="settings", field=f"limits.{field}")
         for row, override in enumerate(case.limit_overrides):
@@ -191,4 +195,6 @@ def _check_relays(case: "Case") -> None:
         key = f"{relay.action} {relay.element}"
         shares[key] = shares.get(key, 0) + relay.fraction
         if shares[key] > 1 + 1e-9:
-            raise RowError("relays", row, "fraction", "the stages add up to more than 1", "Give each stage's own share.")
+            raise RowError(
+                "relays", row, "fraction", "the stages add up to more than 1", "Give each stage's own share."
+            )

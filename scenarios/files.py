@@ -7,6 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
+from zlib import crc32
+
+from filelock import FileLock
+from platformdirs import user_cache_path
 
 from .errors import InputError
 
@@ -74,6 +78,18 @@ def atomic_path(path: Path) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def cache_folder() -> Path:
+    """Where generated code and locks live. It can be deleted whenever nothing is running."""
+    folder = Path(os.environ.get("RIDETHROUGH_CACHE_DIR") or user_cache_path("ridethrough"))
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def folder_lock(folder: Path) -> FileLock:
+    """Keeps two of this user's processes from writing one folder at once, and leaves no file in it."""
+    return FileLock(cache_folder() / f"folder-{crc32(os.fsencode(folder.resolve())) % 256}.lock")
 
 
 def write_text(path: Path, text: str) -> None:

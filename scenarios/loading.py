@@ -42,7 +42,9 @@ def _read(path: Path, horizon: Horizon, depth: int = 0) -> Draft:
             return layer
         if depth >= _MAX_LAYERS:
             raise InputError("the bases form a circle", "End them at a case with none.", where=str(path), field="base")
-        own = parse(Settings, {key: layer.settings[key] for key in ("start", "periods") if key in layer.settings}, layer.where)
+        own = parse(
+            Settings, {key: layer.settings[key] for key in ("start", "periods") if key in layer.settings}, layer.where
+        )
         horizon = Horizon(horizon.start or own.start, horizon.periods or own.given().get("periods"))
         draft = _read(_locate(base, path.parent), horizon, depth + 1)
         if "start" in draft.settings or horizon.start is None:

@@ -10,6 +10,7 @@ import numpy as np
 from .case import Case, Floats
 from .cut import RESPONSE_SLICES, Cut, Term, Terms, slice_quantity
 from .equipment import Link, Store, Unit
+from .errors import InputError
 from .network import Complexes
 from .power_flow import FlowProblem, PowerFlow, solve_power_flow
 from .schedule import Schedule
@@ -41,6 +42,14 @@ def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tupl
     for field in ("response_up_mw", "response_down_mw", "permissible_drop_mw", "permissible_rise_mw"):
         for i, t in np.argwhere(getattr(schedule, field) < 0):
             yield (i, t), field, f"{case.elements[i].name} has a negative value in period {t + 1}"
+
+
+def require_possible(case: Case, schedule: Schedule) -> Schedule:
+    """The schedule in the case's order, or an error for its first impossible value."""
+    schedule = schedule.fitted_to(case)
+    for _, field, problem in impossible_set_points(case, schedule):
+        raise InputError(problem, "Correct the schedule or the case.", where="schedule", field=field)
+    return schedule
 
 
 def stored_energy_mwh(case: Case, store: Store, p_mw: Floats) -> Floats:
@@ -223,7 +232,9 @@ class OperatingPoint:
         arrays = {name: np.nan_to_num(values) for name, values in self.values.items()} | {"regulating": self.regulating}
         for direction in ("up", "down"):
             room_mw = self.scheduled_room_mw(direction)
-            width_mw = [case.full_response_mw(unit, direction) / RESPONSE_SLICES for unit in case.units] * self.regulating
+            width_mw = [
+                case.full_response_mw(unit, direction) / RESPONSE_SLICES for unit in case.units
+            ] * self.regulating
             slices = [np.clip(room_mw[: len(width_mw)] - k * width_mw, 0, width_mw) for k in range(RESPONSE_SLICES)]
             arrays |= {slice_quantity(direction, k): values for k, values in enumerate(slices)}
             arrays[f"response_{direction}_mw"] = np.concatenate([np.sum(slices, axis=0), room_mw[len(width_mw) :]])

@@ -109,6 +109,9 @@ def solve_power_flow(problem: FlowProblem, start: PowerFlow | None = None) -> Po
     network = problem.network
     has_control = ~np.isnan(problem.v_set_pu)
     at_limit = np.zeros(len(network.buses), dtype=int)
+    if start is not None:
+        limited = has_control & ~start.controlled & ~np.isnan(start.problem.v_set_pu)
+        at_limit[limited] = np.where(abs(start.voltage_pu) < start.problem.v_set_pu, 1, -1)[limited]
     releases = np.zeros(len(network.buses), dtype=int)
     voltage = start.voltage_pu if start else np.exp(1j * network.dc_angle_rad(problem.injection_mva.real))
     for _ in range(_MAX_SWITCHINGS):

@@ -83,7 +83,9 @@ def _store_breaches(case: Case, store: Store, schedule: Schedule) -> Iterator[Br
     yield from _over(store.name, "energy limits (MWh)", np.maximum(floor - after, after - store.energy_mwh))
     up, down = (schedule.series(store.name, f"response_{way}_mw") * store.response_duration_h for way in ("up", "down"))
     yield from _over(store.name, "energy for response (MWh)", up / root - np.minimum(before, after))
-    yield from _over(store.name, "energy for response (MWh)", down * root + np.maximum(before, after) - store.energy_mwh)
+    yield from _over(
+        store.name, "energy for response (MWh)", down * root + np.maximum(before, after) - store.energy_mwh
+    )
 
 
 def _reserve_breaches(case: Case, room_mw: Floats, direction: str) -> Iterator[Breach]:
@@ -125,7 +127,9 @@ def _bus_injections_mw(case: Case, schedule: Schedule) -> Floats:
             continue
         for bus, arriving_mw in ((element.to_bus, p_mw), (element.from_bus, -p_mw)):
             if bus is not None:
-                injection_mw[at[bus]] += np.where(arriving_mw > 0, arriving_mw, arriving_mw / (1 - element.loss_fraction))
+                injection_mw[at[bus]] += np.where(
+                    arriving_mw > 0, arriving_mw, arriving_mw / (1 - element.loss_fraction)
+                )
     return injection_mw
 
 

@@ -8,6 +8,7 @@ from ..scenarios.case import Case, Floats
 from ..scenarios.cut import Cut, Term
 from ..scenarios.network import Complexes, Network
 from ..scenarios.operating_point import OperatingPoint
+from ..scenarios.power_flow import PowerFlow
 from .formulation import balance_cut
 from .voltage import strengthening_cut, voltage_cut
 
@@ -19,7 +20,9 @@ RATING_MARGIN = 0.004
 
 def flow_terms(network: Network, branch: int, sign: float) -> dict[Term, float]:
     """A branch's DC flow in one direction."""
-    return {("injection_mw", bus): sign * factor for bus, factor in zip(network.position, network.ptdf(branch), strict=True)}
+    return {
+        ("injection_mw", bus): sign * factor for bus, factor in zip(network.position, network.ptdf(branch), strict=True)
+    }
 
 
 def active_limit_mw(flow_mva: Complexes, rating_mva: Floats) -> Floats:
@@ -46,32 +49,39 @@ class AcFlowCheck:
 
     def __init__(self, case: Case, limits: bool) -> None:
         self.case, self.limits = case, limits
-        self._voltage_cuts = 0
+        self._count = 0
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         network, flow = self.case.network, point.flow
         if not point.inertia_mws.all():
             return self._machine_cuts(point) if self.limits else []
         if flow is None:
-            return self._numbered([strengthening_cut(point)]) if self.limits and not point.is_fractional else []
+            return self._numbered([strengthening_cut(point)]) if self.limits else []
         cuts = []
         if (abs(flow.imbalance_mw) > (10 if point.is_fractional else 1) * LOSS_TOLERANCE_MW).any():
             losses_mw = network.by_area(point.injection_mw) + flow.imbalance_mw
-            cuts += [balance_cut(point.period, area, float(mw)) for area, mw in zip(network.areas, losses_mw, strict=True)]
+            cuts += [
+                balance_cut(point.period, area, float(mw)) for area, mw in zip(network.areas, losses_mw, strict=True)
+            ]
         if self.limits:
             cuts += self._loading_cuts(point, flow.voltage_pu)
-        if self.limits and not point.is_fractional:
-            magnitude_pu = abs(flow.voltage_pu)
-            low_pu = [bus.v_min_pu for bus in self.case.buses] - magnitude_pu
-            high_pu = magnitude_pu - [bus.v_max_pu for bus in self.case.buses]
-            worst = [(int(excess.argmax()), sign * excess.max()) for excess, sign in ((low_pu, 1), (high_pu, -1)) if excess.max() > 1e-6]
-            cuts += self._numbered([voltage_cut(point, flow, bus, rise_pu, "", "ac") for bus, rise_pu in worst])
+            cuts += self._numbered(self._voltage_cuts(point, flow))
         return cuts
+
+    def _voltage_cuts(self, point: OperatingPoint, flow: PowerFlow) -> list[Cut]:
+        """A cut for the lowest and the highest bus of each zone, if it is beyond its limit."""
+        worst: dict[tuple[str, bool], tuple[int, float]] = {}
+        for i, (bus, magnitude_pu) in enumerate(zip(self.case.buses, abs(flow.voltage_pu), strict=True)):
+            rise_pu = min(max(magnitude_pu, bus.v_min_pu), bus.v_max_pu) - magnitude_pu
+            key = (self.case.network.zone_at(bus.name), rise_pu > 0)
+            if abs(rise_pu) > max(abs(worst.get(key, (0, 0))[1]), 1e-6):
+                worst[key] = (i, rise_pu)
+        return [voltage_cut(point, flow, bus, rise_pu, "", "ac") for bus, rise_pu in worst.values()]
 
     def _numbered(self, cuts: list[Cut]) -> list[Cut]:
         """Voltage cuts hold near one commitment each, so they pile up rather than replace each other."""
-        self._voltage_cuts += 1
-        return [replace(cut, variant=self._voltage_cuts) for cut in cuts]
+        self._count += 1
+        return [replace(cut, variant=self._count) for cut in cuts]
 
     def _machine_cuts(self, point: OperatingPoint) -> list[Cut]:
         """An area with no machine on has no frequency and no voltage."""

@@ -45,7 +45,9 @@ def add_injections(model: Model) -> None:
     """A bus injects its supply less its load, and an area's injections add up to its losses."""
     case, network = model.case, model.case.network
     for bus, load_mw in zip(case.buses, case.load_mw.tolist(), strict=True):
-        _define(model, "injection_mw", bus.name, [total(model.injected[bus.name, t]) - load_mw[t] for t in model.periods])
+        _define(
+            model, "injection_mw", bus.name, [total(model.injected[bus.name, t]) - load_mw[t] for t in model.periods]
+        )
     for index, area in enumerate(network.areas):
         buses = [model["injection_mw", bus.name] for bus in case.buses if network.area_at(bus.name) == index]
         _define(model, "losses_mw", area, [total(series[t] for series in buses) for t in model.periods])

@@ -1,7 +1,7 @@
 """The master problem: the unit commitment with every cut so far, kept alive between rounds."""
 
 from collections.abc import Collection, Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from time import time
 from typing import Any
@@ -22,6 +22,8 @@ _PENALTY = 1e5
 _BALANCE_PENALTY = 1e6
 _SHORT_MW = 1e-4
 _DECIMALS = 6
+#: The nodes spent on a search of part of the commitment.
+_FIRST_NODES = 200
 
 
 class OutOfTimeError(Exception):
@@ -68,6 +70,8 @@ class Master:
         self.program = self.model.program
         self._rows: dict[Hashable, _Row] = {}
         self._own_bounds: dict[int, tuple[Any, float, float]] = {}
+        #: Made in lots, because each change of the objective costs the solver its basis.
+        self._spare_slacks: list[Any] = []
         self.add(first_cuts)
 
     @property
@@ -82,6 +86,13 @@ class Master:
             add_unit_response(self.model, unit, "down" if "down" in term[0] else "up")
         return self.model[term][period - 1]
 
+    def _new_slacks(self, cut: Cut) -> list[Any]:
+        if cut.equality:
+            return [self.program.variable(cost=_BALANCE_PENALTY) for _ in range(2)]
+        if not self._spare_slacks:
+            self._spare_slacks = [self.program.variable(cost=_PENALTY) for _ in range(50 * self.case.periods)]
+        return [self._spare_slacks.pop()]
+
     def add(self, cuts: Iterable[Cut]) -> None:
         for cut in cuts:
             old = self._rows.get(cut.key)
@@ -90,9 +101,9 @@ class Master:
                 old.cut = cut
                 continue
             if old is not None:
-                self.program.remove(old.row)
-            penalty = _BALANCE_PENALTY if cut.equality else _PENALTY
-            slacks = old.slacks if old else [self.program.variable(cost=penalty) for _ in range(1 + cut.equality)]
+                # Deleting the row would cost the solver its basis.
+                self.program.set_constant(old.bound, inf)
+            slacks = old.slacks if old else self._new_slacks(cut)
             left = total(float(c) * self._variable(term, cut.period) for term, c in cut.terms.items() if abs(c) > 1e-9)
             bound = self.program.constant(cut.bound)
             condition = left + slacks[0] - slacks[1] == bound if cut.equality else left - slacks[0] <= bound
@@ -123,7 +134,9 @@ class Master:
     def _solve(self, **options: Any) -> Outcome:
         if time() >= self.deadline:
             raise OutOfTimeError
-        return self.program.solve(time_limit_s=self.deadline - time(), **options)
+        # A search leaves half of the time for settling and simulating what it finds, unless it must find anything.
+        share = 0.5 if options["integer"] and options["gap"] < 1 else 1
+        return self.program.solve(time_limit_s=share * (self.deadline - time()), **options)
 
     def _solve_linear(self) -> Solution:
         self._allow_shortfall(True)
@@ -140,27 +153,57 @@ class Master:
         values = [round(start.values[id(x)]) if binary else start.values[id(x)] for x in kept]
         return list(zip(kept, values, values, strict=True))
 
-    def commit(
-        self, gap: float, nodes: int | None, start: Solution | None = None, free: Collection[int] | None = None
-    ) -> Solution | None:
-        """Choose the commitment, from `start` if given; where no schedule meets every cut, with the least shortfall.
+    def _start_from(self, start: Solution | None) -> bool:
+        for variable in self.program.binaries:
+            variable.set_value(None if start is None else round(start.values[id(variable)]))
+        return start is not None
 
-        With `free`, only those periods may change, and the answer is None if they cannot meet every cut.
+    def _undecided(self, relaxed: Solution, start: Solution | None) -> list[tuple[Any, float, float]]:
+        """Bounds that hold a unit's status wherever the relaxation and `start` leave no doubt about it or nearby."""
+        held = []
+        for unit in self.case.units:
+            on = self.model["on", unit.name]
+            values = np.array([relaxed.values[id(x)] for x in on])
+            agreed = values.round() if start is None else np.round([start.values[id(x)] for x in on])
+            doubt = abs(values - agreed) > 1e-6
+            doubt = np.convolve(doubt, np.ones(3))[1:-1] > 0
+            held += [(x, value, value) for x, value, free in zip(on, agreed.tolist(), doubt, strict=True) if not free]
+        return held
+
+    def commit(self, gap: float, nodes: int | None, start: Solution | None = None) -> Solution:
+        """Choose the commitment; where no schedule meets every cut, the one with the least shortfall found.
+
+        HiGHS is slow to find a good first schedule, so it first searches only where the relaxation is undecided.
+        The full search follows unless the relaxation's bound already proves that schedule good enough.
         """
-        for variable in self.program.binaries if start is not None else ():
-            variable.set_value(round(start.values[id(variable)]))  # pyright: ignore[reportOptionalMemberAccess]
-        local = start is not None and free is not None
-        self._hold([*self._kept(start, True, free), *self._kept(start, False, free)] if start and free else [])
-        self._allow_shortfall(False)
-        outcome = self._solve(integer=True, gap=gap, nodes=nodes, warm=start is not None)
-        if local and outcome.objective is None:
-            return None
+        relaxed, found = self.relax(), None
+        self._allow_shortfall(bool(relaxed.shortfalls))
+        self._hold(self._undecided(relaxed, start))
+        outcome = self._solve(integer=True, gap=gap / 4, nodes=_FIRST_NODES, warm=self._start_from(start))
+        if outcome.objective is not None:
+            start = found = replace(self._solution(outcome), bound=relaxed.objective)
+            if found.shortfalls or found.objective - found.bound <= gap * abs(found.objective):
+                return found
+        self._hold([])
+        try:
+            outcome = self._solve(integer=True, gap=gap, nodes=nodes, warm=self._start_from(start))
+        except OutOfTimeError:
+            outcome = Outcome(None, -inf, False)
+        if outcome.objective is None and found is not None:
+            return found
         if outcome.objective is None and not outcome.infeasible:
             outcome = self._solve(integer=True, gap=1.0)
         if outcome.infeasible:
             self._allow_shortfall(True)
-            outcome = self._solve(integer=True, gap=max(gap, 0.01), nodes=nodes, warm=start is not None)
-        return self._solution(outcome)
+            outcome = self._solve(integer=True, gap=max(gap, 0.01), nodes=_FIRST_NODES, warm=self._start_from(start))
+        return replace(self._solution(outcome), bound=max(outcome.bound, relaxed.objective))
+
+    def recommit(self, gap: float, start: Solution, free: Collection[int]) -> Solution | None:
+        """Change only the free periods so that every cut is met, or return None."""
+        self._hold([*self._kept(start, True, free), *self._kept(start, False, free)])
+        self._allow_shortfall(False)
+        outcome = self._solve(integer=True, gap=gap / 4, nodes=_FIRST_NODES)
+        return None if outcome.objective is None else self._solution(outcome)
 
     def dispatch(self, start: Solution, free: Collection[int] | None = None) -> Solution:
         """Keep the commitment of `start` and choose the set points. With `free`, only those periods' may change."""
@@ -208,9 +251,12 @@ class Master:
             return True
         return quantity != "regulating" and getattr(unit, quantity.removesuffix("_mw") + "_cost_per_mwh") > 0
 
-    def duals(self, start: Solution) -> tuple[dict[Term, Floats], dict[Hashable, float]]:
-        """With the commitment fixed: each defined quantity's price by period, and each cut's by key. Per period."""
-        self.dispatch(start)
+    def prices(self, start: Solution) -> dict[Term, Floats]:
+        """With the commitment fixed: by period, the cost for an hour of one more MW of load or reserve, or less inertia."""
+        if self.dispatch(start).shortfalls:
+            return {}
         prices = {term: np.array(self.program.duals(rows)) for term, rows in self.model.definitions.items()}
-        cuts = self.program.duals([row.row for row in self._rows.values()])
-        return prices, {key: -dual for key, dual in zip(self._rows, cuts, strict=True)}
+        for row in (row for row in self._rows.values() if row.cut.limit == "reserve"):
+            series = prices.setdefault(("reserve_mw", row.cut.element), np.zeros(self.case.periods))
+            series[row.cut.period - 1] = -self.program.duals([row.row])[0]
+        return {term: series / self.case.period_h + 0.0 for term, series in prices.items()}

@@ -45,7 +45,6 @@ class Planner:
         self.bound = -inf
         #: The cuts that the last schedule still violated when the passes ran out.
         self.unresolved: list[Cut] = []
-        self.latest: Solution | None = None
         self._points: dict[int, OperatingPoint] = {}
         self._passed: set[bytes] = set()
 
@@ -89,7 +88,6 @@ class Planner:
                 solution = self.master.dispatch(start, self._around(free, 2))
             if solution.shortfalls and free is not None:
                 solution = self.master.dispatch(start)
-            self.latest = solution
             if solution.shortfalls and passes == _DISPATCH_PASSES:
                 break
             self.unresolved = self._add_cuts(solution)
@@ -111,7 +109,7 @@ class Planner:
             troubled = {shortfall.cut.period for shortfall in solution.shortfalls}
             for reach in _REPAIR_REACH:
                 window = self._around(troubled, reach)
-                if (repaired := self.master.commit(effort.gap, effort.nodes, solution, window)) is not None:
+                if (repaired := self.master.recommit(effort.gap, solution, window)) is not None:
                     solution, free = repaired, None if free is None else free | window
                     break
             else:
@@ -123,7 +121,6 @@ class Planner:
     def _commit(self, effort: Effort, start: Solution | None) -> Solution:
         self.say(f"choosing the commitment under {len(self.master.cuts)} cuts")
         solution = self.master.commit(effort.gap, effort.nodes, start)
-        assert solution is not None
         self.bound = solution.bound
         return solution
 

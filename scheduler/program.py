@@ -39,8 +39,7 @@ class Program:
         self._sent = False
         self._costs: list[Any] = []
         self._costs_sent = 0
-        self._new_rows: dict[int, Any] = {}
-        self._old_rows: list[Any] = []
+        self._new_rows: list[Any] = []
         self._changed: dict[int, Any] = {}
         self._constants_changed = False
         self._integer = True
@@ -52,8 +51,7 @@ class Program:
         variable = self._model.x.add()
         variable.bounds = (float(low), float(high))
         variable.set_value(min(max(0.0, low), high), skip_validation=True)
-        # Naming every variable in the objective keeps its column in HiGHS when its rows are removed.
-        self._costs.append((float(cost), variable))
+        self.charge(cost, variable)
         return variable
 
     def binary(self, low: float = 0.0, high: float = 1.0, cost: float = 0.0) -> Any:
@@ -73,22 +71,18 @@ class Program:
         self._constants_changed = True
 
     def charge(self, price: float, variable: Any) -> None:
-        self._costs.append((float(price), variable))
+        """A new charge costs the next solve its starting basis."""
+        if price:
+            self._costs.append((float(price), variable))
 
     def require(self, family: str, condition: Any) -> Any:
         """Add a row to the named family of constraints."""
         if self._model.component(family) is None:
             self._model.add_component(family, ConstraintList())
         row = self._model.component(family).add(condition)
-        self._new_rows[id(row)] = row
+        self._new_rows.append(row)
         self.rows += 1
         return row
-
-    def remove(self, row: Any) -> None:
-        if self._new_rows.pop(id(row), None) is None:
-            self._old_rows.append(row)
-        row.deactivate()
-        self.rows -= 1
 
     def set_bounds(self, variable: Any, low: float, high: float) -> None:
         if variable.bounds != (None if low == -inf else low, None if high == inf else high):
@@ -102,13 +96,12 @@ class Program:
                 variable.domain = Integers if integer else Reals
                 self._changed[id(variable)] = variable
         if not self._sent or len(self._costs) > self._costs_sent:
-            self._model.cost.set_value(quicksum((cost or 1e-300) * variable for cost, variable in self._costs))
+            self._model.cost.set_value(quicksum(cost * variable for cost, variable in self._costs))
             if self._sent:
                 self._solver.set_objective(self._model.cost)
         if self._sent:
             for send, items in (
-                (self._solver.add_constraints, list(self._new_rows.values())),
-                (self._solver.remove_constraints, self._old_rows),
+                (self._solver.add_constraints, self._new_rows),
                 (self._solver.update_variables, list(self._changed.values())),
             ):
                 if items:
@@ -116,7 +109,7 @@ class Program:
             if self._constants_changed:
                 self._solver.update_parameters()
         self._sent, self._costs_sent, self._constants_changed = True, len(self._costs), False
-        self._new_rows, self._old_rows, self._changed = {}, [], {}
+        self._new_rows, self._changed = [], {}
 
     def solve(
         self, *, integer: bool, time_limit_s: float, gap: float = 0.0, nodes: int | None = None, warm: bool = False

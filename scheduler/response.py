@@ -49,7 +49,9 @@ def add_converter_response(model: Model, converter: Link | Plant | Store, direct
     if isinstance(converter, Link) and converter.keep_headroom:
         least_mw = case.full_response_mw(converter, converter.serves(direction))
     price = getattr(converter, f"response_{direction}_cost_per_mwh") * case.period_h or _HOLD_FREE_ROOM
-    held = model[f"response_{direction}_mw", name] = [program.variable(least_mw, useful_mw, price) for _ in model.periods]
+    held = model[f"response_{direction}_mw", name] = [
+        program.variable(least_mw, useful_mw, price) for _ in model.periods
+    ]
     for t in model.periods:
         program.require("response_room", held[t] <= model.room(name, direction, t))
         if isinstance(converter, Store):

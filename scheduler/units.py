@@ -24,7 +24,9 @@ def add_status(model: Model, unit: Unit) -> None:
     on, start, stop = [], [], []
     for t in model.periods:
         available = bool(case.available[case.position[name], t])
-        on.append(program.binary(int(unit.must_run and available), int(available), unit.no_load_cost_per_h * case.period_h))
+        on.append(
+            program.binary(int(unit.must_run and available), int(available), unit.no_load_cost_per_h * case.period_h)
+        )
         changes = int(t > 0 or status_h != 0)
         start.append(program.binary(0, changes))
         stop.append(program.binary(0, changes, unit.stop_cost))

@@ -14,19 +14,18 @@ MW_PER_PU = 1000.0
 _MARGIN_PU = 0.003
 #: What a cut asks of the weakest bus where there is no voltage to measure.
 STRENGTHENING_PU = 0.02
-_NEAREST_UNITS = 24
+_NEAREST_UNITS = 14
 
 
-def _switched(point: OperatingPoint, problem: FlowProblem, unit: int) -> FlowProblem:
-    """The same active injections, with one unit's reactive range added or taken away."""
+def _switched(point: OperatingPoint, problem: FlowProblem, unit: int, change: float) -> FlowProblem:
+    """The same active injections, with a share of one unit's reactive range added or taken away."""
     record, bus = point.case.units[unit], point.case.unit_bus[unit]
-    sign = -1 if point.unit_on[unit] else 1
     v_set_pu, q_min_mvar, q_max_mvar = problem.v_set_pu.copy(), problem.q_min_mvar.copy(), problem.q_max_mvar.copy()
-    q_min_mvar[bus] += sign * record.q_min_mvar
-    q_max_mvar[bus] += sign * record.q_max_mvar
+    q_min_mvar[bus] += change * record.q_min_mvar
+    q_max_mvar[bus] += change * record.q_max_mvar
     if np.isnan(v_set_pu[bus]):
         v_set_pu[bus] = record.v_set_pu
-    elif sign < 0 and point.unit_on[point.case.unit_bus == bus].sum() == 1:
+    elif point.unit_on[point.case.unit_bus == bus].sum() + change < 1e-6:
         v_set_pu[bus] = np.nan
     return replace(problem, v_set_pu=v_set_pu, q_min_mvar=q_min_mvar, q_max_mvar=q_max_mvar)
 
@@ -34,19 +33,25 @@ def _switched(point: OperatingPoint, problem: FlowProblem, unit: int) -> FlowPro
 def voltage_terms(point: OperatingPoint, flow: PowerFlow, bus: int) -> dict[Term, float]:
     """A bus's voltage in per unit, linear in the injections and the commitment near `flow`."""
     case, network = point.case, point.case.network
-    terms = {("injection_mw", name): slope for name, slope in zip(network.position, flow.voltage_per_mw(bus), strict=True)}
+    terms = {
+        ("injection_mw", name): slope for name, slope in zip(network.position, flow.voltage_per_mw(bus), strict=True)
+    }
     reactance = abs(network.admittance)
     reactance.data = 1 / np.maximum(reactance.data, 1e-9)
     distance = dijkstra(reactance, indices=bus)[case.unit_bus]
-    free = [i for i in np.argsort(distance, kind="stable") if np.isfinite(distance[i]) and not case.units[i].must_run]
-    for unit in free[:_NEAREST_UNITS]:
-        other = solve_power_flow(_switched(point, flow.problem, unit), start=flow)
+    alike: dict[tuple[object, ...], list[int]] = {}
+    for i in np.argsort(distance, kind="stable").tolist():
+        if np.isfinite(distance[i]) and not (unit := case.units[i]).must_run:
+            alike.setdefault((unit.bus, unit.q_min_mvar, unit.q_max_mvar, point.unit_on[i]), []).append(i)
+    for units in list(alike.values())[:_NEAREST_UNITS]:
+        on = float(point.unit_on[units[0]])
+        change = -on if on > 0.5 else 1 - on
+        other = solve_power_flow(_switched(point, flow.problem, units[0], change), start=flow)
+        # Where there is no power flow at all without the unit, it is worth much.
+        slope = 5 * STRENGTHENING_PU * (change < 0)
         if other is not None:
-            change_pu = abs(other.voltage_pu[bus]) - abs(flow.voltage_pu[bus])
-            terms["on", case.units[unit].name] = -change_pu if point.unit_on[unit] else change_pu
-        elif point.unit_on[unit]:
-            # Without it there is no power flow at all.
-            terms["on", case.units[unit].name] = 5 * STRENGTHENING_PU
+            slope = (abs(other.voltage_pu[bus]) - abs(flow.voltage_pu[bus])) / change
+        terms |= {("on", case.units[i].name): slope for i in units}
     return terms
 
 

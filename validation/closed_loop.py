@@ -1,9 +1,10 @@
 """Schedule, simulate, cut and repeat, until ANDES confirms every period."""
 
 from dataclasses import dataclass, field
+from time import time
 
-from ..scenarios.case import Case
-from ..scenarios.cut import Cut
+from ..scenarios.case import Case, Floats
+from ..scenarios.cut import Cut, Term
 from ..scheduler.checker import schedule_cost
 from ..scheduler.master import OutOfTimeError, Solution
 from ..scheduler.planner import Effort, Planner, relative_gap
@@ -15,11 +16,13 @@ from .result import Round
 from .verdicts import Trial
 
 #: The first schedule only calibrates the cheap models, so a rough one will do.
-_FIRST_GAP = 0.01
+_FIRST_GAP = 0.02
 #: Rounds in which corrections may also relax and the commitment is searched afresh. Later ones only repair.
-_FREE_ROUNDS = 2
+_FREE_ROUNDS = 1
 #: Rounds with a shortfall, after which the corrections have had their chance to remove it.
-_SHORT_ROUNDS = 2
+_SHORT_ROUNDS = 1
+#: Rounds in a row that change no period, after which more would not either.
+_IDLE_ROUNDS = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Candidate:
     cost: float
     gap: float
     cuts: list[Cut]
+    prices: dict[Term, Floats]
 
     def periods(self, *outcomes: str) -> set[int]:
         return {verdict.period for trial in self.trials for verdict in trial.verdicts if verdict.verdict in outcomes}
@@ -63,18 +67,22 @@ class ClosedLoop:
             self.out_of_time = True
 
     def _search(self) -> None:
-        effort = Effort(self.options.gap, self.options.node_limit)
+        effort = self.options.effort(self.case)
         self.planner.tighten_relaxation()
         solution = self.planner.plan(Effort(max(effort.gap, _FIRST_GAP), effort.nodes))
-        short_rounds = 0
+        short_rounds = idle_rounds = 0
         while True:
-            candidate = self._examine(solution)
+            runs, candidate = self.examiner.runs, self._examine(solution)
             calibrating = len(self.rounds) <= _FREE_ROUNDS
             short_rounds += bool(solution.shortfalls)
-            finished = candidate.passes and not calibrating
-            if finished or short_rounds > _SHORT_ROUNDS or len(self.rounds) >= self.options.max_rounds:
+            idle_rounds = idle_rounds + 1 if self.examiner.runs == runs else 0
+            if time() > self.clock.deadline:
+                raise OutOfTimeError
+            if (candidate.passes and not calibrating) or len(self.rounds) >= self.options.max_rounds:
                 return
-            self._learn(candidate, may_relax=calibrating)
+            if short_rounds > _SHORT_ROUNDS or idle_rounds > _IDLE_ROUNDS:
+                return
+            self._learn(candidate, may_relax=calibrating or bool(solution.shortfalls))
             if calibrating or solution.shortfalls:
                 self.planner.tighten_relaxation()
                 solution = self.planner.plan(effort, solution)
@@ -84,14 +92,17 @@ class ClosedLoop:
     def _examine(self, solution: Solution) -> Candidate:
         cost, runs = schedule_cost(self.case, solution.schedule), self.examiner.runs
         self.clock.say(f"round {len(self.rounds) + 1}: simulating a schedule that costs {cost:,.0f}")
+        prices = self.planner.master.prices(solution)
         trials = self.examiner.examine(self.planner.points(solution.schedule))
         gap = relative_gap(solution.objective, self.planner.bound)
-        self.last = candidate = Candidate(solution, trials, cost, gap, self.planner.master.cuts)
+        self.last = candidate = Candidate(solution, trials, cost, gap, self.planner.master.cuts, prices)
         if candidate.passes and (self.best is None or solution.objective < self.best.solution.objective):
             self.best = candidate
         failing = len(candidate.periods("insecure", "unverified"))
         self.rounds.append(Round(len(self.rounds) + 1, cost, failing, len(candidate.cuts), self.examiner.runs - runs))
-        self.clock.say(f"round {len(self.rounds)}: {self.case.periods - failing} of {self.case.periods} periods are secure")
+        self.clock.say(
+            f"round {len(self.rounds)}: {self.case.periods - failing} of {self.case.periods} periods are secure"
+        )
         return candidate
 
     def _learn(self, candidate: Candidate, may_relax: bool) -> None:

@@ -6,8 +6,7 @@ from time import time
 from ..dynamics.contingency import Contingency, apply_event
 from ..dynamics.full_network.model import AndesModel
 from ..dynamics.response import Model
-from ..dynamics.sfr import SfrModel
-from ..dynamics.single_bus import SingleBusModel
+from ..dynamics.simulation import make_model
 from ..scenarios.operating_point import OperatingPoint
 from ..scenarios.study import Event
 from .options import Clock
@@ -19,15 +18,14 @@ UNDISTURBED = Event("undisturbed", ())
 _COARSE_ERROR_PCT = 0.2
 
 
-def make_model(name: str, workers: int | None, clock: Clock) -> Model:
-    if name != "andes":
-        return SfrModel() if name == "sfr" else SingleBusModel()
-    return AndesModel(workers, deadline=clock.deadline, progress=lambda done, count: clock.say(f"ANDES: {done} of {count} runs"))
-
-
 class Examiner:
-    def __init__(self, model: Model, clock: Clock) -> None:
-        self.model, self.clock = model, clock
+    def __init__(self, model: str, workers: int | None, clock: Clock) -> None:
+        def progress(done: int, count: int) -> None:
+            clock.say(f"ANDES: {done} of {count} runs")
+
+        self.model, self.clock = make_model(model, workers=workers, deadline=clock.deadline, progress=progress), clock
+        if isinstance(self.model, AndesModel):
+            self.model.warm()
         self.runs = 0
         self._trials: dict[bytes, list[Trial]] = {}
 

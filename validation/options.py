@@ -6,9 +6,13 @@ from math import inf
 from time import time
 from typing import Literal
 
+from ..scenarios.case import Case
 from ..scenarios.record import Record, column
+from ..scheduler.planner import Effort
 
 Progress = Callable[[str], None]
+
+_SMALL_CASE = 1000
 
 
 class Options(Record):
@@ -17,11 +21,21 @@ class Options(Record):
         "the model behind the frequency cuts.", None, rule="none for `schedule`, single-bus for `secure`"
     )
     model: Literal["sfr", "single-bus", "andes"] = column("the model that `validate` judges with.", "andes")
-    gap: float = column("the relative gap at which the search for a commitment stops.", 0.001, ge=0, le=1)
+    gap: float | None = column(
+        "the relative gap at which the search for a commitment stops.",
+        None,
+        rule=f"0.001, or 0.01 above {_SMALL_CASE} units × periods",
+        ge=0,
+        le=1,
+    )
     node_limit: int = column("the branch-and-bound nodes after which one search stops short of the gap.", 2000, ge=1)
     time_limit_s: float | None = column("the wall time for the whole study.", None, rule="no limit", gt=0)
     max_rounds: int = column("the most schedules that `secure` simulates.", 15, ge=1)
     workers: int | None = column("the processes that run ANDES.", None, rule="one for each core", ge=1, le=1024)
+
+    def effort(self, case: Case) -> Effort:
+        usual = 0.001 if len(case.units) * case.periods <= _SMALL_CASE else 0.01
+        return Effort(usual if self.gap is None else self.gap, self.node_limit)
 
 
 @dataclass

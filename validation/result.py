@@ -1,8 +1,97 @@
-from dataclasses import dataclass
+"""What a study returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from ..scenarios.case import Case, Floats
+from ..scenarios.cut import Cut, Term
+from ..scenarios.schedule import Schedule
+from ..scheduler.checker import Breach
+from ..scheduler.master import Shortfall
+from .options import Options
+from .verdicts import Trial, Verdict
+
+if TYPE_CHECKING:
+    import xarray
+
+Status = Literal["secure", "solved", "insecure", "infeasible", "unverified"]
+
+EXIT_CODES: dict[str, int] = {"secure": 0, "solved": 0, "insecure": 1, "infeasible": 3, "unverified": 4}
+
+
 @dataclass(frozen=True)
 class Round:
+    """One schedule of the closed loop. `insecure_periods` counts the unverified ones too."""
+
     number: int
     cost: float
     insecure_periods: int
     cuts: int
     simulations: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The attributes with a leading underscore feed the output files and may change between releases."""
+
+    command: str
+    status: Status
+    #: One or two sentences on why the status is what it is.
+    message: str
+    case: Case
+    options: Options
+    #: None where no schedule was found.
+    schedule: Schedule | None = None
+    #: For an infeasible case: the schedule with the least shortfall. The verdicts are then its own.
+    closest_schedule: Schedule | None = None
+    cost: float | None = None
+    gap: float | None = None
+    rounds: tuple[Round, ...] = ()
+    shortfalls: tuple[Shortfall, ...] = ()
+    breaches: tuple[Breach, ...] = ()
+    #: What the study decided or noticed, beyond the case's own assumptions.
+    notes: tuple[str, ...] = ()
+    timings_s: Mapping[str, float] = field(default_factory=dict)
+    _trials: tuple[Trial, ...] = ()
+    _cuts: tuple[Cut, ...] = ()
+    _prices: Mapping[Term, Floats] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: {self.message}>"
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        """By period, event and area."""
+        return [verdict for trial in self._trials for verdict in trial.verdicts]
+
+    @property
+    def insecure_periods(self) -> list[int]:
+        return sorted({verdict.period for verdict in self.verdicts if verdict.verdict == "insecure"})
+
+    @property
+    def unverified_periods(self) -> list[int]:
+        return sorted({verdict.period for verdict in self.verdicts if verdict.verdict == "unverified"})
+
+    @property
+    def tightest(self) -> Verdict | None:
+        """The verdict with the least margin."""
+        measured = [verdict for verdict in self.verdicts if verdict.tightest_limit]
+        return min(measured, key=lambda verdict: verdict.margin_pct, default=None)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return (*self.case.assumptions, *self.notes)
+
+    def to_dataset(self) -> "xarray.Dataset":
+        """All of it as labelled arrays: the content of `result.nc`."""
+        from .output.dataset import build_dataset
+
+        return build_dataset(self)
+
+    def write(self, folder: str | Path) -> None:
+        """Write the five output files."""
+        from .output.folder import write_result
+
+        write_result(self, Path(folder))

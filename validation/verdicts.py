@@ -70,7 +70,9 @@ def _loading(case: Case, voltage_pu: Complexes, rating_mva: Floats, area: int) -
     if not len(rated):
         return nan, ""
     worst = rated[loading[rated].argmax()]
-    return float(loading[worst]), f"branch {case.branches[worst].name} carries {loading[worst]:.1%} of {rating_mva[worst]:g}"
+    return float(
+        loading[worst]
+    ), f"branch {case.branches[worst].name} carries {loading[worst]:.1%} of {rating_mva[worst]:g}"
 
 
 def faults_before_event(point: OperatingPoint, area: int) -> Iterator[str]:
@@ -101,7 +103,11 @@ def _frequency_uses(contingency: Contingency, response: Response, area: int) -> 
     fall, rise, rocof, settled = map(float, measure(response.time_s, response.deviation_hz[area], case.settings.limits))
     f0, shed_mw = limits.nominal_hz, float(response.shed_mw[area])
     values = {"nadir_hz": f0 - fall, "zenith_hz": f0 + rise, "rocof_hz_per_s": rocof, "settled_hz": f0 + settled}
-    values |= {"lost_mw": float(response.lost_mw[area]), "shed_mw": shed_mw, "tripped_mw": float(response.tripped_mw[area])}
+    values |= {
+        "lost_mw": float(response.lost_mw[area]),
+        "shed_mw": shed_mw,
+        "tripped_mw": float(response.tripped_mw[area]),
+    }
     band_hz = limits.settled_band_hz
     uses = [
         _Use("nadir", fall / (f0 - limits.nadir_hz), f"nadir {f0 - fall:.3f} Hz is below {limits.nadir_hz:g}"),
@@ -123,7 +129,11 @@ def _network_uses(case: Case, voltage_pu: Complexes, area: int) -> tuple[dict[st
     for bus, limit_pu in ((magnitude_pu.argmin(), limits.v_min_pu), (magnitude_pu.argmax(), limits.v_max_pu)):
         text = f"bus {case.buses[buses[bus]].name} ends at {magnitude_pu[bus]:.3f} pu, beyond {limit_pu:g}"
         uses.append(_Use("voltage", float((magnitude_pu[bus] - 1) / (limit_pu - 1)), text))
-    values = {"max_loading_pct": 100 * loading, "v_min_pu": float(magnitude_pu.min()), "v_max_pu": float(magnitude_pu.max())}
+    values = {
+        "max_loading_pct": 100 * loading,
+        "v_min_pu": float(magnitude_pu.min()),
+        "v_max_pu": float(magnitude_pu.max()),
+    }
     return values, uses
 
 
@@ -133,7 +143,9 @@ def _doubt(contingency: Contingency, response: Response) -> str:
         return response.failure
     if not len(response.time_s) or response.time_s[-1] < contingency.point.case.settings.limits.duration_s - 1e-6:
         return "the simulation ended early"
-    if not np.isfinite(response.deviation_hz).all() or not np.isfinite(np.sum(response.voltage_pu if response.voltage_pu is not None else 0)):
+    if not np.isfinite(response.deviation_hz).all() or not np.isfinite(
+        np.sum(response.voltage_pu if response.voltage_pu is not None else 0)
+    ):
         return "the simulation returned values that are not numbers"
     if not np.allclose(response.lost_mw, contingency.intended_loss_mw, rtol=0.02, atol=0.1):
         return "the simulation did not lose the power that the event should"
@@ -167,7 +179,13 @@ def judge(contingency: Contingency, response: Response | None, model: str) -> Tr
         if outcome == "secure" and response is None:
             outcome, causes = "not_applicable", ["the event finds nothing to lose"]
         # A run that proves nothing has no margin to show, unless it had already passed a limit.
-        tightest = {"margin_pct": 100 * (1 - uses[0].use), "tightest_limit": uses[0].limit} if uses and (not doubt or uses[0].use > 1) else {}
+        tightest = (
+            {"margin_pct": 100 * (1 - uses[0].use), "tightest_limit": uses[0].limit}
+            if uses and (not doubt or uses[0].use > 1)
+            else {}
+        )
         cause = "; ".join([*causes, doubt] if doubt else causes)
-        verdicts.append(Verdict(point.period, contingency.event.name, name, model, outcome, **values, **tightest, cause=cause))
+        verdicts.append(
+            Verdict(point.period, contingency.event.name, name, model, outcome, **values, **tightest, cause=cause)
+        )
     return Trial(contingency, response, tuple(verdicts))

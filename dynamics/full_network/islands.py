@@ -105,7 +105,10 @@ def _add_governor(system: Any, unit: Unit, position: int, nominal_hz: float, low
         add(system, "IEEEG1", syn=position, **droop, **gate, **water)
         return
     steam = unit.governor == "steam"
-    turbine = {"T2": unit.hp_fraction * unit.reheat_time_s * steam, "T3": unit.reheat_time_s if steam else unit.fuel_time_s}
+    turbine = {
+        "T2": unit.hp_fraction * unit.reheat_time_s * steam,
+        "T3": unit.reheat_time_s if steam else unit.fuel_time_s,
+    }
     band = {"dbL": -unit.dead_band_hz / nominal_hz, "dbU": unit.dead_band_hz / nominal_hz}
     add(system, "TGOV1DB", syn=position, R=unit.droop_pu, T1=unit.valve_time_s, VMIN=low, VMAX=high, **turbine, **band)
 
@@ -123,7 +126,15 @@ def _add_units(system: Any, copy: Copy, voltage_pu: Any, q_mvar: Any) -> None:
         if area in areas_with_slack:
             add(system, "PV", idx=position, **nameplate, **flow, v0=abs(voltage_pu[bus]))
         else:
-            add(system, "Slack", idx=position, **nameplate, **flow, v0=abs(voltage_pu[bus]), a0=np.angle(voltage_pu[bus]))
+            add(
+                system,
+                "Slack",
+                idx=position,
+                **nameplate,
+                **flow,
+                v0=abs(voltage_pu[bus]),
+                a0=np.angle(voltage_pu[bus]),
+            )
             areas_with_slack.add(area)
         _add_machine(system, case.machine(unit), position, **nameplate, fn=case.nominal_hz[area], M=2 * unit.inertia_s)
         if point.regulating[i]:

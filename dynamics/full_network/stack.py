@@ -19,7 +19,14 @@ TIMED_OUT = "the time limit ran out"
 #: How far ANDES's starting point may be from the one that was asked for.
 _START_TOLERANCE_MW = 0.05
 _START_TOLERANCE_PU = 1e-4
-_LIMITS = (("TGOV1DB", "VMAX"), ("TGOV1DB", "VMIN"), ("IEEEG1", "PMAX"), ("IEEEG1", "PMIN"), ("SEXS", "EMAX"), ("SEXS", "EMIN"))
+_LIMITS = (
+    ("TGOV1DB", "VMAX"),
+    ("TGOV1DB", "VMIN"),
+    ("IEEEG1", "PMAX"),
+    ("IEEEG1", "PMIN"),
+    ("SEXS", "EMAX"),
+    ("SEXS", "EMIN"),
+)
 
 
 def _voltages(system: Any, copy: Copy) -> Any:
@@ -151,5 +158,7 @@ def run_stack(contingencies: Sequence[Contingency], step_s: float, deadline: flo
     for group in (*([k] for k in suspects), rest[: len(rest) // 2], rest[len(rest) // 2 :]):
         if group:
             step = FINE_STEP_S if group[0] in suspects else step_s
-            responses |= zip(group, run_stack([contingencies[k] for k in group], min(step, step_s), deadline), strict=True)
+            responses |= zip(
+                group, run_stack([contingencies[k] for k in group], min(step, step_s), deadline), strict=True
+            )
     return [responses[k] for k in range(len(contingencies))]

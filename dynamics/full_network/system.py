@@ -1,7 +1,6 @@
 """An empty ANDES system that touches none of the user's files, and refuses what stock ANDES would ignore."""
 
 import logging
-import os
 import shutil
 import subprocess
 import sys
@@ -12,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
-from platformdirs import user_cache_path
+
+from ...scenarios.files import cache_folder
 
 _GENERATE = """
 import sys, andes
@@ -26,10 +26,8 @@ class SimulationError(RuntimeError):
 
 def generated_code() -> Path:
     """The folder of ANDES's generated equations. ANDES writes it with no lock, so it is made here, once."""
-    cache = Path(os.environ.get("RIDETHROUGH_CACHE_DIR") or user_cache_path("ridethrough"))
-    home = cache / f"andes-{version('andes')}"
+    home = cache_folder() / f"andes-{version('andes')}"
     if not (home / "complete").exists():
-        cache.mkdir(parents=True, exist_ok=True)
         with FileLock(f"{home}.lock"):
             if not (home / "complete").exists():
                 shutil.rmtree(home, ignore_errors=True)

@@ -53,7 +53,11 @@ class FrequencyCheck:
 
     def _cells(self, contingency: Contingency) -> list[Cell]:
         period, event = contingency.point.period, contingency.event.name
-        return [Cell(period, event, area, limit) for area in range(len(self.case.nominal_hz)) for limit in range(len(LIMITS))]
+        return [
+            Cell(period, event, area, limit)
+            for area in range(len(self.case.nominal_hz))
+            for limit in range(len(LIMITS))
+        ]
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         cuts = []

@@ -96,7 +96,10 @@ class Probe:
             if (full_mw := case.full_response_mw(unit, direction)) > 0:
                 share = probe_gain / case.gain_mw_per_hz(unit)
                 rooms_mw = full_mw * share * np.arange(1, RESPONSE_SLICES + 1) / RESPONSE_SLICES
-                probes = [governor_row(case, unit, share, mw * (direction == "up"), mw * (direction != "up")) for mw in rooms_mw]
+                probes = [
+                    governor_row(case, unit, share, mw * (direction == "up"), mw * (direction != "up"))
+                    for mw in rooms_mw
+                ]
                 key = tuple(float(f"{value:.9g}") for value in probes[-1])
                 if key not in first_row:
                     first_row[key] = len(rows)
@@ -117,7 +120,9 @@ class Probe:
             name, width_mw = self.case.units[i].name, extra[f"{direction}_mw"][first + 1, 0]
             worth = np.diff(uses[0] - uses[first + 1 : first + 1 + RESPONSE_SLICES], prepend=0) / width_mw
             # A governor acts whether or not the schedule buys its response, so harm is charged in full.
-            harm = np.minimum(worth, 0).sum() * self.case.full_response_mw(self.case.units[i], direction) / RESPONSE_SLICES
+            harm = (
+                np.minimum(worth, 0).sum() * self.case.full_response_mw(self.case.units[i], direction) / RESPONSE_SLICES
+            )
             worth = np.minimum.accumulate(np.maximum(worth, 0))
             terms[i] = {(slice_quantity(direction, k), name): value for k, value in enumerate(worth)}
             terms[i]["regulating", name] = harm
@@ -150,7 +155,9 @@ class Probe:
         mw_per_use = size_mw / max(by_pulse @ sizes_mw, 0.05 * use / scale, 1e-9)
 
         def capability(tripped: Sequence[int]) -> dict[Term, float]:
-            lost = {("on", case.units[i].name): -by_inertia[case.unit_area[i]] * case.unit_inertia_mws[i] for i in tripped}
+            lost = {
+                ("on", case.units[i].name): -by_inertia[case.unit_area[i]] * case.unit_inertia_mws[i] for i in tripped
+            }
             running = [terms for i, terms in unit_terms.items() if i not in tripped]
             return combine(*((mw_per_use, terms) for terms in (shared, lost, *running)))
 
@@ -167,7 +174,9 @@ class Probe:
         planes = {case.units[tripped[0]].name if len(tripped) == 1 else "": plane}
         for unit in self._rivals(scale * size_mw):
             swapped = {("p_mw", case.units[unit].name): coefficient for coefficient in size_terms.values()}
-            planes.setdefault(case.units[unit].name, replace(plane, size_terms=swapped, capability_terms=capability([unit])))
+            planes.setdefault(
+                case.units[unit].name, replace(plane, size_terms=swapped, capability_terms=capability([unit]))
+            )
         return planes
 
     def _rivals(self, survivable_mw: float) -> list[int]:
@@ -175,5 +184,7 @@ class Probe:
         (step, *others), case = self.contingency.event.steps, self.case
         if others or step.kind != "largest_unit_trip":
             return []
-        large: list[tuple[int, Unit]] = [(i, unit) for i, unit in enumerate(case.units) if unit.p_max_mw > survivable_mw]
+        large: list[tuple[int, Unit]] = [
+            (i, unit) for i, unit in enumerate(case.units) if unit.p_max_mw > survivable_mw
+        ]
         return [i for i, unit in large if case.network.is_in(unit.bus, step.element)]

@@ -82,7 +82,9 @@ class PostEventCheck:
         self._made |= wanted
         cuts = []
         for *_, branch, sign in sorted({key for key in self._made if key[:2] == cell} if renew else wanted):
-            terms = combine((1, flow_terms(network, branch, sign)), (sign, self._event_terms(contingency, branch, pick_up)))
+            terms = combine(
+                (1, flow_terms(network, branch, sign)), (sign, self._event_terms(contingency, branch, pick_up))
+            )
             change_mw = aim_mw[branch] - sign * flow_mva[branch].real
             cut = point.cut_through(terms, change_mw, "loading", network.branches[branch].name, cell[1], "andes")
             cuts.append(replace(cut, variant=sign))
@@ -114,7 +116,10 @@ class PostEventCheck:
         cuts = []
         if may_relax or over:
             self._repeats.update((*cell, branch) for branch in over if not may_relax)
-            self._measured[cell] = (flow_mva.real - self._modelled_mw(contingency, pick_up_mw(contingency)), flow_mva.imag)
+            self._measured[cell] = (
+                flow_mva.real - self._modelled_mw(contingency, pick_up_mw(contingency)),
+                flow_mva.imag,
+            )
             cuts += self._loading_cuts(contingency, renew=may_relax)
         magnitude_pu = abs(response.voltage_pu)
         for excess_pu, sign in ((limits.v_min_pu - magnitude_pu, 1), (magnitude_pu - limits.v_max_pu, -1)):
@@ -141,7 +146,9 @@ class PostEventCheck:
 
     def _with_event_size(self, cut: Cut, contingency: Contingency, benefit_per_mw: Floats) -> Cut:
         terms = combine(*((-MW_PER_PU * benefit_per_mw[pulse.bus], pulse.terms) for pulse in contingency.pulses))
-        return replace(cut, terms=combine((1, cut.terms), (1, terms)), bound=cut.bound + contingency.point.evaluate(terms))
+        return replace(
+            cut, terms=combine((1, cut.terms), (1, terms)), bound=cut.bound + contingency.point.evaluate(terms)
+        )
 
     def _collapse_cut(self, contingency: Contingency, response: Response) -> Cut:
         """A failed run has no gradient. Either a smaller event or a stronger grid, or some of each, meets this cut."""

@@ -40,7 +40,11 @@ def primary_regulation_cuts(point: OperatingPoint) -> list[Cut]:
                     response[f"response_{moves}_mw", converter.name] = net * min(reach, abs(factor))
             relief_mw = lumped.batch.areas["damping_mw_per_hz"][0, area] * band_hz + point.evaluate(response)
             if (spare_mw := relief_mw - abs(pulses["mw"][lasting].sum())) < -1e-3:
-                size = combine(*((sign * counts, terms) for counts, terms in zip(lasting, lumped.pulse_terms, strict=True)))
-                cut = point.cut_through(combine((1, size), (-1, response)), spare_mw, "settled", name, event.name, "primary")
+                size = combine(
+                    *((sign * counts, terms) for counts, terms in zip(lasting, lumped.pulse_terms, strict=True))
+                )
+                cut = point.cut_through(
+                    combine((1, size), (-1, response)), spare_mw, "settled", name, event.name, "primary"
+                )
                 cuts.append(replace(cut, variant=tuple(sorted(size.items()))))
     return cuts

@@ -1,0 +1,1 @@
+"""A result's files: summary, tables, dataset and report."""

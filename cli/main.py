@@ -1,0 +1,208 @@
+"""The commands."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .arguments import (
+    Changes,
+    Gap,
+    Network,
+    NoCache,
+    Output,
+    Periods,
+    Quiet,
+    Source,
+    Start,
+    TimeLimit,
+    Workers,
+    given,
+    load,
+    require_writable,
+)
+
+if TYPE_CHECKING:
+    from ..validation import Result
+
+BAD_INPUT = 2
+#: Whatever else goes wrong proves nothing, and must not look like exit code 1, which means "insecure".
+FAILED = 4
+
+app = typer.Typer(
+    help="Schedule units and HVDC links so that the grid survives blocking faults and PV drops.",
+    epilog="Exit codes: 0 secure or solved, 1 insecure, 2 bad input, 3 infeasible, 4 unverified.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("ridethrough"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _finish(result: "Result", folder: Path, keep: Path | None = None) -> None:
+    from ..validation.output.folder import write_result
+    from ..validation.result import EXIT_CODES
+    from .terminal import show_result
+
+    write_result(result, folder, keep)
+    show_result(result, folder)
+    raise typer.Exit(EXIT_CODES[result.status])
+
+
+@app.command()
+def secure(
+    case: Source,
+    output: Output = Path("out"),
+    frequency: Annotated[
+        str | None, typer.Option(metavar="sfr|single-bus", help="The model behind the cuts. Default: single-bus.")
+    ] = None,
+    network: Network = None,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    start: Start = None,
+    periods: Periods = None,
+    changes: Changes = None,
+    no_cache: NoCache = False,
+    quiet: Quiet = False,
+) -> None:
+    """Schedule, simulate, cut and repeat until ANDES confirms every period."""
+    from ..validation import studies
+    from .terminal import progress
+
+    require_writable(output)
+    loaded, options = load(case, start, periods, changes)
+    options |= given(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
+    _finish(studies.secure(loaded, progress=progress(quiet), **options), output)
+
+
+@app.command()
+def schedule(
+    case: Source,
+    output: Output = Path("out"),
+    frequency: Annotated[
+        str | None, typer.Option(metavar="none|settled|sfr|single-bus", help="The frequency constraint. Default: none.")
+    ] = None,
+    network: Network = None,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    start: Start = None,
+    periods: Periods = None,
+    changes: Changes = None,
+    no_cache: NoCache = False,
+    quiet: Quiet = False,
+) -> None:
+    """Schedule only, with no simulation in ANDES."""
+    from ..validation import studies
+    from .terminal import progress
+
+    require_writable(output)
+    loaded, options = load(case, start, periods, changes)
+    options |= given(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
+    _finish(studies.schedule(loaded, progress=progress(quiet), **options), output)
+
+
+@app.command()
+def validate(
+    case: Source,
+    schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A schedule.csv, or a folder that holds one.")],
+    output: Output = Path("out"),
+    model: Annotated[str | None, typer.Option(metavar="sfr|single-bus|andes", help="Default: andes.")] = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    start: Start = None,
+    periods: Periods = None,
+    changes: Changes = None,
+    no_cache: NoCache = False,
+    quiet: Quiet = False,
+) -> None:
+    """Judge any schedule in every period and event."""
+    from ..validation import studies
+    from .terminal import progress
+
+    require_writable(output)
+    loaded, options = load(case, start, periods, changes)
+    options |= given(model=model, time_limit_s=time_limit, workers=workers)
+    result = studies.validate(loaded, schedule, progress=progress(quiet), **options)
+    _finish(result, output, keep=schedule / "schedule.csv" if schedule.is_dir() else schedule)
+
+
+@app.command()
+def check(case: Source, start: Start = None, periods: Periods = None, changes: Changes = None) -> None:
+    """Read a case; print what it holds, what was assumed and what is wrong."""
+    from .terminal import show_case
+
+    show_case(load(case, start, periods, changes)[0])
+
+
+@app.command()
+def cases() -> None:
+    """List the bundled cases."""
+    from ..scenarios import bundled_cases, load_case
+    from .terminal import table
+
+    table(["Name", "Description"], ([name, load_case(name).settings.description] for name in bundled_cases()), left=2)
+
+
+@app.command()
+def convert(
+    case: Source,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new folder for the case.")],
+    start: Start = None,
+    periods: Periods = None,
+    changes: Changes = None,
+) -> None:
+    """Write a case as a folder of CSV tables."""
+    from ..scenarios import write_case
+    from .terminal import say
+
+    write_case(load(case, start, periods, changes)[0], output)
+    say(f"Wrote {output}")
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result's folder.")]) -> None:
+    """Redraw a result's report.html."""
+    from ..scenarios.files import write_text
+    from ..validation import read_result
+    from ..validation.output.report import render_report
+    from .terminal import say
+
+    page = (folder if folder.is_dir() else folder.parent) / "report.html"
+    write_text(page, render_report(read_result(folder)))
+    say(f"Wrote {page}")
+
+
+def run() -> None:
+    try:
+        app(prog_name="ridethrough")
+    except Exception as error:
+        from ..scenarios import InputError
+        from .terminal import say
+
+        if isinstance(error, InputError | OSError):
+            say(f"Error: {error}", "bold red", error=True)
+            sys.exit(BAD_INPUT)
+        sys.excepthook(type(error), error, error.__traceback__)
+        say("Ridethrough failed, so nothing is proved. Please report the lines above.", "bold red", error=True)
+        sys.exit(FAILED)

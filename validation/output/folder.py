@@ -1,0 +1,71 @@
+"""A result's folder."""
+
+import json
+from contextlib import ExitStack
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...scenarios.errors import InputError
+from ...scenarios.files import atomic_path, folder_lock
+from ...scenarios.formats.schedule_csv import schedule_csv
+from ...scenarios.formats.tables import to_csv
+from ..result import Result
+from ..verdicts import Verdict
+from .summary import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
+    large = [
+        name for name, variable in dataset.variables.items() if variable.dtype.kind in "fi" and variable.size > 1000
+    ]
+    dataset.to_netcdf(path, engine="h5netcdf", encoding={name: {"zlib": True, "complevel": 1} for name in large})
+
+
+def write_result(result: Result, folder: Path, keep: Path | None = None) -> None:
+    """Every file is complete before any is replaced, and `summary.json` is absent while they are. `keep` is spared."""
+    from .dataset import stored_energy
+    from .report import render_report
+
+    dataset = result.to_dataset()
+    rows = ([round(v, 6) if isinstance(v, float) else v for v in astuple(verdict)] for verdict in result.verdicts)
+    texts = {
+        "summary.json": json.dumps(json.loads(dataset.attrs["summary"]), indent=2, ensure_ascii=False) + "\n",
+        "schedule.csv": to_csv(["period", "element", "on", "p_mw"], []),
+        "verdicts.csv": to_csv([field.name for field in fields(Verdict)], rows),
+        "report.html": render_report(dataset),
+    }
+    for name, schedule in (("schedule.csv", result.schedule), ("closest_schedule.csv", result.closest_schedule)):
+        if schedule is not None:
+            texts[name] = schedule_csv(schedule, {"energy_mwh": stored_energy(result.case, schedule)})
+    spared = keep.name if keep is not None and keep.resolve().parent == folder.resolve() else None
+    folder.mkdir(parents=True, exist_ok=True)
+    # The stack replaces in reverse order, so the summary comes last.
+    with folder_lock(folder), ExitStack() as stack:
+        for name, text in texts.items():
+            if name != spared:
+                stack.enter_context(atomic_path(folder / name)).write_text(text, encoding="utf-8", newline="\n")
+        write_netcdf(dataset, stack.enter_context(atomic_path(folder / "result.nc")))
+        for name in {"summary.json", "closest_schedule.csv"} - {spared}:
+            (folder / name).unlink(missing_ok=True)
+
+
+def read_result(path: str | Path) -> "xarray.Dataset":
+    """The dataset of a stored result, given its folder or its `result.nc`."""
+    import xarray
+
+    path = Path(path) / "result.nc" if Path(path).is_dir() else Path(path)
+    try:
+        dataset = xarray.load_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+    except (OSError, ValueError):
+        problem = "it is not a readable result" if path.exists() else "there is no such file"
+        raise InputError(problem, "Give a folder that Ridethrough wrote with -o.", where=str(path)) from None
+    if (version := dataset.attrs.get("format_version")) != FORMAT_VERSION or "summary" not in dataset.attrs:
+        problem = (
+            "it is not a Ridethrough result" if version is None else f"version {version} is unknown to this release"
+        )
+        raise InputError(problem, "Check the path, or upgrade Ridethrough.", where=str(path), field="format_version")
+    return dataset

@@ -1,0 +1,70 @@
+"""The content of `summary.json`."""
+
+import platform
+from dataclasses import asdict
+from hashlib import sha256
+from importlib.metadata import version
+from math import isfinite
+from typing import Any
+
+from ..messages import describe_shortfalls, shortfall_amount
+from ..result import Result
+
+#: Of every file in a result's folder.
+FORMAT_VERSION = 1
+
+
+def versions() -> dict[str, str]:
+    packages = ("ridethrough", "andes", "pyomo", "highspy", "numpy", "scipy", "numba")
+    return {package: version(package) for package in packages} | {"python": platform.python_version()}
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def summarise(result: Result) -> dict[str, Any]:
+    case, options, schedule = result.case, result.options, result.schedule
+    inputs = [result.command, case.digest, options.model_dump_json(exclude={"workers"})]
+    inputs += [schedule.digest] if schedule is not None and result.command == "validate" else []
+    shortfalls = [
+        {"period": cut.period, "limit": cut.limit, "element": cut.element, "event": cut.event}
+        | dict(zip(("shortfall", "unit"), shortfall_amount(shortfall), strict=True))
+        for shortfall in result.shortfalls
+        for cut in [shortfall.cut]
+    ]
+    return _plain(
+        {
+            "format_version": FORMAT_VERSION,
+            "command": result.command,
+            "status": result.status,
+            "message": result.message,
+            "case": case.name,
+            "start": case.settings.start and case.settings.start.isoformat(),
+            "periods": case.periods,
+            "period_minutes": case.settings.period_minutes,
+            "model": None if result.command == "schedule" else options.model,
+            "cost": result.cost,
+            "gap": result.gap,
+            "rounds": len(result.rounds),
+            "insecure_periods": result.insecure_periods,
+            "unverified_periods": result.unverified_periods,
+            "infeasible_periods": sorted({shortfall.cut.period for shortfall in result.shortfalls}),
+            "tightest": result.tightest and asdict(result.tightest),
+            "causes": describe_shortfalls(result.shortfalls),
+            "shortfalls": shortfalls,
+            "breaches": [str(breach) for breach in result.breaches],
+            "round_history": [asdict(each) for each in result.rounds],
+            "assumptions": result.assumptions,
+            "options": options.model_dump(),
+            "versions": versions(),
+            "input_hash": sha256("\n".join(inputs).encode()).hexdigest(),
+            "schedule_hash": schedule and schedule.digest,
+            "timings_s": dict(result.timings_s),
+        }
+    )
