@@ -201,7 +201,7 @@ class _Builder:
             return self.network.is_in(record.bus, step.element)
 
         tripped = {pulse.unit for pulse in self.pulses}
-        running = [int(unit) for unit in np.flatnonzero(self.point.unit_on) if unit not in tripped and named(unit)]
+        running = [unit for unit in np.flatnonzero(self.point.unit_on).tolist() if unit not in tripped and named(unit)]
         if running:
             unit = max(running, key=lambda i: (round(self.point.p_mw[i], 3), self.case.unit_inertia_mws[i]))
             name, at = self.case.units[unit].name, int(self.case.unit_bus[unit])

@@ -78,7 +78,7 @@ def measure(time_s: Floats, deviation_hz: Floats, limits: Limits) -> Metrics:
         np.maximum(-deviation_hz.min(axis=-1), 0),
         np.maximum(deviation_hz.max(axis=-1), 0),
         abs(change_hz).max(axis=-1) / window_s,
-        settled_hz + (0 if time_s[-1] >= limits.duration_s - 1e-6 else np.nan),
+        np.where(time_s[-1] >= limits.duration_s - 1e-6, settled_hz, np.nan),
     )
 
 

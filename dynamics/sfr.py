@@ -115,7 +115,7 @@ def _converter_shares(batch: Batch) -> Floats:
 
 
 def equivalent(batch: Batch) -> Equivalent:
-    """By run and area. A governor counts with the gain that its room can sustain at the limit, so saturation is safe."""
+    """By run and area. A governor counts with the gain that its room can sustain at the limit."""
     areas, governors, converters, switches = batch.areas, batch.governors, batch.converters, batch.switches
     count, falls = areas.shape[1], _falls(batch)
     allowed_hz = np.where(falls, areas["fall_hz"], areas["rise_hz"])

@@ -81,19 +81,9 @@ def _converter_order(row: Any, trace: Floats, steps: int, step_s: float) -> floa
 
 
 @njit(cache=True)
-def _run_one(
-    areas: Any,
-    governors: Any,
-    pulses: Any,
-    converters: Any,
-    switches: Any,
-    step_s: float,
-    trace: Floats,
-    governor_mw: Floats,
-    converter_mw: Floats,
-    acts_s: Floats,
-) -> None:
+def _run_one(areas: Any, governors: Any, pulses: Any, converters: Any, switches: Any, step_s: float, out: Any) -> None:
     """Heun's method on the swing equation, with each lag and pulse integrated exactly over the step."""
+    trace, governor_mw, converter_mw, acts_s = out
     count = len(areas)
     inertia_mws, damping = np.empty(count), np.empty(count)
     for a in range(count):
@@ -162,8 +152,8 @@ def _run_one(
 @njit(cache=True, nogil=True)
 def _run_all(areas: Any, governors: Any, pulses: Any, converters: Any, switches: Any, step_s: float, out: Any) -> None:
     for run in range(len(areas)):
-        tables = (areas[run], governors[run], pulses[run], converters[run], switches[run])
-        _run_one(*tables, step_s, out[0][run], out[1][run], out[2][run], out[3][run])
+        results = (out[0][run], out[1][run], out[2][run], out[3][run])
+        _run_one(areas[run], governors[run], pulses[run], converters[run], switches[run], step_s, results)
 
 
 class Outcome(NamedTuple):

@@ -278,16 +278,14 @@ class Case:
 
     def most_response_mw(self, converter: Link | Plant | Store, direction: str) -> float:
         """The most that a converter's controls can move its set point while the limits hold."""
-        area, is_link = self.area_of(converter), isinstance(converter, Link)
-        serves = converter.serves(direction) if is_link else direction
+        area = self.area_of(converter)
         steepest = max((self.limits(area, event.name).rocof_hz_per_s for event in self.studied_events), default=0)
         inertial_mw = 2 * converter.inertia_s * converter.rating_mw / float(self.nominal_hz[area]) * steepest
-        most_mw = self.full_response_mw(converter, serves) + inertial_mw
-        return (
-            (most_mw + converter.emergency_mw * (serves == "up")) / (1 - converter.loss_fraction)
-            if is_link
-            else most_mw
-        )
+        if not isinstance(converter, Link):
+            return self.full_response_mw(converter, direction) + inertial_mw
+        serves = converter.serves(direction)
+        most_mw = self.full_response_mw(converter, serves) + inertial_mw + converter.emergency_mw * (serves == "up")
+        return most_mw / (1 - converter.loss_fraction)
 
     @cached_property
     def assumptions(self) -> tuple[str, ...]:

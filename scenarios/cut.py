@@ -1,7 +1,8 @@
 """What a check tells the scheduler: a linear condition on one period of the schedule."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 
 #: (Quantity, name). Beyond a schedule's own columns, the quantities are:
 #: `injection_mw` of a bus; `inertia_mws` and `losses_mw` of an area; and `up_mw_0`, `down_mw_0` and so on,
@@ -33,8 +34,16 @@ class Cut:
     variant: Hashable = 0
 
     @property
+    def reason(self) -> tuple[int, str, str, str, str]:
+        return (self.period, self.limit, self.element, self.event, self.source)
+
+    @property
     def key(self) -> Hashable:
-        return (self.period, self.limit, self.element, self.event, self.source, self.variant)
+        return (*self.reason, self.variant)
+
+    def retired(self) -> "Cut":
+        """A cut that takes this one's place and asks nothing."""
+        return replace(self, bound=inf)
 
 
 def combine(*weighted: tuple[float, Terms]) -> dict[Term, float]:

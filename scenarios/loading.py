@@ -47,11 +47,11 @@ def _read(path: Path, horizon: Horizon, depth: int = 0) -> Draft:
         )
         horizon = Horizon(horizon.start or own.start, horizon.periods or own.given().get("periods"))
         draft = _read(_locate(base, path.parent), horizon, depth + 1)
-        if "start" in draft.settings or horizon.start is None:
+        if "start" in draft.settings:
             # The base's series keep their own dates, and the layer's are cut to match.
             cut_to_horizon(draft, horizon)
-            layer.settings = {"start": draft.settings.get("start"), **layer.settings}
-            cut_to_horizon(layer, Horizon(draft.settings.get("start"), draft.settings["periods"]))
+            layer.settings = {"start": draft.settings["start"], **layer.settings}
+            cut_to_horizon(layer, Horizon(draft.settings["start"], draft.settings["periods"]))
         draft.overlay(layer)
         return draft
     if folder := source_folder(path):

@@ -1,6 +1,8 @@
 """Checks of the network before any event: DC flow limits, and the losses, ratings and voltages of the AC power flow."""
 
+from collections import defaultdict
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -49,14 +51,17 @@ class AcFlowCheck:
 
     def __init__(self, case: Case, limits: bool) -> None:
         self.case, self.limits = case, limits
-        self._count = 0
+        self._numbers = count()
+        #: By period: the voltage cuts in force, and each (bus, direction) that ever needed one.
+        self._made: dict[int, list[Cut]] = defaultdict(list)
+        self._watched: dict[int, set[tuple[int, int]]] = defaultdict(set)
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         network, flow = self.case.network, point.flow
         if not point.inertia_mws.all():
             return self._machine_cuts(point) if self.limits else []
         if flow is None:
-            return self._numbered([strengthening_cut(point)]) if self.limits else []
+            return self._kept([strengthening_cut(point)]) if self.limits else []
         cuts = []
         if (abs(flow.imbalance_mw) > (10 if point.is_fractional else 1) * LOSS_TOLERANCE_MW).any():
             losses_mw = network.by_area(point.injection_mw) + flow.imbalance_mw
@@ -65,23 +70,43 @@ class AcFlowCheck:
             ]
         if self.limits:
             cuts += self._loading_cuts(point, flow.voltage_pu)
-            cuts += self._numbered(self._voltage_cuts(point, flow))
+            cuts += self._voltage_cuts(point, flow)
         return cuts
+
+    def _excess_pu(self, flow: PowerFlow, bus: int, sign: int) -> float:
+        limit_pu = self.case.buses[bus].v_min_pu if sign > 0 else self.case.buses[bus].v_max_pu
+        return sign * (limit_pu - float(abs(flow.voltage_pu[bus])))
 
     def _voltage_cuts(self, point: OperatingPoint, flow: PowerFlow) -> list[Cut]:
         """A cut for the lowest and the highest bus of each zone, if it is beyond its limit."""
-        worst: dict[tuple[str, bool], tuple[int, float]] = {}
-        for i, (bus, magnitude_pu) in enumerate(zip(self.case.buses, abs(flow.voltage_pu), strict=True)):
-            rise_pu = min(max(magnitude_pu, bus.v_min_pu), bus.v_max_pu) - magnitude_pu
-            key = (self.case.network.zone_at(bus.name), rise_pu > 0)
-            if abs(rise_pu) > max(abs(worst.get(key, (0, 0))[1]), 1e-6):
-                worst[key] = (i, rise_pu)
-        return [voltage_cut(point, flow, bus, rise_pu, "", "ac") for bus, rise_pu in worst.values()]
+        worst: dict[tuple[str, int], tuple[float, int]] = {}
+        for bus, name in enumerate(self.case.network.position):
+            for sign in (1, -1):
+                if (excess_pu := self._excess_pu(flow, bus, sign)) > 1e-6:
+                    key = (self.case.network.zone_at(name), sign)
+                    worst[key] = max(worst.get(key, (0.0, 0)), (excess_pu, bus))
+        watched = [(bus, sign) for (_, sign), (_, bus) in worst.items()]
+        self._watched[point.period].update(watched)
+        if watched and point.is_fractional:
+            return self.renew(point)
+        return self._kept(
+            [voltage_cut(point, flow, bus, sign, self._excess_pu(flow, bus, sign), "") for bus, sign in watched]
+        )
 
-    def _numbered(self, cuts: list[Cut]) -> list[Cut]:
-        """Voltage cuts hold near one commitment each, so they pile up rather than replace each other."""
-        self._count += 1
-        return [replace(cut, variant=self._count) for cut in cuts]
+    def renew(self, point: OperatingPoint) -> list[Cut]:
+        """Voltage is not convex, so a cut made at a distant point can exclude good schedules. Make them all anew."""
+        if (flow := point.flow) is None:
+            return []
+        retired = [cut.retired() for cut in self._made.pop(point.period, ())]
+        near = [(bus, sign, self._excess_pu(flow, bus, sign)) for bus, sign in sorted(self._watched[point.period])]
+        return retired + self._kept([voltage_cut(point, flow, *each, "") for each in near])
+
+    def _kept(self, cuts: list[Cut]) -> list[Cut]:
+        """Until they are renewed, voltage cuts pile up, so that the search cannot return to a point that failed."""
+        cuts = [replace(cut, variant=next(self._numbers)) for cut in cuts]
+        for cut in cuts:
+            self._made[cut.period].append(cut)
+        return cuts
 
     def _machine_cuts(self, point: OperatingPoint) -> list[Cut]:
         """An area with no machine on has no frequency and no voltage."""

@@ -84,6 +84,6 @@ def impossible_elements(case: Case, with_response: bool) -> list[str]:
     for element in case.elements:
         model = Model(case)
         add_element(model, element, with_response)
-        if model.program.solve(integer=True, time_limit_s=10, gap=1.0).infeasible:
+        if model.program.rows and model.program.solve(integer=True, time_limit_s=10, gap=1.0).infeasible:
             names.append(element.name)
     return names

@@ -18,8 +18,8 @@ from .program import Outcome, total
 from .response import add_unit_response
 
 #: Money for each MW by which a cut is missed, when no schedule meets them all. Serving load comes first.
-_PENALTY = 1e5
-_BALANCE_PENALTY = 1e6
+_PENALTY = 3e4
+_BALANCE_PENALTY = 3e6
 _SHORT_MW = 1e-4
 _DECIMALS = 6
 #: The nodes spent on a search of part of the commitment.
@@ -45,6 +45,7 @@ class Shortfall:
 @dataclass(frozen=True, eq=False)
 class Solution:
     schedule: Schedule
+    #: Without the penalties for shortfalls.
     objective: float
     #: The solver's lower bound on the objective, with whatever decisions were held.
     bound: float
@@ -58,7 +59,6 @@ class _Row:
     cut: Cut
     row: Any
     bound: Any
-    slacks: list[Any]
 
 
 class Master:
@@ -70,13 +70,15 @@ class Master:
         self.program = self.model.program
         self._rows: dict[Hashable, _Row] = {}
         self._own_bounds: dict[int, tuple[Any, float, float]] = {}
+        #: By reason: the shortfall that its cuts share.
+        self._slacks: dict[Hashable, list[Any]] = {}
         #: Made in lots, because each change of the objective costs the solver its basis.
         self._spare_slacks: list[Any] = []
         self.add(first_cuts)
 
     @property
     def cuts(self) -> list[Cut]:
-        return [row.cut for row in self._rows.values()]
+        return [row.cut for row in self._rows.values() if row.cut.bound < inf]
 
     def _variable(self, term: Term, period: int) -> Any:
         if term not in self.model.quantities:
@@ -103,11 +105,16 @@ class Master:
             if old is not None:
                 # Deleting the row would cost the solver its basis.
                 self.program.set_constant(old.bound, inf)
-            slacks = old.slacks if old else self._new_slacks(cut)
+            slacks = self._slacks.get(cut.reason) or self._slacks.setdefault(cut.reason, self._new_slacks(cut))
             left = total(float(c) * self._variable(term, cut.period) for term, c in cut.terms.items() if abs(c) > 1e-9)
             bound = self.program.constant(cut.bound)
             condition = left + slacks[0] - slacks[1] == bound if cut.equality else left - slacks[0] <= bound
-            self._rows[cut.key] = _Row(cut, self.program.require("cuts", condition), bound, slacks)
+            self._rows[cut.key] = _Row(cut, self.program.require("cuts", condition), bound)
+
+    def waive(self, shortfall: Shortfall) -> None:
+        """Ease the cuts of one reason just enough for the schedule that missed them."""
+        cuts = [cut for cut in self.cuts if cut.reason == shortfall.cut.reason]
+        self.add(replace(cut, bound=cut.bound + shortfall.mw + _SHORT_MW) for cut in cuts)
 
     def _decisions(self, binary: bool) -> Iterable[tuple[int, Any]]:
         """(Period, variable) for the commitment and other yes-or-no decisions, or else for the set points."""
@@ -127,8 +134,8 @@ class Master:
             self.program.set_bounds(variable, -inf if low is None else low, inf if high is None else high)
 
     def _allow_shortfall(self, allowed: bool) -> None:
-        for row in self._rows.values():
-            for slack in row.slacks:
+        for slacks in self._slacks.values():
+            for slack in slacks:
                 self.program.set_bounds(slack, 0, inf if allowed else 0)
 
     def _solve(self, **options: Any) -> Outcome:
@@ -177,11 +184,12 @@ class Master:
         The full search follows unless the relaxation's bound already proves that schedule good enough.
         """
         relaxed, found = self.relax(), None
+        bound = relaxed.objective
         self._allow_shortfall(bool(relaxed.shortfalls))
         self._hold(self._undecided(relaxed, start))
         outcome = self._solve(integer=True, gap=gap / 4, nodes=_FIRST_NODES, warm=self._start_from(start))
         if outcome.objective is not None:
-            start = found = replace(self._solution(outcome), bound=relaxed.objective)
+            start = found = replace(self._solution(outcome), bound=bound)
             if found.shortfalls or found.objective - found.bound <= gap * abs(found.objective):
                 return found
         self._hold([])
@@ -196,7 +204,8 @@ class Master:
         if outcome.infeasible:
             self._allow_shortfall(True)
             outcome = self._solve(integer=True, gap=max(gap, 0.01), nodes=_FIRST_NODES, warm=self._start_from(start))
-        return replace(self._solution(outcome), bound=max(outcome.bound, relaxed.objective))
+        solution = self._solution(outcome)
+        return replace(solution, bound=bound if solution.shortfalls else max(outcome.bound, bound))
 
     def recommit(self, gap: float, start: Solution, free: Collection[int]) -> Solution | None:
         """Change only the free periods so that every cut is met, or return None."""
@@ -224,12 +233,14 @@ class Master:
         if outcome.objective is None:
             raise ContradictionError if outcome.infeasible else OutOfTimeError
         shortfalls = []
-        for row in self._rows.values():
-            if abs(mw := row.slacks[0].value - sum(slack.value for slack in row.slacks[1:])) > _SHORT_MW:
-                shortfalls.append(Shortfall(row.cut, mw))
+        for reason, cut in {cut.reason: cut for cut in self.cuts}.items():
+            short, *surplus = self._slacks[reason]
+            if abs(mw := short.value - sum(slack.value for slack in surplus)) > _SHORT_MW:
+                shortfalls.append(Shortfall(cut, mw))
         variables = (*self.program.binaries, *(x for _, x in self._decisions(False)))
         values = {id(variable): variable.value for variable in variables}
-        return Solution(self._schedule(), outcome.objective, outcome.bound, tuple(shortfalls), values)
+        penalty = sum(abs(each.mw) * (_BALANCE_PENALTY if each.cut.equality else _PENALTY) for each in shortfalls)
+        return Solution(self._schedule(), outcome.objective - penalty, outcome.bound, tuple(shortfalls), values)
 
     def _schedule(self) -> Schedule:
         case = self.case
@@ -252,7 +263,7 @@ class Master:
         return quantity != "regulating" and getattr(unit, quantity.removesuffix("_mw") + "_cost_per_mwh") > 0
 
     def prices(self, start: Solution) -> dict[Term, Floats]:
-        """With the commitment fixed: by period, the cost for an hour of one more MW of load or reserve, or less inertia."""
+        """With the commitment fixed, by period: the hourly cost of more load or reserve, or of less inertia."""
         if self.dispatch(start).shortfalls:
             return {}
         prices = {term: np.array(self.program.duals(rows)) for term, rows in self.model.definitions.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from ..scenarios.case import Case
 from ..scenarios.cut import Cut
@@ -16,11 +16,20 @@ _DISPATCH_PASSES = 40
 #: How many periods on each side of the trouble a repair may change, before it frees the whole horizon.
 _REPAIR_REACH = (2, 6)
 _REPAIRS = 25
+#: How often a shortfall is answered by making the cuts of its periods anew, before it is believed.
+_RENEWALS = 3
 
 
 class Check(Protocol):
     def __call__(self, point: OperatingPoint) -> Sequence[Cut]:
         """Return a cut for each limit that one period violates. Its commitment may be fractional."""
+        ...
+
+
+@runtime_checkable
+class Renewable(Protocol):
+    def renew(self, point: OperatingPoint) -> Sequence[Cut]:
+        """Replace one period's cuts that hold only near the point where they were made."""
         ...
 
 
@@ -59,6 +68,14 @@ class Planner:
     def recheck(self) -> None:
         """Call when the checks have learnt something, so that what they passed is asked again."""
         self._passed.clear()
+
+    def renew(self, solution: Solution, periods: Collection[int] | None = None) -> bool:
+        """Let the checks replace their local cuts with ones made at this schedule. Returns whether any did."""
+        points = [point for point in self.points(solution.schedule) if periods is None or point.period in periods]
+        checks = [check for check in self.checks if isinstance(check, Renewable)]
+        cuts = [cut for point in points for check in checks for cut in check.renew(point)]
+        self.master.add(cuts)
+        return bool(cuts)
 
     def _add_cuts(self, solution: Solution) -> list[Cut]:
         cuts: list[Cut] = []
@@ -102,11 +119,16 @@ class Planner:
 
     def settle(self, solution: Solution, effort: Effort, free: set[int] | None = None) -> Solution:
         """A schedule near `solution` that passes every check, or else the one with the least shortfall found."""
+        renewals, searched = 0, bool(solution.shortfalls) and free is None
         for _ in range(_REPAIRS):
             solution = self._dispatch(solution, free)
-            if not solution.shortfalls:
+            if not (troubled := {shortfall.cut.period for shortfall in solution.shortfalls}):
                 return solution
-            troubled = {shortfall.cut.period for shortfall in solution.shortfalls}
+            if searched:
+                renewals, searched = renewals + 1, False
+                if renewals > _RENEWALS or not self.renew(solution, troubled):
+                    break
+                continue
             for reach in _REPAIR_REACH:
                 window = self._around(troubled, reach)
                 if (repaired := self.master.recommit(effort.gap, solution, window)) is not None:
@@ -114,9 +136,8 @@ class Planner:
                     break
             else:
                 solution, free = self._commit(effort, solution), None
-                if solution.shortfalls:
-                    break
-        return self._dispatch(solution, None, passes=6)
+                searched = bool(solution.shortfalls)
+        return self._dispatch(solution, None, passes=8)
 
     def _commit(self, effort: Effort, start: Solution | None) -> Solution:
         self.say(f"choosing the commitment under {len(self.master.cuts)} cuts")
@@ -126,5 +147,4 @@ class Planner:
 
     def plan(self, effort: Effort, start: Solution | None = None) -> Solution:
         """Search for the commitment once, and settle it."""
-        solution = self._commit(effort, start)
-        return self._dispatch(solution, None, passes=6) if solution.shortfalls else self.settle(solution, effort)
+        return self.settle(self._commit(effort, start), effort)

@@ -7,10 +7,11 @@ from typing import Any
 
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
-from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Param, Reals, VarList, quicksum
-from pyomo.core.base.set import Any as AnyIndex
+from pyomo.core import ConcreteModel, ConstraintList, Objective, Param, VarList, quicksum
+from pyomo.core.base import set as sets
 
 _NO_LIMIT = 2**31 - 1
+_ANY, _INTEGERS, _REALS = (getattr(sets, name) for name in ("Any", "Integers", "Reals"))
 
 
 class SolverError(RuntimeError):
@@ -30,7 +31,7 @@ class Program:
     def __init__(self) -> None:
         self._model: Any = ConcreteModel()
         self._model.x = VarList()
-        self._model.constants = Param(AnyIndex, mutable=True, within=Reals)
+        self._model.constants = Param(_ANY, mutable=True, within=_REALS)
         self._model.cost = Objective(expr=0)
         self._solver: Any = Highs(treat_fixed_vars_as_params=False)
         updates = self._solver.config.auto_updates
@@ -56,7 +57,7 @@ class Program:
 
     def binary(self, low: float = 0.0, high: float = 1.0, cost: float = 0.0) -> Any:
         variable = self.variable(low, high, cost)
-        variable.domain = Integers if self._integer else Reals
+        variable.domain = _INTEGERS if self._integer else _REALS
         self.binaries.append(variable)
         return variable
 
@@ -93,7 +94,7 @@ class Program:
         if integer != self._integer:
             self._integer = integer
             for variable in self.binaries:
-                variable.domain = Integers if integer else Reals
+                variable.domain = _INTEGERS if integer else _REALS
                 self._changed[id(variable)] = variable
         if not self._sent or len(self._costs) > self._costs_sent:
             self._model.cost.set_value(quicksum(cost * variable for cost, variable in self._costs))

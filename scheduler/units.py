@@ -1,6 +1,7 @@
 """A unit's commitment, output and ramps, in the tight three-binary form (Knueven, Ostrowski and Watson, 2020)."""
 
 from math import inf
+from typing import Any
 
 from ..scenarios.case import Case
 from ..scenarios.equipment import Unit
@@ -56,8 +57,8 @@ def transition_limits_mw(case: Case, unit: Unit, t: int) -> tuple[float, float]:
     return limit(unit.start_ramp_mw, unit.ramp_mw_per_h), limit(unit.stop_ramp_mw, unit.ramp_down_mw_per_h)
 
 
-def limit_band(model: Model, unit: Unit, t: int, family: str, power: object, floor_mw: float, top_mw: float) -> None:
-    """Hold `power`, the output between `floor_mw` and `top_mw`, to what starts and stops allow (Gentile et al., 2017)."""
+def limit_band(model: Model, unit: Unit, t: int, family: str, power: Any, floor_mw: float, top_mw: float) -> None:
+    """Hold `power`, the output from `floor_mw` to `top_mw`, to what starts and stops allow (Gentile, 2017)."""
     on, start, stop = (model[quantity, unit.name] for quantity in ("on", "start", "stop"))
     start_mw, stop_mw = transition_limits_mw(model.case, unit, t)
     starting, stopping = (top_mw - min(max(mw, floor_mw), top_mw) for mw in (start_mw, stop_mw))
@@ -89,7 +90,7 @@ def add_ramps(model: Model, unit: Unit) -> None:
     for t in model.periods:
         if t == 0 and (unit.initial_p_mw is None or (unit.initial_status_h or 0) < 0):
             continue
-        before = p[t - 1] if t else unit.initial_p_mw
+        before: Any = p[t - 1] if t else unit.initial_p_mw
         low_before, high_before = (low_mw[t - 1], high_mw[t - 1]) if t else (before, before)
         start_mw = min(transition_limits_mw(case, unit, t)[0], high_mw[t])
         stop_mw = min(transition_limits_mw(case, unit, t - 1)[1], high_before)

@@ -11,7 +11,7 @@ from ..scenarios.power_flow import FlowProblem, PowerFlow, solve_power_flow
 
 #: Cuts are in MW, and a thousandth of a per-unit voltage counts as one.
 MW_PER_PU = 1000.0
-_MARGIN_PU = 0.003
+_MARGIN_PU = 0.002
 #: What a cut asks of the weakest bus where there is no voltage to measure.
 STRENGTHENING_PU = 0.02
 _NEAREST_UNITS = 14
@@ -55,11 +55,11 @@ def voltage_terms(point: OperatingPoint, flow: PowerFlow, bus: int) -> dict[Term
     return terms
 
 
-def voltage_cut(point: OperatingPoint, flow: PowerFlow, bus: int, rise_pu: float, event: str, source: str) -> Cut:
-    """Ask a bus's voltage to rise by a little more than `rise_pu`, or to fall if that is negative."""
-    terms = combine((-np.sign(rise_pu) * MW_PER_PU, voltage_terms(point, flow, bus)))
-    change = -(abs(rise_pu) + _MARGIN_PU) * MW_PER_PU
-    return point.cut_through(terms, change, "voltage", point.case.buses[bus].name, event, source)
+def voltage_cut(point: OperatingPoint, flow: PowerFlow, bus: int, sign: int, excess_pu: float, event: str) -> Cut:
+    """Ask a bus's voltage to rise (`sign` 1) or fall (−1) by a little more than `excess_pu`, which may be negative."""
+    terms = combine((-sign * MW_PER_PU, voltage_terms(point, flow, bus)))
+    change = -(excess_pu + _MARGIN_PU) * MW_PER_PU
+    return point.cut_through(terms, change, "voltage", point.case.buses[bus].name, event, "andes" if event else "ac")
 
 
 def nearest_flow(problem: FlowProblem) -> PowerFlow | None:
@@ -71,6 +71,6 @@ def nearest_flow(problem: FlowProblem) -> PowerFlow | None:
 def strengthening_cut(point: OperatingPoint) -> Cut:
     """For a point with no power flow: raise its weakest bus, or failing that run one more unit."""
     if (flow := nearest_flow(point.flow_problem(point.unit_shares))) is not None:
-        return voltage_cut(point, flow, int(abs(flow.voltage_pu).argmin()), STRENGTHENING_PU, "", "ac")
+        return voltage_cut(point, flow, int(abs(flow.voltage_pu).argmin()), 1, STRENGTHENING_PU, "")
     terms = {("on", unit.name): -1.0 for unit in point.case.units}
     return point.cut_through(terms, -1, "power flow", point.case.network.areas[0], "", "ac")

@@ -6,7 +6,7 @@ from time import time
 from ..scenarios.case import Case, Floats
 from ..scenarios.cut import Cut, Term
 from ..scheduler.checker import schedule_cost
-from ..scheduler.master import OutOfTimeError, Solution
+from ..scheduler.master import OutOfTimeError, Shortfall, Solution
 from ..scheduler.planner import Effort, Planner, relative_gap
 from .checks.frequency import FrequencyCheck
 from .checks.post_event import PostEventCheck
@@ -17,8 +17,8 @@ from .verdicts import Trial
 
 #: The first schedule only calibrates the cheap models, so a rough one will do.
 _FIRST_GAP = 0.02
-#: Rounds in which corrections may also relax and the commitment is searched afresh. Later ones only repair.
-_FREE_ROUNDS = 1
+#: A schedule that passes in this round or later is taken, even if a cheaper one is in sight.
+_SAVING_ROUNDS = 3
 #: Rounds with a shortfall, after which the corrections have had their chance to remove it.
 _SHORT_ROUNDS = 1
 #: Rounds in a row that change no period, after which more would not either.
@@ -40,10 +40,14 @@ class Candidate:
         return {verdict.period for trial in self.trials for verdict in trial.verdicts if verdict.verdict in outcomes}
 
     @property
+    def real_shortfalls(self) -> list[Shortfall]:
+        """A security cut is only a means, so missing it is no fault in a period that ANDES passed."""
+        failing = self.periods("insecure", "unverified")
+        return [s for s in self.solution.shortfalls if s.cut.source in ("schedule", "dc") or s.cut.period in failing]
+
+    @property
     def passes(self) -> bool:
-        """Security cuts are only a means; a missed balance or reserve is a fault in the schedule itself."""
-        broken = any(shortfall.cut.source in ("schedule", "dc") for shortfall in self.solution.shortfalls)
-        return not broken and not self.periods("insecure", "unverified")
+        return not self.real_shortfalls and not self.periods("insecure", "unverified")
 
 
 @dataclass
@@ -73,21 +77,37 @@ class ClosedLoop:
         short_rounds = idle_rounds = 0
         while True:
             runs, candidate = self.examiner.runs, self._examine(solution)
-            calibrating = len(self.rounds) <= _FREE_ROUNDS
-            short_rounds += bool(solution.shortfalls)
+            short_rounds += bool(candidate.real_shortfalls)
             idle_rounds = idle_rounds + 1 if self.examiner.runs == runs else 0
             if time() > self.clock.deadline:
                 raise OutOfTimeError
-            if (candidate.passes and not calibrating) or len(self.rounds) >= self.options.max_rounds:
+            if (
+                short_rounds > _SHORT_ROUNDS
+                or idle_rounds > _IDLE_ROUNDS
+                or len(self.rounds) >= self.options.max_rounds
+            ):
                 return
-            if short_rounds > _SHORT_ROUNDS or idle_rounds > _IDLE_ROUNDS:
+            if candidate.passes and len(self.rounds) >= _SAVING_ROUNDS:
                 return
-            self._learn(candidate, may_relax=calibrating or bool(solution.shortfalls))
-            if calibrating or solution.shortfalls:
+            afresh = len(self.rounds) == 1 or candidate.passes or bool(candidate.real_shortfalls)
+            self._learn(candidate, may_relax=afresh)
+            if candidate.passes and not self._could_save(candidate, effort):
+                return
+            if afresh:
                 self.planner.tighten_relaxation()
+                self.planner.renew(solution)
                 solution = self.planner.plan(effort, solution)
             else:
                 solution = self.planner.settle(solution, effort, candidate.periods("insecure", "unverified"))
+
+    def _could_save(self, candidate: Candidate, effort: Effort) -> bool:
+        """Whether what ANDES has just taught, or a closer search, is worth more than the gap."""
+        if len(self.rounds) == 1 and candidate.gap > effort.gap:
+            return True
+        cheaper = self.planner.master.dispatch(candidate.solution)
+        return not cheaper.shortfalls and relative_gap(candidate.solution.objective, cheaper.objective) > max(
+            effort.gap, 1e-3
+        )
 
     def _examine(self, solution: Solution) -> Candidate:
         cost, runs = schedule_cost(self.case, solution.schedule), self.examiner.runs
@@ -106,6 +126,9 @@ class ClosedLoop:
         return candidate
 
     def _learn(self, candidate: Candidate, may_relax: bool) -> None:
+        for shortfall in candidate.solution.shortfalls:
+            if shortfall not in candidate.real_shortfalls:
+                self.planner.master.waive(shortfall)
         for trial in candidate.trials:
             for learner in self.learners if trial.response is not None else ():
                 self.planner.master.add(learner.learn(trial.contingency, trial.response, may_relax))  # pyright: ignore

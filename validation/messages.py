@@ -47,7 +47,8 @@ def describe_shortfalls(shortfalls: Sequence[Shortfall]) -> list[str]:
 
 def describe_verdicts(verdicts: Sequence[Verdict], model: str) -> tuple[Status, str]:
     """(Status, message) of a schedule with these verdicts."""
-    for status, verb in (("insecure", "A limit is violated"), ("unverified", "Nothing is proved")):
+    verbs: dict[Status, str] = {"insecure": "A limit is violated", "unverified": "Nothing is proved"}
+    for status, verb in verbs.items():
         if found := [verdict for verdict in verdicts if verdict.verdict == status]:
             worst = min(found, key=lambda verdict: verdict.margin_pct if verdict.margin_pct < 0 else 0)
             where = period_ranges(verdict.period for verdict in found)

@@ -76,7 +76,7 @@ def legend_beside(axes: Axes) -> None:
 
 @styled
 def plot_dispatch(dataset: xr.Dataset) -> Figure:
-    """Supply by element, or by technology in a large case, against load. Links between buses of the case are left out."""
+    """Supply by element, or by technology in a large case, against load. Links within the case are left out."""
     figure, (axes,) = panels(1, 1, 3.6)
     supply = dataset.isel(element=dataset.supply_sign.values.astype(bool))
     names = supply.element.values if supply.sizes["element"] <= _MOST_NAMED else supply.technology.values

@@ -195,14 +195,15 @@ def secure(case: Case, *, progress: Progress | None = None, **options: Any) -> R
         return replace(_contradiction(result, True), timings_s=clock.timings_s())
     if (candidate := loop.best or loop.last) is not None:
         status, message = describe_verdicts([v for trial in candidate.trials for v in trial.verdicts], "andes")
-        if loop.best is None and candidate.solution.shortfalls:
+        if loop.best is None and candidate.real_shortfalls:
             status = "infeasible"
         elif loop.best is None:
             message += " The time limit ran out." if loop.out_of_time else " The rounds ran out or made no progress."
         result = replace(
             result, status=status, message=message, _trials=tuple(candidate.trials), _prices=candidate.prices
         )
-        result = _with_schedule(result, candidate.solution, candidate.cuts, candidate.gap)
+        solution = replace(candidate.solution, shortfalls=tuple(candidate.real_shortfalls))
+        result = _with_schedule(result, solution, candidate.cuts, candidate.gap)
         if loop.out_of_time and loop.best is not None:
             result = replace(result, notes=(*result.notes, "The time limit ended the search for a cheaper schedule."))
     return replace(result, rounds=tuple(loop.rounds), timings_s=clock.timings_s())

@@ -102,7 +102,7 @@ def cut_to_horizon(draft: Draft, horizon: Horizon) -> None:
             remedy = "Add `start` to case.toml, or leave out --start."
             raise InputError("the case has no dates", remedy, where=draft.where, field="start")
         skipped, rest = divmod(horizon.start - settings.start, timedelta(minutes=settings.period_minutes))
-        if rest or not 0 <= skipped < (held or skipped + 1):
+        if rest or (held is not None and not 0 <= skipped < held):
             problem = f"no period of the case begins at {horizon.start}"
             raise InputError(problem, f"It starts at {settings.start}.", where=draft.where, field="start")
         draft.settings["start"] = horizon.start

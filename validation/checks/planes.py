@@ -173,7 +173,7 @@ class Probe:
         )
         planes = {case.units[tripped[0]].name if len(tripped) == 1 else "": plane}
         for unit in self._rivals(scale * size_mw):
-            swapped = {("p_mw", case.units[unit].name): coefficient for coefficient in size_terms.values()}
+            swapped = {("p_mw", case.units[unit].name): sum(size_terms.values())}
             planes.setdefault(
                 case.units[unit].name, replace(plane, size_terms=swapped, capability_terms=capability([unit]))
             )

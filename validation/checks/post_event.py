@@ -74,7 +74,7 @@ class PostEventCheck:
         point, network, pick_up = contingency.point, self.case.network, pick_up_mw(contingency)
         cell = (point.period, contingency.event.name)
         shift_mw, flow_mvar = self._measured.get(cell, (0.0, 0.0))
-        flow_mva = self._modelled_mw(contingency, pick_up) + shift_mw + 1j * flow_mvar
+        flow_mva = np.asarray(self._modelled_mw(contingency, pick_up) + shift_mw + 1j * flow_mvar, dtype=complex)
         margin = RATING_MARGIN * 1.5 ** np.array([self._repeats[*cell, branch] for branch in range(len(flow_mva))])
         aim_mw = active_limit_mw(flow_mva, network.emergency_rating_mva * (1 - margin))
         over = np.flatnonzero(abs(flow_mva) > network.emergency_rating_mva * (1 - margin + RATING_MARGIN / 2))
@@ -125,7 +125,7 @@ class PostEventCheck:
         for excess_pu, sign in ((limits.v_min_pu - magnitude_pu, 1), (magnitude_pu - limits.v_max_pu, -1)):
             if excess_pu.max() > 0:
                 bus, flow = int(excess_pu.argmax()), self._flow_after(contingency)
-                cut = voltage_cut(contingency.point, flow, bus, sign * excess_pu.max(), cell[1], "andes")
+                cut = voltage_cut(contingency.point, flow, bus, sign, excess_pu.max(), cell[1])
                 cuts += self._numbered([self._with_event_size(cut, contingency, sign * flow.voltage_per_mw(bus))])
         return cuts
 
@@ -162,7 +162,7 @@ class PostEventCheck:
         terms = combine(
             (1, size),
             (-_SMALLER * size_mw / STRENGTHENING_PU, support),
-            (-size_mw / point.inertia_mws[area], {("inertia_mws", self.case.network.areas[area]): 1.0}),
+            (-size_mw / float(point.inertia_mws[area]), {("inertia_mws", self.case.network.areas[area]): 1.0}),
         )
         name = self.case.buses[weakest].name
         return point.cut_through(terms, -_SMALLER * size_mw, "collapse", name, contingency.event.name, "andes")

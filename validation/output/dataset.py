@@ -60,7 +60,7 @@ def _case_variables(case: Case) -> Variables:
             "element",
             _texts(getattr(e, "technology", kind) for e, kind in zip(case.elements, kinds, strict=True)),
         ),
-        # What each MW of set point adds to the case as a whole: 1 for an infeed, −1 for an export, 0 for a link within it.
+        # 1 for a source, −1 for an export, and 0 for a link between two buses of the case.
         "supply_sign": (
             "element",
             [bool(e.to_bus) - bool(e.from_bus) if isinstance(e, Link) else 1 for e in case.elements],

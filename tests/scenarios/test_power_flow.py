@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pandapower as pp
+import pytest
+from grids import dispatch, triangle
+from pandapower.converter.pypower import from_ppc
+
+from ridethrough.scenarios import load_case
+from ridethrough.scenarios.operating_point import OperatingPoint
+from ridethrough.scenarios.power_flow import solve_power_flow
+
+
+def as_pandapower(point):
+    """The point's own set points, with the last online unit as the slack."""
+    case, load_mva = point.case, point.load_mw + 1j * point.case.load_mvar[:, point.period - 1] - point.converter_mva
+    online = np.flatnonzero(point.unit_on)
+    kinds = np.ones(len(case.buses))
+    kinds[case.unit_bus[online]], kinds[case.unit_bus[online[-1]]] = 2, 3
+    buses = [
+        [i, kinds[i], load_mva[i].real, load_mva[i].imag, bus.shunt_mw, bus.shunt_mvar, 1, 1, 0, bus.base_kv, 1, 2, 0]
+        for i, bus in enumerate(case.buses)
+    ]
+    units = [
+        [case.unit_bus[i], point.unit_p_mw[i], 0, u.q_max_mvar, u.q_min_mvar, u.v_set_pu, 100, 1, 1e4, 0]
+        for i in online
+        for u in [case.units[i]]
+    ]
+    branches = [
+        [start, end, b.r_pu, b.x_pu, b.b_pu, 1e3, 0, 0, b.tap, b.shift_deg, 1, -360, 360]
+        for b, start, end in zip(case.branches, case.network.from_bus, case.network.to_bus, strict=True)
+    ]
+    tables = {"bus": np.array(buses), "gen": np.array(units), "branch": np.array(branches)}
+    return from_ppc({"version": "2", "baseMVA": 100, **tables}, f_hz=50)
+
+
+@pytest.fixture(scope="module")
+def case():
+    case = load_case("ieee39-hvdc")
+    buses = [bus.replace(shunt_mvar=60, shunt_mw=2) if bus.name == "4" else bus for bus in case.buses]
+    branches = [branch.replace(shift_deg=3) if branch.name == "12-11" else branch for branch in case.branches]
+    units = [unit.replace(q_max_mvar=90) if unit.name == "G35" else unit for unit in case.units]
+    return case.replace(buses=buses, branches=branches, units=units)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("period", "off"), [(21, ()), (1, ("G33", "G36")), (4, ("G31", "G34", "G37"))])
+def test_ac_and_dc_flows_equal_pandapowers(case, period, off):
+    point = OperatingPoint.of(case, dispatch(case, off, HVDC1=400, HVDC2=300), period)
+    net = as_pandapower(point)
+    pp.runpp(net, enforce_q_lims=True, tolerance_mva=1e-9, numba=False, trafo_model="pi", init="dc")
+    voltage_pu = point.flow.voltage_pu
+    assert abs(voltage_pu) == pytest.approx(net.res_bus.vm_pu.values, abs=1e-7)
+    assert np.angle(voltage_pu / voltage_pu[38], deg=True) == pytest.approx(net.res_bus.va_degree.values, abs=1e-5)
+    assert net.res_ext_grid.p_mw.item() == pytest.approx(point.unit_p_mw[9], abs=1e-4)
+    assert period != 21 or not point.flow.controlled[34]
+    lines = [i for i, branch in enumerate(case.branches) if branch.tap == 1]
+    ends_mva = [np.hypot(net.res_line[f"p_{end}_mw"], net.res_line[f"q_{end}_mvar"]) for end in ("from", "to")]
+    assert abs(case.network.flow_mva(voltage_pu, False))[lines] == pytest.approx(np.maximum(*ends_mva).values, abs=1e-4)
+    pp.rundcpp(net, trafo_model="pi")
+    assert case.network.dc_flow_mw(-net.res_bus.p_mw.values)[lines] == pytest.approx(
+        net.res_line.p_from_mw.values, abs=1e-6
+    )
+
+
+def test_sensitivities_equal_finite_differences(case):
+    point = OperatingPoint.of(case, dispatch(case, HVDC1=400, HVDC2=300), 21)
+    flow, nudge = point.flow, 0.01 * np.eye(39)[3]
+    moved = solve_power_flow(replace(flow.problem, injection_mva=flow.problem.injection_mva + nudge))
+    assert flow.voltage_per_mw(7)[3] == pytest.approx(
+        (abs(moved.voltage_pu[7]) - abs(flow.voltage_pu[7])) / 0.01, rel=1e-3
+    )
+    change_mw = case.network.dc_flow_mw(point.injection_mw + nudge) - case.network.dc_flow_mw(point.injection_mw)
+    assert [case.network.ptdf(branch)[3] for branch in range(46)] == pytest.approx(change_mw / 0.01, abs=1e-7)
+
+
+def test_losses_never_push_a_unit_past_its_limit(case):
+    point = OperatingPoint.of(case, dispatch(case, HVDC1=100, HVDC2=100, G39=1100), 21)
+    assert point.flow.imbalance_mw[0] > 30
+    assert point.unit_p_mw[9] == pytest.approx(1100, abs=1e-3)
+    assert (point.unit_p_mw <= case.p_max_mw[:10, 20] + 1e-3).all()
+
+
+def test_a_load_beyond_the_nose_has_no_solution():
+    case = triangle()
+    case = case.replace(branches=[branch.replace(x_pu=0.5) for branch in case.branches])
+    assert OperatingPoint.of(case, dispatch(case), 1).flow is None

@@ -1,0 +1,62 @@
+import ast
+import re
+import runpy
+import tomllib
+
+import pytest
+from grids import ROOT
+
+MAY_IMPORT = {
+    "scenarios": set(),
+    "scheduler": {"scenarios"},
+    "dynamics": {"scenarios"},
+    "validation": {"scenarios", "scheduler", "dynamics"},
+    "cli": {"scenarios", "scheduler", "dynamics", "validation"},
+}
+
+
+def imported_modules(path):
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = package[: len(package) - node.level + 1] + tuple(node.module.split(".") if node.module else ())
+            yield from (".".join((*base, alias.name)) for alias in node.names)
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            assert "ridethrough" not in ast.unparse(node), f"{path} must import relatively"
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_imports_point_one_way(folder):
+    used = {name.split(".")[0] for path in (ROOT / folder).rglob("*.py") for name in imported_modules(path)}
+    assert used - {folder} <= MAY_IMPORT[folder]
+
+
+def test_the_checker_shares_no_code_with_the_model():
+    assert {name.split(".")[0] for name in imported_modules(ROOT / "scheduler" / "checker.py")} == {"scenarios"}
+
+
+def test_every_package_is_in_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = [path.parent.relative_to(ROOT) for folder in MAY_IMPORT for path in (ROOT / folder).rglob("__init__.py")]
+    assert sorted(listed) == sorted("ridethrough." + ".".join(path.parts) for path in found)
+
+
+def test_the_reference_page_is_current():
+    page = runpy.run_path(str(ROOT / "docs" / "reference.py"))["page"]()
+    assert (ROOT / "docs" / "reference.md").read_text(encoding="utf-8") == page, "run `make docs`"
+
+
+def test_links_between_pages_resolve():
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    links = [
+        (page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
+    ]
+    assert links
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_python_page_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.S)
+    (tmp_path / "example.py").write_text("\n".join(blocks), encoding="utf-8")
+    assert runpy.run_path("example.py")["result"].status == "secure"
