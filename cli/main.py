@@ -193,6 +193,31 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result'
     say(f"Wrote {page}")
 
 
+@app.command()
+def reproduce(
+    paper: Annotated[str, typer.Argument(metavar="PAPER", help="ye")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Also write a page with plots.")
+    ] = None,
+    periods: Periods = None,
+    quiet: Quiet = False,
+) -> None:
+    """Rerun a paper's study, and print its figures beside ours."""
+    from ..scenarios.errors import InputError, suggest
+    from ..validation.papers import ye
+    from .terminal import progress, show_reproduction
+
+    papers = {"ye": ye}
+    if paper not in papers:
+        raise InputError(f"there is no paper {paper!r}", suggest(paper, papers))
+    if output is not None:
+        require_writable(output)
+    study = papers[paper].reproduce(progress(quiet) or (lambda _: None), periods)
+    show_reproduction(study)
+    if output is not None:
+        study.write(output)
+
+
 def run() -> None:
     try:
         app(prog_name="ridethrough")

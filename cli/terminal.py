@@ -15,6 +15,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     from ..scenarios import Case
     from ..validation import Result, Verdict
+    from ..validation.papers.findings import Reproduction
 
 _STYLES = {"secure": "bold green", "solved": "bold green", "insecure": "bold red", "infeasible": "bold red"}
 _RANK = {"insecure": 0, "unverified": 1, "secure": 2, "not_applicable": 3}
@@ -101,6 +102,12 @@ def show_result(result: "Result", folder: Path) -> None:
     facts += [] if result.gap is None else [f"gap {result.gap:.2%}"]
     facts += [f"rounds {len(result.rounds)}"] * bool(result.rounds) + [f"assumptions {len(result.assumptions)}"]
     say(f"{', '.join(facts).capitalize()}. Report: {folder / 'report.html'}")
+
+
+def show_reproduction(study: "Reproduction") -> None:
+    say(study.title, "bold")
+    table(["Finding", "Paper", "Ours", ""], ([f.claim, f.paper, f.ours, f.outcome] for f in study.findings), left=4)
+    bullets("Notes", study.notes)
 
 
 def show_case(case: "Case") -> None:

@@ -37,6 +37,11 @@ class Equivalent:
         """ωr², which is negative when overdamped."""
         return (self.damping + self.gain) / (self.inertia * self.reheat_s) - self._decay**2
 
+    @property
+    def overdamped(self) -> Any:
+        """ζ ≥ 1."""
+        return self._ringing_squared <= 0
+
     def _modes(self, time_s: Any) -> tuple[Any, Any]:
         """The decaying cos(ωt) and sin(ωt)/ω, continued to critical and overdamped systems without overflow."""
         squared, decay = self._ringing_squared, self._decay

@@ -13,7 +13,7 @@ from .network import Complexes, Floats, Network
 _TOLERANCE_PU = 1e-9
 _MAX_ITERATIONS = 25
 _MAX_SWITCHINGS = 40
-#: Below this, Newton's method has found the unstable branch of the P–V curve or nothing physical.
+#: Below this, Newton's method has found nothing physical.
 _LOWEST_VOLTAGE_PU = 0.5
 
 
@@ -42,15 +42,32 @@ class PowerFlow:
     q_mvar: Floats
     controlled: NDArray[np.bool_]
 
-    def voltage_per_mw(self, bus: int) -> Floats:
-        """How one bus's voltage moves for each MW injected at each bus."""
-        network = self.problem.network
-        if self.controlled[bus]:
-            return np.zeros(len(network.buses))
+    def _voltage_slopes(self, bus: int) -> Floats:
+        """How a free bus's voltage moves with the right side of each row of the Jacobian, per unit."""
         jacobian = _jacobian(self.problem, self.voltage_pu, self.controlled)
         selector = np.zeros(jacobian.shape[0])
-        selector[len(network.buses) + np.count_nonzero(~self.controlled[:bus])] = 1
-        return splu(jacobian).solve(selector, trans="T")[: len(network.buses)] / network.base_mva
+        selector[self._row(bus)] = 1
+        return splu(jacobian).solve(selector, trans="T")
+
+    def _row(self, bus: int) -> int:
+        return len(self.controlled) + int(np.count_nonzero(~self.controlled[:bus]))
+
+    def voltage_per_mw(self, bus: int) -> Floats:
+        """How one bus's voltage moves for each MW injected at each bus."""
+        count = len(self.controlled)
+        return (
+            np.zeros(count)
+            if self.controlled[bus]
+            else self._voltage_slopes(bus)[:count] / self.problem.network.base_mva
+        )
+
+    @property
+    def is_stable(self) -> bool:
+        """False on the lower half of the P–V curve, where reactive support lowers the voltage."""
+        weakest = int(abs(self.voltage_pu).argmin())
+        if self.controlled[weakest] or abs(self.voltage_pu[weakest]) > 0.9:
+            return True
+        return bool(self._voltage_slopes(weakest)[self._row(weakest)] > 0)
 
 
 def _jacobian(problem: FlowProblem, voltage: Complexes, controlled: NDArray[np.bool_]) -> Any:
@@ -124,7 +141,7 @@ def solve_power_flow(problem: FlowProblem, start: PowerFlow | None = None) -> Po
         # A bus that keeps switching stays at its limit, so that the search ends.
         released = (at_limit * (abs(voltage) - np.nan_to_num(problem.v_set_pu)) > 1e-7) & (releases < 2)
         if excess.max() <= 1e-4 and not released.any():
-            return flow
+            return flow if flow.is_stable else None
         # The worst first: limiting all at once can strip neighbours that only fought each other.
         limited = (excess > 1e-4) & (excess >= 0.25 * excess.max())
         at_limit[limited] = np.where(flow.q_mvar > problem.q_max_mvar, 1, -1)[limited]

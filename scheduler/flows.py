@@ -95,9 +95,9 @@ class AcFlowCheck:
 
     def renew(self, point: OperatingPoint) -> list[Cut]:
         """Voltage is not convex, so a cut made at a distant point can exclude good schedules. Make them all anew."""
-        if (flow := point.flow) is None:
-            return []
         retired = [cut.retired() for cut in self._made.pop(point.period, ())]
+        if (flow := point.flow) is None:
+            return retired + self(point)
         near = [(bus, sign, self._excess_pu(flow, bus, sign)) for bus, sign in sorted(self._watched[point.period])]
         return retired + self._kept([voltage_cut(point, flow, *each, "") for each in near])
 

@@ -71,6 +71,8 @@ def nearest_flow(problem: FlowProblem) -> PowerFlow | None:
 def strengthening_cut(point: OperatingPoint) -> Cut:
     """For a point with no power flow: raise its weakest bus, or failing that run one more unit."""
     if (flow := nearest_flow(point.flow_problem(point.unit_shares))) is not None:
-        return voltage_cut(point, flow, int(abs(flow.voltage_pu).argmin()), 1, STRENGTHENING_PU, "")
+        weakest = int(abs(flow.voltage_pu).argmin())
+        beyond_pu = -flow.voltage_per_mw(weakest) @ (point.injection_mw - flow.problem.injection_mva.real)
+        return voltage_cut(point, flow, weakest, 1, STRENGTHENING_PU + float(np.clip(beyond_pu, 0, 0.1)), "")
     terms = {("on", unit.name): -1.0 for unit in point.case.units}
     return point.cut_through(terms, -1, "power flow", point.case.network.areas[0], "", "ac")

@@ -16,9 +16,18 @@ _SMALL_CASE = 1000
 
 
 class Options(Record):
+    """Keyword arguments of `schedule`, `validate` and `secure`. On the command line, `--set` takes any of them."""
+
     network: Literal["none", "dc"] = column("the scheduler's network model.", "dc")
     frequency: Literal["none", "settled", "sfr", "single-bus"] | None = column(
         "the model behind the frequency cuts.", None, rule="none for `schedule`, single-bus for `secure`"
+    )
+    nadir_cuts: Literal["tangent", "successive", "one-shot"] = column(
+        "tangent planes, or with `sfr` the planes of Ye et al., added when violated or all at once.", "tangent"
+    )
+    pieces: int = column("the number of those planes' pieces.", 27, ge=1, le=1000)
+    search_survivable: bool = column(
+        "whether each link's largest survivable loss is found by simulation rather than estimated.", False
     )
     model: Literal["sfr", "single-bus", "andes"] = column("the model that `validate` judges with.", "andes")
     gap: float | None = column(

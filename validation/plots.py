@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-__all__ = ["plot_commitment", "plot_dispatch", "plot_frequency", "plot_margins", "plot_rounds"]
+__all__ = ["plot_commitment", "plot_dispatch", "plot_frequency", "plot_links", "plot_margins", "plot_rounds"]
 
 BLUE, ORANGE, GREEN, RED, SKY, YELLOW, PINK = (
     "#0072B2",
@@ -189,6 +189,30 @@ def plot_frequency(dataset: xr.Dataset) -> Figure:
         axes.set_title(f"{cell.event.item()}{where} (bold: period {shown[0] + 1})", fontsize=9)
     for axes in grid[len(cells) :]:
         axes.remove()
+    return figure
+
+
+@styled
+def plot_links(dataset: xr.Dataset) -> Figure:
+    """Each link's set point, against its rating and the largest loss that the schedule survives."""
+    links = dataset.element.values[dataset.kind.values == "link"][:12]
+    columns = min(len(links), 2)
+    rows = -(-len(links) // columns)
+    figure, grid = panels(rows, columns, 0.6 + 2.2 * rows)
+    edges = period_edges(dataset)
+    for axes, name in zip(grid, links, strict=False):
+        link = dataset.sel(element=name)
+        rating_mw = np.maximum(abs(link.p_max_mw), abs(link.p_min_mw))
+        axes.stairs(abs(link.p_mw), edges, fill=True, color=SKY, label="set point, either way")
+        axes.stairs(rating_mw, edges, baseline=None, color="black", linestyle=":", label="rating")
+        if "survivable_loss_mw" in dataset:
+            limit_mw = dataset.survivable_loss_mw.sel(link=name)
+            axes.stairs(limit_mw, edges, baseline=None, color=RED, linewidth=1.6, label="largest loss survived")
+        by_period(axes, dataset, "MW")
+        axes.set_title(name, fontsize=9)
+    for axes in grid[len(links) :]:
+        axes.remove()
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 

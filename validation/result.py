@@ -53,6 +53,8 @@ class Result:
     breaches: tuple[Breach, ...] = ()
     #: What the study decided or noticed, beyond the case's own assumptions.
     notes: tuple[str, ...] = ()
+    #: By link, then period: the largest sudden loss of its power that the schedule survives.
+    survivable_loss_mw: Mapping[str, Floats] = field(default_factory=dict)
     timings_s: Mapping[str, float] = field(default_factory=dict)
     _trials: tuple[Trial, ...] = ()
     _cuts: tuple[Cut, ...] = ()

@@ -22,6 +22,7 @@ from ..scheduler.formulation import impossible_elements
 from ..scheduler.master import ContradictionError, Master, OutOfTimeError, Solution
 from ..scheduler.planner import Check, Planner, relative_gap
 from .checks.frequency import FrequencyCheck
+from .checks.piecewise import PiecewiseCheck
 from .checks.post_event import PostEventCheck
 from .checks.primary import primary_regulation_cuts
 from .closed_loop import ClosedLoop
@@ -29,16 +30,31 @@ from .examiner import Examiner
 from .messages import describe_shortfalls, describe_verdicts, period_ranges
 from .options import Clock, Options, Progress
 from .result import Result
+from .survivable import survivable_loss_mw
+from .verdicts import Trial
 
 #: Other tools' schedules often omit losses; more than this share of load is a mistake.
 MAX_IMBALANCE = 0.05
 _SEARCHES = 4
 
 
-def _frequency_check(case: Case, frequency: str) -> Check:
-    if frequency == "settled":
-        return primary_regulation_cuts
-    return FrequencyCheck(case, SfrModel() if frequency == "sfr" else SingleBusModel())
+def _frequency_checks(case: Case, options: Options) -> tuple[list[Check], list[FrequencyCheck]]:
+    """The checks that the options ask for, and those among or behind them that can learn from ANDES."""
+    if options.nadir_cuts != "tangent" and options.frequency != "sfr":
+        problem = f"{options.nadir_cuts} cuts are planes of the SFR model"
+        raise InputError(problem, "Add --frequency sfr.", where="options", field="nadir_cuts")
+    if options.frequency in ("none", "settled"):
+        return [primary_regulation_cuts] * (options.frequency == "settled"), []
+    exact = FrequencyCheck(case, SfrModel() if options.frequency == "sfr" else SingleBusModel())
+    if options.nadir_cuts == "tangent":
+        return [exact], [exact]
+    return [PiecewiseCheck(case, options.pieces, options.nadir_cuts == "one-shot", exact)], [exact]
+
+
+def _with_trials(result: Result, trials: Sequence[Trial], examiner: Examiner) -> Result:
+    losses_mw = survivable_loss_mw(trials, examiner.model, result.options.search_survivable)
+    survivable = {link.name: series for link, series in zip(result.case.links, losses_mw, strict=True)}
+    return replace(result, _trials=tuple(trials), survivable_loss_mw=survivable)
 
 
 def _breaches(case: Case, solution: Solution, cuts: Sequence[Cut], options: Options) -> tuple[Breach, ...]:
@@ -86,7 +102,7 @@ def schedule(case: Case, *, progress: Progress | None = None, **options: Any) ->
     chosen = parse(Options, {"frequency": "none"} | options, "options")
     clock, frequency = Clock(chosen.time_limit_s, progress), chosen.frequency or "none"
     checks: list[Check] = [dc_flow_cuts, AcFlowCheck(case, limits=False)] if chosen.network == "dc" else []
-    checks += [] if frequency == "none" else [_frequency_check(case, frequency)]
+    checks += _frequency_checks(case, chosen)[0]
     planner = Planner(case, Master(case, frequency != "none", clock.deadline), checks, clock.say)
     result = Result("schedule", "unverified", "The time limit ran out before a schedule was found.", case, chosen)
     effort, solution = chosen.effort(case), None
@@ -165,7 +181,7 @@ def validate(
     if breaches:
         message += f" The schedule also breaks {len(breaches)} of the case's scheduling rules."
     result = Result("validate", status, message, case, chosen, plan, cost=schedule_cost(case, plan), breaches=breaches)
-    return replace(result, notes=tuple(notes), timings_s=clock.timings_s(), _trials=tuple(trials))
+    return replace(_with_trials(result, trials, examiner), notes=tuple(notes), timings_s=clock.timings_s())
 
 
 def secure(case: Case, *, progress: Progress | None = None, **options: Any) -> Result:
@@ -179,13 +195,10 @@ def secure(case: Case, *, progress: Progress | None = None, **options: Any) -> R
         )
     clock = Clock(chosen.time_limit_s, progress)
     examiner = Examiner("andes", chosen.workers, clock)
-    learners = [
-        FrequencyCheck(case, SfrModel() if chosen.frequency == "sfr" else SingleBusModel()),
-        PostEventCheck(case),
-    ]
-    checks: list[Check] = [*[dc_flow_cuts] * (chosen.network == "dc"), AcFlowCheck(case, limits=True), *learners]
+    (checks, corrected), after = _frequency_checks(case, chosen), PostEventCheck(case)
+    checks = [*[dc_flow_cuts] * (chosen.network == "dc"), AcFlowCheck(case, limits=True), *checks, after]
     planner = Planner(case, Master(case, True, clock.deadline), checks, clock.say)
-    loop = ClosedLoop(case, planner, learners, examiner, chosen, clock)
+    loop = ClosedLoop(case, planner, [*corrected, after], examiner, chosen, clock)
     result = Result("secure", "unverified", "The time limit ran out before any schedule was simulated.", case, chosen)
     if chosen.network == "none":
         result = replace(result, notes=("ANDES simulates the AC network, so its losses and limits apply even so.",))
@@ -199,9 +212,8 @@ def secure(case: Case, *, progress: Progress | None = None, **options: Any) -> R
             status = "infeasible"
         elif loop.best is None:
             message += " The time limit ran out." if loop.out_of_time else " The rounds ran out or made no progress."
-        result = replace(
-            result, status=status, message=message, _trials=tuple(candidate.trials), _prices=candidate.prices
-        )
+        result = replace(result, status=status, message=message, _prices=candidate.prices)
+        result = _with_trials(result, candidate.trials, examiner)
         solution = replace(candidate.solution, shortfalls=tuple(candidate.real_shortfalls))
         result = _with_schedule(result, solution, candidate.cuts, candidate.gap)
         if loop.out_of_time and loop.best is not None:

@@ -199,6 +199,9 @@ def build_dataset(result: Result) -> xr.Dataset:
     if events := list(dict.fromkeys(verdict.event for verdict in result.verdicts)):
         variables |= {"event": ("event", _texts(events))}
         variables |= _verdict_variables(result, events) | _trace_variables(result, events)
+    if losses_mw := result.survivable_loss_mw:
+        variables |= {"link": ("link", _texts(losses_mw))}
+        variables |= {"survivable_loss_mw": (("link", "period"), list(losses_mw.values()))}
     variables |= _search_variables(result)
     attributes = {"format_version": FORMAT_VERSION, "status": result.status, "summary": json.dumps(summarise(result))}
     dataset = xr.Dataset(variables, attrs=attributes)

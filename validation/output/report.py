@@ -71,6 +71,7 @@ def render_report(dataset: xr.Dataset) -> str:
     wanted = {
         "dispatch": (plots.plot_dispatch, "p_mw" in dataset),
         "commitment": (plots.plot_commitment, "p_mw" in dataset),
+        "links": (plots.plot_links, "p_mw" in dataset and "link" in dataset.kind),
         "frequency": (plots.plot_frequency, "verdict" in dataset),
         "rounds": (plots.plot_rounds, dataset.sizes["round"] > 0),
     }

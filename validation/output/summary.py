@@ -56,6 +56,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "unverified_periods": result.unverified_periods,
             "infeasible_periods": sorted({shortfall.cut.period for shortfall in result.shortfalls}),
             "tightest": result.tightest and asdict(result.tightest),
+            "survivable_loss_mw": {link: mw.round(2).tolist() for link, mw in result.survivable_loss_mw.items()},
             "causes": describe_shortfalls(result.shortfalls),
             "shortfalls": shortfalls,
             "breaches": [str(breach) for breach in result.breaches],

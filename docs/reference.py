@@ -1,0 +1,88 @@
+"""Writes reference.md from the schema that validates every case."""
+
+from pathlib import Path
+from types import NoneType
+from typing import Literal, get_args, get_origin
+
+from ridethrough.scenarios.case import TABLES
+from ridethrough.scenarios.equipment import TECHNOLOGY_DEFAULTS
+from ridethrough.scenarios.record import Record
+from ridethrough.scenarios.schedule import QUANTITIES
+from ridethrough.scenarios.study import Limits, Settings
+from ridethrough.validation.options import Options
+
+_TYPES = {"float": "number", "int": "whole number", "str": "text", "bool": "0 or 1", "tuple": "list"}
+_TYPES |= {"NaiveDatetime": "date and time", "Limits": "block"}
+
+
+def _type(annotation: object) -> str:
+    if get_origin(annotation) is Literal:
+        return ", ".join(f"`{choice}`" for choice in get_args(annotation))
+    if NoneType in get_args(annotation):
+        return _type(get_args(annotation)[0])
+    return _TYPES[getattr(annotation, "__name__", "")]
+
+
+def _table(header: list[str], rows: list[list[str]]) -> list[str]:
+    lines = [header, ["---"] * len(header), *rows]
+    return ["| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines] + [""]
+
+
+def _section(title: str, kind: type[Record]) -> list[str]:
+    rows = []
+    for name, field in kind.model_fields.items():
+        value = field.default
+        plain = (
+            ""
+            if value is None or isinstance(value, Record)
+            else f"{value:g}"
+            if isinstance(value, float | int)
+            else str(value)
+        )
+        default = "required" if field.is_required() else kind.note(name, "rule") or plain
+        meaning = field.description or ""
+        rows.append(
+            [
+                f"`{name}`",
+                _type(field.annotation),
+                default + " †" * kind.note(name, "assumed"),
+                meaning[0].upper() + meaning[1:],
+            ]
+        )
+    return [
+        f"## {title}",
+        "",
+        " ".join((kind.__doc__ or "").split()),
+        "",
+        *_table(["Field", "Type", "Default", "Meaning"], rows),
+    ]
+
+
+def page() -> str:
+    lines = [
+        "# Reference",
+        "",
+        "`make docs` writes this page from the schema. [Cases](cases.md) explains how the files fit together.",
+    ]
+    lines += [
+        "A name ends in its unit. A default marked † is a guess about the grid, so every result lists it as an assumption.",
+        "",
+    ]
+    lines += _section("case.toml", Settings) + _section("[limits]", Limits)
+    for table, kind in TABLES.items():
+        lines += _section(f"{table}.csv", kind)
+    fields = list(TECHNOLOGY_DEFAULTS["steam"])
+    rows = [[f"`{name}`", *(str(values[field]) for field in fields)] for name, values in TECHNOLOGY_DEFAULTS.items()]
+    lines += ["## Defaults by technology", "", *_table(["Technology", *(f"`{field}`" for field in fields)], rows)]
+    lines += [
+        "## schedule.csv",
+        "",
+        "A row for each `period`, counted from 1, and `element`. `on` and `p_mw` are required.",
+        "",
+    ]
+    lines += _table(["Column", "Meaning"], [[f"`{name}`", meaning] for name, meaning in QUANTITIES.items()])
+    return "\n".join(lines + _section("Options of a study", Options))
+
+
+if __name__ == "__main__":
+    Path(__file__).with_suffix(".md").write_text(page(), encoding="utf-8")

@@ -1,0 +1,201 @@
+"""Ye, Zhou, Wei, Liu and Xing: inter-regional commitment and PV scheduling under frequency constraints."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...dynamics.sfr import Equivalent
+from ...scenarios.case import Case, Floats
+from ...scenarios.cut import Cut
+from ...scenarios.loading import load_case
+from ...scenarios.operating_point import OperatingPoint
+from ...scenarios.schedule import Schedule
+from ...scheduler.checker import schedule_cost
+from ...scheduler.master import Master
+from ..checks.piecewise import PiecewiseCheck
+from ..options import Progress
+from ..plots import BLUE, GREEN, ORANGE, PINK, SKY, panels, styled
+from ..studies import validate
+from .findings import Finding, Reproduction
+
+_GAP = 0.005
+_PIECES = 125
+_REQUIRED_DROP_MW = 90
+
+
+@dataclass(frozen=True)
+class Run:
+    """`objective` is the cost less the utility of the permissible disturbances."""
+
+    schedule: Schedule
+    cost: float
+    objective: float
+    rounds: int
+    rows: int
+
+    @property
+    def drop_mw(self) -> Floats:
+        return _REQUIRED_DROP_MW + self.schedule.series("PV", "permissible_drop_mw")
+
+
+def _algorithm_1(case: Case, pieces: int | None, one_shot: bool = False) -> Run:
+    """The paper's loop: solve the whole commitment, add what is violated, and repeat. It has no network."""
+    master = Master(case, with_response=pieces is not None)
+    check = PiecewiseCheck(case, pieces, one_shot, recheck=None) if pieces else lambda _: []
+
+    def cuts_at(schedule: Schedule) -> list[Cut]:
+        return [cut for period in range(case.periods) for cut in check(OperatingPoint.of(case, schedule, period + 1))]
+
+    # The linear constraints, and for one-shot every plane, are in the model before its first solve.
+    master.add(cut for cut in cuts_at(master.relax().schedule) if one_shot or cut.limit not in ("nadir", "zenith"))
+    solution = None
+    for rounds in count(1):
+        solution = master.dispatch(master.commit(_GAP, nodes=200, start=solution))
+        if solution.shortfalls or rounds > 30:
+            raise RuntimeError("the paper's model has no solution on this case")
+        if not (cuts := cuts_at(solution.schedule)):
+            cost = schedule_cost(case, solution.schedule)
+            return Run(solution.schedule, cost, solution.objective, rounds, master.program.rows)
+        master.add(cuts)
+    raise AssertionError
+
+
+def _formula_findings() -> Iterator[Finding]:
+    machine = Equivalent(inertia=8, damping=1, gain=20, fast_gain=6, reheat_s=8)
+    natural = (21 / 64) ** 0.5
+    damping_ratio = (8 + 7 * 8) / (2 * 21) * natural
+    ringing = natural * (1 - damping_ratio**2) ** 0.5
+    misprinted_s = np.arctan(ringing * 8 / (damping_ratio * ringing * 8 - 1)) / ringing
+    alpha = (1 - 16 * damping_ratio * natural + 64 * natural**2) ** 0.5
+    misprinted = (1 + alpha * np.exp(-damping_ratio * natural * misprinted_s)) / 21
+    ours = f"{machine.peak:.6f} at {machine.peak_time_s:.4f} s"
+    yield Finding(
+        "Equation (4) gives the nadir (H 4, R 0.05, FH 0.3, D 1, TR 8)",
+        f"{misprinted:.4f}",
+        ours,
+        bool(np.isclose(misprinted, machine.peak)),
+    )
+
+    rng = np.random.default_rng(0)
+    inertia, droop, fast, damping, reheat_s = rng.uniform(
+        (3, 0.03, 0.15, 0.5, 6), (9, 0.1, 0.4, 2, 14), (2, 100_000, 5)
+    ).T
+    ends = Equivalent(2 * inertia, damping[:, :1], 1 / droop, fast / droop, reheat_s[:, :1])
+    share = float(ends.overdamped.mean())
+    yield Finding("Its formulas cover ordinary parameters", "ζ < 1", f"ζ ≥ 1 in {share:.0%} of draws", share == 0)
+    middle = Equivalent(*(np.mean(values, axis=1) for values in vars(ends).values()))
+    excess = float(((1 / ends.peak).mean(axis=1) * middle.peak).max() - 1)
+    yield Finding(
+        "η is concave, so planes bound it", "assumed", f"a chord exceeds it by up to {excess:.1%}", excess <= 0
+    )
+
+
+@styled
+def _plot_drops(runs: Mapping[str, Run]) -> Figure:
+    figure, (axes,) = panels(1, 1, 3)
+    for (label, run), colour, marker in zip(runs.items(), (BLUE, ORANGE, GREEN, PINK, SKY), "os^vD", strict=False):
+        axes.plot(
+            np.arange(1, len(run.drop_mw) + 1), run.drop_mw, color=colour, marker=marker, markersize=4, label=label
+        )
+    axes.set(xlabel="Hour", ylabel="Permissible downward disturbance, MW")
+    axes.legend()
+    return figure
+
+
+def _unit_hours(case: Case, run: Run) -> int:
+    return int(run.schedule.on[: len(case.units)].sum())
+
+
+def _failing_hours(case: Case, run: Run, model: str) -> str:
+    result = validate(case, run.schedule, model=model)
+    failing = {
+        v.period
+        for v in result.verdicts
+        if v.verdict == "insecure" and v.tightest_limit in ("nadir", "zenith", "rocof") and v.margin_pct < 0
+    }
+    lowest_hz = np.nanmin([verdict.nadir_hz for verdict in result.verdicts])
+    text = f"{len(result.insecure_periods)} of {case.periods}, {len(failing)} on frequency; lowest nadir {lowest_hz:.3f} Hz"
+    return text + f"; {len(result.unverified_periods)} unverified" * bool(result.unverified_periods)
+
+
+def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
+    bundled = load_case("rts79-two-area", periods=periods)
+    events = [step for step in bundled.events if step.name.startswith("PV")]
+    case = bundled.replace(events=events, settings=bundled.settings.replace(default_events=False))
+    unaided = case.replace(links=[link.replace(droop_pu=None, inertia_s=0, keep_headroom=False) for link in case.links])
+    studies = {
+        "no frequency limits": (case, None, False),
+        "without HVDC support": (unaided, _PIECES, False),
+        "with HVDC support": (case, _PIECES, False),
+        "one-shot": (case, _PIECES, True),
+        **{f"J = {pieces}": (case, pieces, False) for pieces in (1, 27)},
+    }
+    runs = {}
+    for name, study in studies.items():
+        progress(f"scheduling: {name}")
+        runs[name] = _algorithm_1(*study)
+    free, alone, aided, one_shot = list(runs.values())[:4]
+    progress("simulating the paper's schedule")
+    hours = [_unit_hours(case, run) for run in (free, aided)]
+    findings = [
+        Finding(
+            "Frequency limits add cost",
+            "579,800 → 662,900",
+            f"{free.cost:,.0f} → {aided.cost:,.0f}",
+            aided.cost > free.cost,
+        ),
+        Finding("They commit more units (unit-hours)", "more", f"{hours[0]} → {hours[1]}", hours[1] > hours[0]),
+        Finding(
+            "HVDC support lowers the objective",
+            "574,100 → 567,400",
+            f"{alone.objective:,.0f} → {aided.objective:,.0f}",
+            aided.objective < alone.objective,
+        ),
+        Finding(
+            "It widens the largest secure PV drop (MW)",
+            "135 → 159",
+            f"{alone.drop_mw.max():.0f} → {aided.drop_mw.max():.0f}",
+            bool(aided.drop_mw.max() > alone.drop_mw.max()),
+        ),
+        Finding(
+            "Successive generation needs three or four rounds",
+            "4",
+            ", ".join(
+                f"{runs[name].rounds} at {label}"
+                for name, label in (("J = 1", "J = 1"), ("J = 27", "27"), ("with HVDC support", _PIECES))
+            ),
+            aided.rounds <= 4,
+        ),
+        Finding(
+            "It needs fewer rows than one-shot",
+            "4,411 against 10,363",
+            f"{aided.rows:,} against {one_shot.rows:,}",
+            aided.rows < one_shot.rows,
+        ),
+        Finding(
+            "It costs no more",
+            "579,500 against 589,000",
+            f"{aided.objective:,.0f} against {one_shot.objective:,.0f}",
+            aided.objective <= one_shot.objective,
+        ),
+        *_formula_findings(),
+        Finding("Hours of its schedule that fail in the exact SFR model", "", _failing_hours(case, aided, "sfr")),
+        Finding("Hours that fail in ANDES", "", _failing_hours(case, aided, "andes")),
+        Finding("Hours that fail in ANDES if the link also blocks", "", _failing_hours(bundled, aided, "andes")),
+    ]
+    notes = [
+        "The paper prints no load, PV, reheat time, damping or limits. Ours are stand-ins, so only directions compare.",
+        f"Each commitment is solved to a {_GAP:.1%} gap or 200 nodes, with no network and {_PIECES} pieces unless stated.",
+        "The draws have H 3–9 s, R 0.03–0.1, FH 0.15–0.4, D 0.5–2 and TR 6–14 s.",
+    ]
+    figures = {
+        "HVDC support (the paper's Figure 5)": _plot_drops({name: runs[name] for name in list(runs)[1:3]}),
+        "The number of pieces (Figure 7)": _plot_drops(
+            {"J = 1": runs["J = 1"], "J = 27": runs["J = 27"], f"J = {_PIECES}": aided}
+        ),
+        "Successive generation and one-shot (Figure 9)": _plot_drops({"successive": aided, "one-shot": one_shot}),
+    }
+    return Reproduction("Ye et al. on rts79-two-area", findings, notes, figures)
