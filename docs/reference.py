@@ -65,7 +65,7 @@ def page() -> str:
         "`make docs` writes this page from the schema. [Cases](cases.md) explains how the files fit together.",
     ]
     lines += [
-        "A name ends in its unit. A default marked † is a guess about the grid, so every result lists it as an assumption.",
+        "A name ends in its unit. A default marked † is a guess about the grid, which every result lists.",
         "",
     ]
     lines += _section("case.toml", Settings) + _section("[limits]", Limits)

@@ -1,6 +1,6 @@
 """A case: the grid, its horizon, and the events and limits that it is studied under."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from hashlib import sha256
@@ -95,6 +95,11 @@ class Case:
     def periods_in(self, hours: float) -> int:
         """The fewest whole periods that cover a duration."""
         return max(0, ceil(hours / self.period_h - 1e-9))
+
+    def periods_near(self, periods: Iterable[int], hours: int) -> set[int]:
+        """These periods, and those within as many hours, or at least as many periods, of them."""
+        reach = max(hours, self.periods_in(hours))
+        return {near for period in periods for near in range(period - reach, period + reach + 1)}
 
     @cached_property
     def network(self) -> Network:

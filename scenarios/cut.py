@@ -1,7 +1,7 @@
 """What a check tells the scheduler: a linear condition on one period of the schedule."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf
 
 #: (Quantity, name). Beyond a schedule's own columns, the quantities are:
@@ -32,6 +32,8 @@ class Cut:
     equality: bool = False
     #: Tells apart cuts with the same reason. A cut replaces the one with the same `key`.
     variant: Hashable = 0
+    #: A part of `terms` that other cuts have too. Naming it only saves the solver work.
+    common: Terms = field(default_factory=dict, repr=False)
 
     @property
     def reason(self) -> tuple[int, str, str, str, str]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..scenarios.case import Case, Floats
-from ..scenarios.cut import Cut, Term
+from ..scenarios.cut import Cut, Term, Terms, combine
 from ..scenarios.equipment import Unit
 from ..scenarios.schedule import QUANTITIES, Schedule
 from .costs import refine_quadratic_costs
@@ -22,8 +22,13 @@ _PENALTY = 3e4
 _BALANCE_PENALTY = 3e6
 _SHORT_MW = 1e-4
 _DECIMALS = 6
-#: The nodes spent on a search of part of the commitment.
-_FIRST_NODES = 200
+
+#: (Variable, low, high).
+Bounds = list[tuple[Any, float, float]]
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return max(objective - bound, 0.0) / max(abs(objective), 1e-9)
 
 
 class OutOfTimeError(Exception):
@@ -42,6 +47,10 @@ class Shortfall:
     mw: float
 
 
+def _penalty(shortfalls: Iterable[Shortfall]) -> float:
+    return sum(abs(each.mw) * (_BALANCE_PENALTY if each.cut.equality else _PENALTY) for each in shortfalls)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     schedule: Schedule
@@ -52,6 +61,19 @@ class Solution:
     shortfalls: tuple[Shortfall, ...]
     #: By variable: its unrounded value, to hold or restart from.
     values: dict[int, float] = field(repr=False)
+
+    @property
+    def penalised(self) -> float:
+        return self.objective + _penalty(self.shortfalls)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def troubled(self) -> set[int]:
+        """The periods with a shortfall."""
+        return {shortfall.cut.period for shortfall in self.shortfalls}
 
 
 @dataclass
@@ -70,6 +92,7 @@ class Master:
         self.program = self.model.program
         self._rows: dict[Hashable, _Row] = {}
         self._own_bounds: dict[int, tuple[Any, float, float]] = {}
+        self._commons: dict[Hashable, Any] = {}
         #: By reason: the shortfall that its cuts share.
         self._slacks: dict[Hashable, list[Any]] = {}
         #: Made in lots, because each change of the objective costs the solver its basis.
@@ -87,6 +110,18 @@ class Master:
             assert isinstance(unit, Unit), term
             add_unit_response(self.model, unit, "down" if "down" in term[0] else "up")
         return self.model[term][period - 1]
+
+    def _expression(self, terms: Terms, period: int) -> Any:
+        return total(float(c) * self._variable(term, period) for term, c in terms.items() if abs(c) > 1e-7)
+
+    def _common(self, cut: Cut) -> Any:
+        """One variable for a long part that several cuts share, so that their own rows stay short."""
+        if not cut.common:
+            return 0
+        if (key := (cut.period, tuple(cut.common.items()))) not in self._commons:
+            variable = self._commons[key] = self.program.variable(-inf)
+            self.program.require("common", variable == self._expression(cut.common, cut.period))
+        return self._commons[key]
 
     def _new_slacks(self, cut: Cut) -> list[Any]:
         if cut.equality:
@@ -106,7 +141,7 @@ class Master:
                 # Deleting the row would cost the solver its basis.
                 self.program.set_constant(old.bound, inf)
             slacks = self._slacks.get(cut.reason) or self._slacks.setdefault(cut.reason, self._new_slacks(cut))
-            left = total(float(c) * self._variable(term, cut.period) for term, c in cut.terms.items() if abs(c) > 1e-9)
+            left = self._expression(combine((1, cut.terms), (-1, cut.common)), cut.period) + self._common(cut)
             bound = self.program.constant(cut.bound)
             condition = left + slacks[0] - slacks[1] == bound if cut.equality else left - slacks[0] <= bound
             self._rows[cut.key] = _Row(cut, self.program.require("cuts", condition), bound)
@@ -123,7 +158,7 @@ class Master:
             if quantity in kinds and (binary or quantity != "regulating"):
                 yield from enumerate(series, start=1)
 
-    def _hold(self, held: Iterable[tuple[Any, float, float]]) -> None:
+    def _hold(self, held: Bounds) -> None:
         """Narrow some variables' bounds, and give all others their own back."""
         before, self._own_bounds = self._own_bounds, {}
         for variable, low, high in held:
@@ -149,12 +184,12 @@ class Master:
         self._allow_shortfall(True)
         return self._solution(self._solve(integer=False))
 
-    def relax(self) -> Solution:
+    def relax(self, held: Bounds | None = None) -> Solution:
         """The linear relaxation, whose commitment is fractional."""
-        self._hold([])
+        self._hold(held or [])
         return self._solve_linear()
 
-    def _kept(self, start: Solution, binary: bool, free: Collection[int] = ()) -> list[tuple[Any, float, float]]:
+    def kept(self, start: Solution, binary: bool, free: Collection[int] = ()) -> Bounds:
         """Bounds that hold decisions where `start` has them, outside the free periods."""
         kept = [x for period, x in self._decisions(binary) if period not in free and id(x) in start.values]
         values = [round(start.values[id(x)]) if binary else start.values[id(x)] for x in kept]
@@ -165,58 +200,16 @@ class Master:
             variable.set_value(None if start is None else round(start.values[id(variable)]))
         return start is not None
 
-    def _undecided(self, relaxed: Solution, start: Solution | None) -> list[tuple[Any, float, float]]:
-        """Bounds that hold a unit's status wherever the relaxation and `start` leave no doubt about it or nearby."""
-        held = []
-        for unit in self.case.units:
-            on = self.model["on", unit.name]
-            values = np.array([relaxed.values[id(x)] for x in on])
-            agreed = values.round() if start is None else np.round([start.values[id(x)] for x in on])
-            doubt = abs(values - agreed) > 1e-6
-            doubt = np.convolve(doubt, np.ones(3))[1:-1] > 0
-            held += [(x, value, value) for x, value, free in zip(on, agreed.tolist(), doubt, strict=True) if not free]
-        return held
-
-    def commit(self, gap: float, nodes: int | None, start: Solution | None = None) -> Solution:
-        """Choose the commitment; where no schedule meets every cut, the one with the least shortfall found.
-
-        HiGHS is slow to find a good first schedule, so it first searches only where the relaxation is undecided.
-        The full search follows unless the relaxation's bound already proves that schedule good enough.
-        """
-        relaxed, found = self.relax(), None
-        bound = relaxed.objective
-        self._allow_shortfall(bool(relaxed.shortfalls))
-        self._hold(self._undecided(relaxed, start))
-        outcome = self._solve(integer=True, gap=gap / 4, nodes=_FIRST_NODES, warm=self._start_from(start))
-        if outcome.objective is not None:
-            start = found = replace(self._solution(outcome), bound=bound)
-            if found.shortfalls or found.objective - found.bound <= gap * abs(found.objective):
-                return found
-        self._hold([])
-        try:
-            outcome = self._solve(integer=True, gap=gap, nodes=nodes, warm=self._start_from(start))
-        except OutOfTimeError:
-            outcome = Outcome(None, -inf, False)
-        if outcome.objective is None and found is not None:
-            return found
-        if outcome.objective is None and not outcome.infeasible:
-            outcome = self._solve(integer=True, gap=1.0)
-        if outcome.infeasible:
-            self._allow_shortfall(True)
-            outcome = self._solve(integer=True, gap=max(gap, 0.01), nodes=_FIRST_NODES, warm=self._start_from(start))
-        solution = self._solution(outcome)
-        return replace(solution, bound=bound if solution.shortfalls else max(outcome.bound, bound))
-
-    def recommit(self, gap: float, start: Solution, free: Collection[int]) -> Solution | None:
-        """Change only the free periods so that every cut is met, or return None."""
-        self._hold([*self._kept(start, True, free), *self._kept(start, False, free)])
-        self._allow_shortfall(False)
-        outcome = self._solve(integer=True, gap=gap / 4, nodes=_FIRST_NODES)
+    def branch(self, held: Bounds, start: Solution | None, gap: float, nodes: int, strict: bool) -> Solution | None:
+        """One run of branch and bound. If `strict`, every cut must be met."""
+        self._hold(held)
+        self._allow_shortfall(not strict)
+        outcome = self._solve(integer=True, gap=gap, nodes=nodes, warm=self._start_from(start))
         return None if outcome.objective is None else self._solution(outcome)
 
     def dispatch(self, start: Solution, free: Collection[int] | None = None) -> Solution:
         """Keep the commitment of `start` and choose the set points. With `free`, only those periods' may change."""
-        self._hold(self._kept(start, True) + ([] if free is None else self._kept(start, False, free)))
+        self._hold(self.kept(start, True) + ([] if free is None else self.kept(start, False, free)))
         try:
             solution = self._solve_linear()
         except ContradictionError:
@@ -239,8 +232,9 @@ class Master:
                 shortfalls.append(Shortfall(cut, mw))
         variables = (*self.program.binaries, *(x for _, x in self._decisions(False)))
         values = {id(variable): variable.value for variable in variables}
-        penalty = sum(abs(each.mw) * (_BALANCE_PENALTY if each.cut.equality else _PENALTY) for each in shortfalls)
-        return Solution(self._schedule(), outcome.objective - penalty, outcome.bound, tuple(shortfalls), values)
+        return Solution(
+            self._schedule(), outcome.objective - _penalty(shortfalls), outcome.bound, tuple(shortfalls), values
+        )
 
     def _schedule(self) -> Schedule:
         case = self.case

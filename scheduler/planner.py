@@ -1,7 +1,7 @@
 """The one loop: solve the master, ask the checks for cuts, and solve again until none has any."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from math import inf
 from typing import Protocol, runtime_checkable
 
@@ -10,6 +10,7 @@ from ..scenarios.cut import Cut
 from ..scenarios.operating_point import OperatingPoint
 from ..scenarios.schedule import Schedule
 from .master import Master, Solution
+from .search import Effort, commit, recommit
 
 _RELAXED_PASSES = 8
 _DISPATCH_PASSES = 40
@@ -31,18 +32,6 @@ class Renewable(Protocol):
     def renew(self, point: OperatingPoint) -> Sequence[Cut]:
         """Replace one period's cuts that hold only near the point where they were made."""
         ...
-
-
-@dataclass(frozen=True)
-class Effort:
-    """When a search for the commitment stops: at this relative gap, or after this many nodes."""
-
-    gap: float
-    nodes: int | None
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    return max(objective - bound, 0.0) / max(abs(objective), 1e-9)
 
 
 class Planner:
@@ -102,7 +91,7 @@ class Planner:
         for _ in range(passes):
             start, solution = solution, self.master.dispatch(solution, free)
             if solution.shortfalls and free is not None:
-                solution = self.master.dispatch(start, self._around(free, 2))
+                solution = self.master.dispatch(start, self.case.periods_near(free, 2))
             if solution.shortfalls and free is not None:
                 solution = self.master.dispatch(start)
             if solution.shortfalls and passes == _DISPATCH_PASSES:
@@ -113,16 +102,12 @@ class Planner:
             free = None if free is None else free | {cut.period for cut in self.unresolved}
         return solution
 
-    def _around(self, periods: Collection[int], reach: int) -> set[int]:
-        reach = max(reach, self.case.periods_in(reach))
-        return {near for period in periods for near in range(period - reach, period + reach + 1)}
-
     def settle(self, solution: Solution, effort: Effort, free: set[int] | None = None) -> Solution:
         """A schedule near `solution` that passes every check, or else the one with the least shortfall found."""
         renewals, searched = 0, bool(solution.shortfalls) and free is None
         for _ in range(_REPAIRS):
             solution = self._dispatch(solution, free)
-            if not (troubled := {shortfall.cut.period for shortfall in solution.shortfalls}):
+            if not (troubled := solution.troubled):
                 return solution
             if searched:
                 renewals, searched = renewals + 1, False
@@ -130,18 +115,18 @@ class Planner:
                     break
                 continue
             for reach in _REPAIR_REACH:
-                window = self._around(troubled, reach)
-                if (repaired := self.master.recommit(effort.gap, solution, window)) is not None:
+                window = self.case.periods_near(troubled, reach)
+                if (repaired := recommit(self.master, effort.gap, solution, window)) is not None:
                     solution, free = repaired, None if free is None else free | window
                     break
             else:
-                solution, free = self._commit(effort, solution), None
+                solution, free = self._commit(replace(effort, nodes=0) if renewals else effort, solution), None
                 searched = bool(solution.shortfalls)
         return self._dispatch(solution, None, passes=8)
 
     def _commit(self, effort: Effort, start: Solution | None) -> Solution:
         self.say(f"choosing the commitment under {len(self.master.cuts)} cuts")
-        solution = self.master.commit(effort.gap, effort.nodes, start)
+        solution = commit(self.master, effort, start)
         self.bound = solution.bound
         return solution
 

@@ -1,8 +1,11 @@
 """A mixed-integer linear programme in Pyomo that stays alive in HiGHS, and sends it only what changed."""
 
-from collections.abc import Iterable, Sequence
+import signal
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from math import inf
+from threading import current_thread, main_thread
 from typing import Any
 
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
@@ -25,6 +28,27 @@ class Outcome:
     objective: float | None
     bound: float
     infeasible: bool
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """HiGHS swallows Ctrl-C and reports an error of its own, so the interrupt is raised again after it."""
+    if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    interrupts = []
+
+    def interrupt(*_: object) -> None:
+        interrupts.append(True)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if interrupts:
+        raise KeyboardInterrupt
 
 
 class Program:
@@ -119,15 +143,16 @@ class Program:
         self._send(integer)
         # HiGHS keeps old options, so every solve sets them all. Its clock runs on across linear solves.
         spent_s = 0.0 if integer or self._results is None else self._results.timing_info.highs_time
-        self._results = results = self._solver.solve(
-            self._model,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            warmstart_discrete_vars=warm,
-            rel_gap=gap,
-            time_limit=min(max(time_limit_s, 0.01) + spent_s, 1e9),
-            solver_options={"mip_max_nodes": nodes or _NO_LIMIT, **OPTIONS},
-        )
+        with _interruptible():
+            self._results = results = self._solver.solve(
+                self._model,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                warmstart_discrete_vars=warm,
+                rel_gap=gap,
+                time_limit=min(max(time_limit_s, 0.01) + spent_s, 1e9),
+                solver_options={"mip_max_nodes": nodes or _NO_LIMIT, "log_to_console": False},
+            )
         ended = results.termination_condition
         solved = ended == TerminationCondition.convergenceCriteriaSatisfied
         if solved or (integer and results.solution_status == SolutionStatus.feasible):
@@ -144,9 +169,6 @@ class Program:
         """After a linear solve: the objective's change for each unit of each row's right side."""
         found = self._results.solution_loader.get_duals(list(rows))
         return [found[row] for row in rows]
-
-
-OPTIONS: dict[str, Any] = {"log_to_console": False}
 
 
 def total(terms: Iterable[Any]) -> Any:

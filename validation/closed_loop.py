@@ -6,8 +6,9 @@ from time import time
 from ..scenarios.case import Case, Floats
 from ..scenarios.cut import Cut, Term
 from ..scheduler.checker import schedule_cost
-from ..scheduler.master import OutOfTimeError, Shortfall, Solution
-from ..scheduler.planner import Effort, Planner, relative_gap
+from ..scheduler.master import OutOfTimeError, Shortfall, Solution, relative_gap
+from ..scheduler.planner import Planner
+from ..scheduler.search import Effort
 from .checks.frequency import FrequencyCheck
 from .checks.post_event import PostEventCheck
 from .examiner import Examiner
@@ -73,7 +74,7 @@ class ClosedLoop:
     def _search(self) -> None:
         effort = self.options.effort(self.case)
         self.planner.tighten_relaxation()
-        solution = self.planner.plan(Effort(max(effort.gap, _FIRST_GAP), effort.nodes))
+        solution = self.planner.plan(Effort(max(effort.gap, _FIRST_GAP), nodes=0))
         short_rounds = idle_rounds = 0
         while True:
             runs, candidate = self.examiner.runs, self._examine(solution)

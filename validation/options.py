@@ -8,11 +8,11 @@ from typing import Literal
 
 from ..scenarios.case import Case
 from ..scenarios.record import Record, column
-from ..scheduler.planner import Effort
+from ..scheduler.search import Effort
 
 Progress = Callable[[str], None]
 
-_SMALL_CASE = 1000
+_SMALL_CASE = 300
 
 
 class Options(Record):
@@ -33,18 +33,25 @@ class Options(Record):
     gap: float | None = column(
         "the relative gap at which the search for a commitment stops.",
         None,
-        rule=f"0.001, or 0.01 above {_SMALL_CASE} units × periods",
+        rule=f"0.001, or 0.01 for a large case: above {_SMALL_CASE} decisions to run or regulate",
         ge=0,
         le=1,
     )
-    node_limit: int = column("the branch-and-bound nodes after which one search stops short of the gap.", 2000, ge=1)
+    node_limit: int | None = column(
+        "the branch-and-bound nodes after which one search stops short of the gap.",
+        None,
+        rule="2000, or 50 for a large case with no `gap` given",
+        ge=1,
+    )
     time_limit_s: float | None = column("the wall time for the whole study.", None, rule="no limit", gt=0)
     max_rounds: int = column("the most schedules that `secure` simulates.", 15, ge=1)
     workers: int | None = column("the processes that run ANDES.", None, rule="one for each core", ge=1, le=1024)
 
     def effort(self, case: Case) -> Effort:
-        usual = 0.001 if len(case.units) * case.periods <= _SMALL_CASE else 0.01
-        return Effort(usual if self.gap is None else self.gap, self.node_limit)
+        decisions = sum((not unit.must_run) + (unit.regulation == "optional") for unit in case.units) * case.periods
+        quick = self.gap is None and decisions > _SMALL_CASE
+        gap = (0.01 if quick else 0.001) if self.gap is None else self.gap
+        return Effort(gap, self.node_limit or (50 if quick else 2000))
 
 
 @dataclass

@@ -19,8 +19,8 @@ from ..scenarios.schedule import Schedule
 from ..scheduler.checker import Breach, check_schedule, schedule_cost
 from ..scheduler.flows import AcFlowCheck, dc_flow_cuts
 from ..scheduler.formulation import impossible_elements
-from ..scheduler.master import ContradictionError, Master, OutOfTimeError, Solution
-from ..scheduler.planner import Check, Planner, relative_gap
+from ..scheduler.master import ContradictionError, Master, OutOfTimeError, Solution, relative_gap
+from ..scheduler.planner import Check, Planner
 from .checks.frequency import FrequencyCheck
 from .checks.piecewise import PiecewiseCheck
 from .checks.post_event import PostEventCheck
@@ -169,6 +169,8 @@ def validate(
 ) -> Result:
     """Judge any schedule, or a file that holds one, in every period and event."""
     chosen, notes = parse(Options, options, "options"), []
+    if schedule is None:
+        raise InputError("there is no schedule to judge", "Check the status of the study that should have made it.")
     clock = Clock(chosen.time_limit_s, progress)
     plan = require_possible(case, schedule) if isinstance(schedule, Schedule) else read_schedule(schedule, case, notes)
     examiner = Examiner(chosen.model, chosen.workers, clock)

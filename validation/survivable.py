@@ -56,7 +56,7 @@ def _search_mw(model: Model, blocks: list[Contingency], guess_mw: Floats) -> Flo
             use = 1 - np.min([verdict.margin_pct for verdict in verdicts]) / 100
             # Aim a little past the limit, so that it is soon bracketed from both sides.
             guess_mw[i] *= (1 + _RESOLUTION / 3 * (1 if survives else -1)) / np.clip(np.nan_to_num(use, nan=2), 0.5, 2)
-            if not low_mw[i] < guess_mw[i] < high_mw[i] or np.isfinite(high_mw[i]) and low_mw[i] > 0:
+            if not low_mw[i] < guess_mw[i] < high_mw[i]:
                 guess_mw[i] = (low_mw[i] + high_mw[i]) / 2
     return low_mw
 

@@ -65,15 +65,23 @@ class Driver:
         self.out_of_step: set[int] = set()
         self.runaway: set[int] = set()
         self.timed_out = False
-        self._trying_s, self._steps = -EVENT_AT_S, -1
+        self._trying_s, self._steps, self._rejections = -EVENT_AT_S, -1, 0
+        self._attempts = 0
 
     def __call__(self, andes_time_s: Any, _: Any) -> None:
+        rejected = self.system.dae.kcount == self._steps
+        self._rejections = self._rejections + 1 if rejected else 0
+        self._attempts += 1
         self.record()
         now_s = self._trying_s = float(andes_time_s) - EVENT_AT_S
         self.timed_out = time() > self.deadline
-        if self.out_of_step or self.runaway or self.timed_out:
+        stalled = self._is_stalled(now_s)
+        if self.out_of_step or self.runaway or self.timed_out or stalled:
             self.system.TDS.busted = True
             return
+        if rejected:
+            # ANDES shrinks by a tenth at a time, which takes sixty tries to give up.
+            self.system.TDS.deltat *= 0.6
         loads, level = self.system.PQ, levels(self.pulse_shape, now_s)
         loads.Ppf.v[self.pulse_device] = -self.pulse_pu * level
         loads.Xeq.v[self.pulse_device] = -self.pulse_admittance * level
@@ -88,6 +96,13 @@ class Driver:
             self.system.IEEEG1.wref0.v[:] = 1 + np.clip(slip, -self.hydro_band, self.hydro_band)
         if len(self.converters):
             self._control(now_s)
+
+    def _is_stalled(self, now_s: float) -> bool:
+        """All islands share the step, so one that keeps shrinking it is better run alone, where it gets more patience."""
+        usual = 4 * self.system.n_switches + 10 + now_s / self.system.TDS.config.tstep
+        if len(self.copies) == 1:
+            return self._attempts > 200 + 10 * usual
+        return self._rejections > 2 or self._attempts > 1.3 * usual
 
     def record(self) -> None:
         """Keep the step that ANDES last solved, unless it was rejected or is already kept."""

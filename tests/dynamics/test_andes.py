@@ -217,7 +217,11 @@ def test_the_working_directory_is_neither_read_nor_written(block, tmp_path, monk
 
 
 def test_two_first_runs_generate_the_code_once_and_repair_a_broken_one(tmp_path):
-    script = "from ridethrough.dynamics.full_network.system import *; new_system(100, 50); print((generated_code() / '__init__.py').stat().st_mtime_ns)"
+    script = (
+        "from ridethrough.dynamics.full_network.system import generated_code, new_system\n"
+        "new_system(100, 50)\n"
+        "print((generated_code() / '__init__.py').stat().st_mtime_ns)"
+    )
     broken = tmp_path / system.generated_code().parent.name / "pycode"
     broken.mkdir(parents=True)
     (broken / "__init__.py").write_text("cut off in the mid")

@@ -86,7 +86,7 @@ class FrequencyCheck:
             terms = combine((correction.scale, plane.size_terms), (-1, plane.capability_terms))
             bound = plane.capability_mw + plane.mw_per_use * correction.aim - correction.scale * plane.size_mw
             reason = (cell.period, LIMITS[cell.limit], self.case.network.areas[cell.area], cell.event, self.model.name)
-            cuts.append(Cut(*reason, {term: c for term, c in terms.items() if abs(c) > 1e-7}, bound, variant=index))
+            cuts.append(Cut(*reason, terms, bound, variant=index, common=plane.common))
         return cuts
 
     def learn(self, contingency: Contingency, response: Response, may_relax: bool) -> list[Cut]:

@@ -80,6 +80,8 @@ def fit_pieces(case: Case, area: int, pieces: int) -> Pieces:
         np.stack([inertia, acting @ gain + quick, acting @ (gain * fast) + quick], axis=1)
         / _base_mw(case, area)[periods, None]
     )
+    # Commitments lie almost in a plane; without a scatter around it, the slope across it would be arbitrary.
+    x *= rng.uniform(0.9, 1.1, x.shape)
     loaded = (case.load_mw[case.network.bus_area == area] > 0).any(axis=0)[periods]
     reheat_s = np.average(lag_s, weights=gain * (1 - fast) + 1e-12)
     eta = 1 / Equivalent(x[:, 0], loaded * case.load_damping[area] / nominal_hz, x[:, 1], x[:, 2], reheat_s).peak

@@ -1,7 +1,7 @@
 """Tangent planes to the boundary of what a schedule survives, by finite differences of a cheap model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -36,6 +36,8 @@ class Plane:
     capability_mw: float
     capability_terms: Terms
     mw_per_use: float
+    #: The negated capability before any trip, where several planes have it in common.
+    common: Terms = field(default_factory=dict)
 
 
 class Probe:
@@ -138,8 +140,8 @@ class Probe:
         batch = at.repeat(1 + areas + pulses + 2 * converters)
         batch.areas["inertia_mws"][1 : 1 + areas] += step_mws * np.eye(areas)
         batch.pulses["mw"][1 + areas : 1 + areas + pulses] += step_mw * np.eye(pulses)
-        for k, field in enumerate(("up_mw", "down_mw")):
-            batch.converters[field][1 + areas + pulses + k * converters :][:converters] += step_mw * np.eye(converters)
+        for k, room in enumerate(("up_mw", "down_mw")):
+            batch.converters[room][1 + areas + pulses + k * converters :][:converters] += step_mw * np.eye(converters)
         uses = self.use(batch)[:, area, limit]
         use, by_inertia = uses[0], (uses[0] - uses[1 : 1 + areas]) / step_mws
         by_pulse = (uses[1 + areas : 1 + areas + pulses] - use) / step_mw
@@ -171,8 +173,10 @@ class Probe:
             terms,
             mw_per_use,
         )
+        if rivals := self._rivals(scale * size_mw):
+            plane = replace(plane, common=combine((-1, capability([]))))
         planes = {case.units[tripped[0]].name if len(tripped) == 1 else "": plane}
-        for unit in self._rivals(scale * size_mw):
+        for unit in rivals:
             swapped = {("p_mw", case.units[unit].name): sum(size_terms.values())}
             planes.setdefault(
                 case.units[unit].name, replace(plane, size_terms=swapped, capability_terms=capability([unit]))

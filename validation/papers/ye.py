@@ -15,13 +15,15 @@ from ...scenarios.operating_point import OperatingPoint
 from ...scenarios.schedule import Schedule
 from ...scheduler.checker import schedule_cost
 from ...scheduler.master import Master
+from ...scheduler.search import Effort, commit
 from ..checks.piecewise import PiecewiseCheck
 from ..options import Progress
 from ..plots import BLUE, GREEN, ORANGE, PINK, SKY, panels, styled
 from ..studies import validate
 from .findings import Finding, Reproduction
 
-_GAP = 0.005
+_GAP = 0.01
+_NODES = 50
 _PIECES = 125
 _REQUIRED_DROP_MW = 90
 
@@ -53,7 +55,7 @@ def _algorithm_1(case: Case, pieces: int | None, one_shot: bool = False) -> Run:
     master.add(cut for cut in cuts_at(master.relax().schedule) if one_shot or cut.limit not in ("nadir", "zenith"))
     solution = None
     for rounds in count(1):
-        solution = master.dispatch(master.commit(_GAP, nodes=200, start=solution))
+        solution = master.dispatch(commit(master, Effort(_GAP, _NODES), solution))
         if solution.shortfalls or rounds > 30:
             raise RuntimeError("the paper's model has no solution on this case")
         if not (cuts := cuts_at(solution.schedule)):
@@ -117,7 +119,8 @@ def _failing_hours(case: Case, run: Run, model: str) -> str:
         if v.verdict == "insecure" and v.tightest_limit in ("nadir", "zenith", "rocof") and v.margin_pct < 0
     }
     lowest_hz = np.nanmin([verdict.nadir_hz for verdict in result.verdicts])
-    text = f"{len(result.insecure_periods)} of {case.periods}, {len(failing)} on frequency; lowest nadir {lowest_hz:.3f} Hz"
+    text = f"{len(result.insecure_periods)} of {case.periods}, {len(failing)} on frequency"
+    text += f"; lowest nadir {lowest_hz:.3f} Hz"
     return text + f"; {len(result.unverified_periods)} unverified" * bool(result.unverified_periods)
 
 
@@ -188,7 +191,7 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
     ]
     notes = [
         "The paper prints no load, PV, reheat time, damping or limits. Ours are stand-ins, so only directions compare.",
-        f"Each commitment is solved to a {_GAP:.1%} gap or 200 nodes, with no network and {_PIECES} pieces unless stated.",
+        f"Each search ends at a {_GAP:.0%} gap or {_NODES} nodes. It has no network, and {_PIECES} pieces unless stated.",
         "The draws have H 3–9 s, R 0.03–0.1, FH 0.15–0.4, D 0.5–2 and TR 6–14 s.",
     ]
     figures = {
