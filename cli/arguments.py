@@ -16,16 +16,19 @@ Periods = Annotated[int | None, typer.Option(metavar="N", help="The horizon's le
 Changes = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, such as limits.nadir_hz=49.3.")
 ]
-Network = Annotated[str | None, typer.Option(metavar="none|dc", help="The scheduler's network model. Default: dc.")]
+Network = Annotated[
+    str | None, typer.Option(metavar="none|dc|soc|ac", help="Default: dc; ac for opf and for DC grids.")
+]
 Gap = Annotated[float | None, typer.Option(help="The relative gap. Default: 0.001, or 0.01 for a large case.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="The wall time for the whole study.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes that run ANDES. Default: one for each core.")]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Reuse no stored result. Only campaigns ever store any.")]
+DcFile = Annotated[Path | None, typer.Option("--dc", metavar="FILE", help="The DC file of a MatACDC pair.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 
 def load(
-    source: str, start: str | None, periods: int | None, changes: list[str] | None
+    source: str, start: str | None, periods: int | None, changes: list[str] | None, dc: Path | None = None
 ) -> tuple["Case", dict[str, Any]]:
     """The case, and the `--set` keys that are options of the study rather than settings of the case."""
     from ..scenarios import InputError, Settings, load_case
@@ -41,7 +44,7 @@ def load(
         from ..validation.options import Options
 
         options = {key: values.pop(key) for key in list(values) if key in Options.model_fields}
-    return load_case(source, start=start, periods=periods, settings=values), options
+    return load_case(source, start=start, periods=periods, settings=values, dc=dc), options
 
 
 def given(**options: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import typer
 
 from .arguments import (
     Changes,
+    DcFile,
     Gap,
     Network,
     NoCache,
@@ -82,6 +83,7 @@ def secure(
     start: Start = None,
     periods: Periods = None,
     changes: Changes = None,
+    dc: DcFile = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -90,7 +92,7 @@ def secure(
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes)
+    loaded, options = load(case, start, periods, changes, dc)
     options |= given(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
     _finish(studies.secure(loaded, progress=progress(quiet), **options), output)
 
@@ -109,6 +111,7 @@ def schedule(
     start: Start = None,
     periods: Periods = None,
     changes: Changes = None,
+    dc: DcFile = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -117,7 +120,7 @@ def schedule(
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes)
+    loaded, options = load(case, start, periods, changes, dc)
     options |= given(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
     _finish(studies.schedule(loaded, progress=progress(quiet), **options), output)
 
@@ -133,6 +136,7 @@ def validate(
     start: Start = None,
     periods: Periods = None,
     changes: Changes = None,
+    dc: DcFile = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -141,18 +145,44 @@ def validate(
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes)
+    loaded, options = load(case, start, periods, changes, dc)
     options |= given(model=model, time_limit_s=time_limit, workers=workers)
     result = studies.validate(loaded, schedule, progress=progress(quiet), **options)
     _finish(result, output, keep=schedule / "schedule.csv" if schedule.is_dir() else schedule)
 
 
 @app.command()
-def check(case: Source, start: Start = None, periods: Periods = None, changes: Changes = None) -> None:
+def opf(
+    case: Source,
+    output: Output = Path("out"),
+    network: Network = None,
+    power_flow: Annotated[bool, typer.Option("--power-flow", help="Solve the file's own set points instead.")] = False,
+    time_limit: TimeLimit = None,
+    start: Start = None,
+    periods: Periods = None,
+    changes: Changes = None,
+    dc: DcFile = None,
+    no_cache: NoCache = False,
+    quiet: Quiet = False,
+) -> None:
+    """One period of optimal power flow with the file's commitment."""
+    from ..validation.opf import opf
+    from .terminal import progress
+
+    require_writable(output)
+    loaded, options = load(case, start, periods, changes, dc)
+    options |= given(network=network, time_limit_s=time_limit)
+    _finish(opf(loaded, power_flow=power_flow, progress=progress(quiet), **options), output)
+
+
+@app.command()
+def check(
+    case: Source, start: Start = None, periods: Periods = None, changes: Changes = None, dc: DcFile = None
+) -> None:
     """Read a case; print what it holds, what was assumed and what is wrong."""
     from .terminal import show_case
 
-    show_case(load(case, start, periods, changes)[0])
+    show_case(load(case, start, periods, changes, dc)[0])
 
 
 @app.command()
@@ -171,12 +201,13 @@ def convert(
     start: Start = None,
     periods: Periods = None,
     changes: Changes = None,
+    dc: DcFile = None,
 ) -> None:
     """Write a case as a folder of CSV tables."""
     from ..scenarios import write_case
     from .terminal import say
 
-    write_case(load(case, start, periods, changes)[0], output)
+    write_case(load(case, start, periods, changes, dc)[0], output)
     say(f"Wrote {output}")
 
 

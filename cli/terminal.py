@@ -99,7 +99,9 @@ def show_result(result: "Result", folder: Path) -> None:
     bullets("Notes", result.notes)
     say(f"{result.status.upper()}: {result.message}", _STYLES.get(result.status, "bold yellow"))
     facts = [] if result.cost is None else [f"cost {result.cost:,.2f}"]
-    facts += [] if result.gap is None else [f"gap {result.gap:.2%}"]
+    facts += (
+        [] if result.gap is None else [f"gap {result.gap:.2%}" + " to a true bound" * (result.lower_bound is not None)]
+    )
     facts += [f"rounds {len(result.rounds)}"] * bool(result.rounds) + [f"assumptions {len(result.assumptions)}"]
     say(f"{', '.join(facts).capitalize()}. Report: {folder / 'report.html'}")
 

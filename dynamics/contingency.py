@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..scenarios.acdc import Terminal
 from ..scenarios.case import Floats
 from ..scenarios.cut import Terms, combine
 from ..scenarios.equipment import Link, Plant
 from ..scenarios.operating_point import OperatingPoint
 from ..scenarios.study import Event, EventStep
+from .dc_sharing import share_block
 
 #: A change smaller than this disturbs nothing that a simulation could measure.
 NEGLIGIBLE_MW = 1e-3
@@ -68,7 +70,7 @@ class Contingency:
     @property
     def disturbs(self) -> bool:
         """False where the event finds nothing to lose, like a PV drop at night."""
-        return any(abs(pulse.mw) > NEGLIGIBLE_MW or pulse.unit is not None for pulse in self.pulses)
+        return any(abs(pulse.mw) + abs(pulse.mvar) > NEGLIGIBLE_MW or pulse.unit is not None for pulse in self.pulses)
 
     @property
     def trips_s(self) -> dict[int, float]:
@@ -143,8 +145,40 @@ class _Builder:
         if lasts:
             self._note(link.name, mw, terms)
 
+    def _block_terminal(self, blocked: Terminal, step: EventStep) -> None:
+        grid = self.case.dc_grids[blocked.dc_bus]
+        self.silenced_s[blocked.name] = step.at_s
+        others = [
+            t for t in self.case.terminals if self.case.dc_grids[t.dc_bus] == grid and t.name not in self.silenced_s
+        ]
+        changes = share_block(
+            self.point, blocked, others, {each.name: self.left(each.name) for each in (blocked, *others)}
+        )
+        # What stays within one area cancels there, and the blocked terminal alone then counts as lost.
+        kept_mw = sum(
+            mw
+            for each, (mw, _) in changes.items()
+            if each.bus and self.case.area_of(each) == self.case.area_of(blocked)
+        )
+        for terminal, (mw, terms) in changes.items():
+            self._note(terminal.name, mw, terms)
+            if terminal.bus is not None:
+                mvar, p_mw = self.point.terminal_mvar(terminal), self.scheduled_mw(terminal.name)
+                # An LCC's draw follows its power; a VSC holds its reactive power until it blocks.
+                mvar *= -1 if terminal is blocked else mw / p_mw if terminal.kind == "lcc" and p_mw else 0
+                counted = terminal is blocked or blocked.bus is None or abs(kept_mw) > 0.1 * abs(changes[blocked][0])
+                counted = counted or self.case.area_of(terminal) != self.case.area_of(blocked)
+                self.pulses.append(
+                    Pulse(
+                        self.network.position[terminal.bus], mw, Shape(step.at_s), terms, mvar, terminal.name, counted
+                    )
+                )
+
     def block(self, step: EventStep) -> None:
         link = self.case.element(step.element)
+        if isinstance(link, Terminal):
+            self._block_terminal(link, step)
+            return
         assert isinstance(link, Link)
         self.silenced_s.setdefault(link.name, step.at_s)
         p_mw, terms = self.left(link.name)
@@ -154,6 +188,12 @@ class _Builder:
             return
         share = 0.5 if step.kind == "pole_block" and link.name not in self.one_pole_down else 1.0
         self._move_link(link, -share * p_mw, combine((-share, terms)), Shape(step.at_s))
+        for bus, _ in link.ends(p_mw) if share == 1 else ():
+            idle_mw, mvar = link.no_load_loss_mw * (bus == link.from_bus), self.point.link_mvar(link, bus)
+            if idle_mw or mvar:
+                self.pulses.append(
+                    Pulse(self.network.position[bus], idle_mw, Shape(step.at_s), mvar=-mvar, counted=False)
+                )
         if share < 1:
             self.one_pole_down.add(link.name)
             spare_mw = link.rating_mw / 2 * link.pole_overload - abs(p_mw) / 2

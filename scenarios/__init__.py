@@ -1,5 +1,6 @@
 """What is studied: cases, events, limits and schedules, and the files that hold them."""
 
+from .acdc import Control, DcBus, DcLine, Terminal
 from .case import Case
 from .equipment import Branch, Bus, CostPoint, Link, Machine, Plant, Store, Unit
 from .errors import InputError
@@ -7,20 +8,24 @@ from .formats.native import write_case
 from .formats.schedule_csv import read_schedule
 from .loading import bundled_cases, load_case
 from .schedule import Schedule
-from .study import Area, EventStep, LimitOverride, Limits, Profile, Relay, Reserve, Settings
+from .study import Area, EventStep, LimitOverride, Limits, Outage, Profile, Relay, Reserve, Settings
 
 __all__ = [
     "Area",
     "Branch",
     "Bus",
     "Case",
+    "Control",
     "CostPoint",
+    "DcBus",
+    "DcLine",
     "EventStep",
     "InputError",
     "LimitOverride",
     "Limits",
     "Link",
     "Machine",
+    "Outage",
     "Plant",
     "Profile",
     "Relay",
@@ -28,6 +33,7 @@ __all__ = [
     "Schedule",
     "Settings",
     "Store",
+    "Terminal",
     "Unit",
     "bundled_cases",
     "load_case",

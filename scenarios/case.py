@@ -4,20 +4,34 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from hashlib import sha256
-from math import ceil
+from math import ceil, hypot, inf
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .acdc import Control, DcBus, DcLine, Terminal
 from .consistency import check_case
 from .defaults import default_steps, list_assumptions
-from .equipment import Branch, Bus, Converter, CostPoint, Element, Link, Machine, Plant, Store, Unit
-from .network import Network
+from .equipment import Branch, Bus, Converter, CostPoint, Link, Machine, Plant, Store, Unit
+from .network import Network, components
 from .record import Record
-from .study import DEFAULT_BAND_HZ, Area, AreaLimits, Event, EventStep, LimitOverride, Profile, Relay, Reserve, Settings
+from .study import (
+    DEFAULT_BAND_HZ,
+    Area,
+    AreaLimits,
+    Event,
+    EventStep,
+    LimitOverride,
+    Outage,
+    Profile,
+    Relay,
+    Reserve,
+    Settings,
+)
 
 Floats = NDArray[np.float64]
+Element = Unit | Link | Plant | Store | Terminal | Control
 
 #: Every table of a case, by the name of its attribute and of its CSV file.
 TABLES: dict[str, type[Record]] = {
@@ -30,10 +44,15 @@ TABLES: dict[str, type[Record]] = {
     "links": Link,
     "plants": Plant,
     "stores": Store,
+    "dc_buses": DcBus,
+    "dc_lines": DcLine,
+    "terminals": Terminal,
+    "controls": Control,
     "reserves": Reserve,
     "events": EventStep,
     "limit_overrides": LimitOverride,
     "relays": Relay,
+    "outages": Outage,
 }
 
 
@@ -57,10 +76,15 @@ class Case:
     links: tuple[Link, ...] = ()
     plants: tuple[Plant, ...] = ()
     stores: tuple[Store, ...] = ()
+    dc_buses: tuple[DcBus, ...] = ()
+    dc_lines: tuple[DcLine, ...] = ()
+    terminals: tuple[Terminal, ...] = ()
+    controls: tuple[Control, ...] = ()
     reserves: tuple[Reserve, ...] = ()
     events: tuple[EventStep, ...] = ()
     limit_overrides: tuple[LimitOverride, ...] = ()
     relays: tuple[Relay, ...] = ()
+    outages: tuple[Outage, ...] = ()
     profiles: tuple[Profile, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -108,7 +132,7 @@ class Case:
     @cached_property
     def elements(self) -> tuple[Element, ...]:
         """All that a schedule dispatches. Units come first, so a unit has the same position in both."""
-        return (*self.units, *self.links, *self.plants, *self.stores)
+        return (*self.units, *self.links, *self.plants, *self.stores, *self.terminals, *self.controls)
 
     @cached_property
     def position(self) -> dict[str, int]:
@@ -123,8 +147,55 @@ class Case:
 
     def area_of(self, element: Element) -> int:
         """The area whose frequency an element sees."""
-        bus = (element.supported_bus or element.from_bus) if isinstance(element, Link) else element.bus
-        return self.network.area_at(bus or "")
+        bus = self.bus_of(element)
+        return 0 if bus is None else self.network.area_at(bus)
+
+    def bus_of(self, element: Element) -> str | None:
+        """For a link, the end that it supports. A control and a terminal outside the case have none."""
+        if isinstance(element, Link):
+            return element.supported_bus or element.from_bus or element.to_bus
+        return None if isinstance(element, Control) else element.bus
+
+    @cached_property
+    def dc_grids(self) -> dict[str, str]:
+        """By DC bus: the name of its grid."""
+        at = {bus.name: i for i, bus in enumerate(self.dc_buses)}
+        grids = components(
+            len(at), [at[line.from_bus] for line in self.dc_lines], [at[line.to_bus] for line in self.dc_lines]
+        )
+        return {name: f"DC grid {grid + 1}" for name, grid in zip(at, grids.tolist(), strict=True)}
+
+    def controlled(self, control: Control) -> int:
+        """The position of the bus or branch that a control sets."""
+        rows = self.buses if control.kind == "shunt" else self.branches
+        return next(i for i, row in enumerate(rows) if row.name == control.element)
+
+    def usual_setting(self, control: Control) -> float:
+        return getattr(
+            (self.buses if control.kind == "shunt" else self.branches)[self.controlled(control)], control.field
+        )
+
+    @cached_property
+    def studied_outages(self) -> tuple[str, ...]:
+        every = (*self.branches, *self.dc_lines, *self.terminals, *self.links, *self.units)
+        return (
+            tuple(row.name for row in every)
+            if self.settings.all_outages
+            else tuple(row.element for row in self.outages)
+        )
+
+    def required_capacity_mw(self, area: int) -> Floats:
+        """By period: net load and `capacity_sigmas` of its error, (20)–(22) in Jiang et al."""
+        load_mw = self.load_mw[self.network.bus_area == area].sum(axis=0)
+        fed = {self.dc_grids[each.dc_bus] for each in self.terminals if each.bus and self.area_of(each) == area}
+        sources = [
+            (p.forecast_error, self.series(p.profile, p.capacity_mw)) for p in self.plants if self.area_of(p) == area
+        ]
+        sources += [
+            (t.forecast_error, self.series(t.profile, 0)) for t in self.terminals if self.dc_grids[t.dc_bus] in fed
+        ]
+        error_mw = np.hypot(self.settings.load_error * load_mw, sum(share * mw for share, mw in sources))
+        return load_mw - sum(mw for _, mw in sources) + (self.settings.capacity_sigmas or 0) * error_mw
 
     @cached_property
     def unit_area(self) -> NDArray[np.int64]:
@@ -165,7 +236,10 @@ class Case:
 
     @cached_property
     def load_mvar(self) -> Floats:
-        return _frozen([bus.load_mvar * self.series(bus.load_profile, 1) for bus in self.buses], self.periods)
+        return _frozen(
+            [bus.load_mvar * self.series(bus.load_mvar_profile or bus.load_profile, 1) for bus in self.buses],
+            self.periods,
+        )
 
     def _range_mw(self, element: Element) -> tuple[Floats, Floats]:
         match element:
@@ -179,6 +253,16 @@ class Case:
                 return self.series(None, element.p_min_mw), self.series(None, element.p_max_mw)
             case Store():
                 return self.series(None, -element.p_max_mw), self.series(None, element.p_max_mw)
+            case Terminal():
+                # The grid code keeps √(S² − P²) ≥ α·|P|: (15) in Jiang et al.
+                rating_mw = (element.current_max_pu or inf) * self.settings.base_mva
+                coded_mw = rating_mw / hypot(1, element.reactive_capability) if element.reactive_capability else inf
+                wind_mw = self.series(element.profile, inf)
+                low = np.maximum(-wind_mw, max(element.p_min_mw, -coded_mw))
+                high = self.series(None, min(element.p_max_mw, coded_mw, inf if element.profile is None else 0))
+                return low, high if element.curtailable or element.profile is None else -wind_mw
+            case Control():
+                return self.series(None, 0), self.series(None, 0)
 
     @cached_property
     def p_min_mw(self) -> Floats:
@@ -257,7 +341,7 @@ class Case:
                 limits = replace(limits, **row.model_dump(exclude={"area", "event"}, exclude_none=True))
         return limits
 
-    def gain_mw_per_hz(self, element: Element) -> float:
+    def gain_mw_per_hz(self, element: Unit | Link | Plant | Store) -> float:
         """The steady response of a governor or droop control."""
         if element.droop_pu is None or (isinstance(element, Unit) and element.governor == "none"):
             return 0.0
@@ -274,7 +358,7 @@ class Case:
             "down": [max(limit.zenith_hz for limit in row) for row in limits] - self.nominal_hz,
         }
 
-    def full_response_mw(self, element: Element, direction: str) -> float:
+    def full_response_mw(self, element: Unit | Link | Plant | Store, direction: str) -> float:
         """What a governor or droop gives at the widest deviation allowed, within the element's range."""
         row = self.position[element.name]
         range_mw = max(float((self.p_max_mw[row] - self.p_min_mw[row]).max()), 0.0)

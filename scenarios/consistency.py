@@ -1,5 +1,6 @@
 """Checks between the tables of a case. Checks within one row are part of its schema."""
 
+from collections import Counter
 from collections.abc import Collection
 from itertools import pairwise
 from typing import TYPE_CHECKING, get_args
@@ -12,9 +13,10 @@ from .errors import InputError, RowError, suggest
 if TYPE_CHECKING:
     from .case import Case
 
-_ELEMENT_TABLES = ("units", "links", "plants", "stores")
+_ELEMENT_TABLES = ("units", "links", "plants", "stores", "terminals", "controls")
 _PROFILE_FIELDS = {
-    "buses": ("load_profile",),
+    "buses": ("load_profile", "load_mvar_profile"),
+    "terminals": ("profile",),
     "units": ("p_min_profile", "p_max_profile"),
     "plants": ("profile", "low_profile", "high_profile"),
     "reserves": ("profile",),
@@ -30,6 +32,7 @@ def check_case(case: "Case") -> None:
     _check_profiles(case)
     _check_areas(case)
     _check_units(case)
+    _check_network_security(case)
     _check_events(case)
     _check_limits(case)
     _check_relays(case)
@@ -48,7 +51,7 @@ def _places(case: "Case") -> set[str]:
 
 
 def _check_names(case: "Case") -> None:
-    alone = ("buses", "branches", "areas", "machines", "reserves", "relays", "profiles")
+    alone = ("buses", "branches", "dc_buses", "dc_lines", "areas", "machines", "reserves", "relays", "profiles")
     for tables in (_ELEMENT_TABLES, *([table] for table in alone)):
         seen: dict[str, str] = {}
         for table in tables:
@@ -61,7 +64,7 @@ def _check_names(case: "Case") -> None:
 
 def _check_buses(case: "Case") -> None:
     buses = {bus.name for bus in case.buses}
-    for table in ("branches", *_ELEMENT_TABLES):
+    for table in ("branches", *_ELEMENT_TABLES[:-1]):
         for field in ("from_bus", "to_bus") if table in ("branches", "links") else ("bus",):
             _known(case, table, field, buses, "bus")
 
@@ -123,12 +126,42 @@ def _check_units(case: "Case") -> None:
             raise RowError("cost_points", first, "cost_per_h", problem, "Each segment must be as steep as the last.")
 
 
+def _check_network_security(case: "Case") -> None:
+    dc_buses = {bus.name for bus in case.dc_buses}
+    for table, field in (("dc_lines", "from_bus"), ("dc_lines", "to_bus"), ("terminals", "dc_bus")):
+        _known(case, table, field, dc_buses, "DC bus")
+    for row, control in enumerate(case.controls):
+        what, names = (
+            ("bus", case.network.position) if control.kind == "shunt" else ("branch", [b.name for b in case.branches])
+        )
+        if control.element not in names:
+            raise RowError(
+                "controls", row, "element", f"there is no {what} {control.element!r}", suggest(control.element, names)
+            )
+        if any((other.kind, other.element) == (control.kind, control.element) for other in case.controls[:row]):
+            raise RowError("controls", row, "element", "an earlier row already sets it", "Remove one.")
+    losable = [
+        row.name for table in ("branches", "dc_lines", "terminals", "links", "units") for row in getattr(case, table)
+    ]
+    _known(case, "outages", "element", losable, "branch, DC line, terminal, link or unit")
+    counts = Counter(losable)
+    if twice := next((name for name in case.studied_outages if counts[name] > 1), None):
+        raise InputError(f"the outage {twice!r} names two elements", "Rename one of them.", field="outages")
+    if (centre := case.settings.load_centre) is not None:
+        inside = [case.network.is_in(bus.name, centre) for bus in case.buses]
+        if not any(bus.load_mw > 0 for bus, within in zip(case.buses, inside, strict=True) if within):
+            raise InputError(
+                f"there is no zone {centre!r} with load", suggest(centre, _places(case)), field="load_centre"
+            )
+
+
 def _check_events(case: "Case") -> None:
     links, units = {link.name for link in case.links}, {unit.name for unit in case.units}
     sunny = {plant.name for plant in case.plants} | {place for place in _places(case) if case.plants_at(place)}
     loaded = _places(case) | {bus.name for bus in case.buses}
     targets = {
-        **dict.fromkeys(("hvdc_block", "commutation_failure"), (links, "link")),
+        "hvdc_block": (links | {terminal.name for terminal in case.terminals}, "link or terminal"),
+        "commutation_failure": (links, "link"),
         **dict.fromkeys(("pv_drop", "pv_rise", "permissible_drop", "permissible_rise"), (sunny, "plant or PV zone")),
         "pole_block": ({link.name for link in case.links if link.poles == 2}, "link with two poles"),
         "emergency_power": ({link.name for link in case.links if link.emergency_mw}, "link with emergency_mw"),

@@ -48,6 +48,14 @@ class Cut:
         return replace(self, bound=inf)
 
 
+@dataclass(frozen=True)
+class Fault:
+    """What a steady-state check finds wrong with a schedule. `proved` is False where its solver only failed."""
+
+    text: str
+    proved: bool = True
+
+
 def combine(*weighted: tuple[float, Terms]) -> dict[Term, float]:
     """The weighted sum of linear expressions."""
     total: dict[Term, float] = {}

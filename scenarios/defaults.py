@@ -11,6 +11,7 @@ from .study import DEFAULT_BAND_HZ, DEFAULT_PV_DROP, EventStep
 if TYPE_CHECKING:
     from .case import Case
 
+_LCC_FIELDS = ("commutation_x_pu", "angle_min_deg", "angle_max_deg", "tap_min", "tap_max")
 _COMMON = ("droop_pu", "dead_band_hz", "valve_time_s")
 _GOVERNOR_FIELDS = {
     "steam": (*_COMMON, "hp_fraction", "reheat_time_s"),
@@ -27,7 +28,7 @@ def default_steps(case: "Case") -> list[EventStep]:
     if wanted is False:
         return []
     blocked = {step.element for step in case.events if step.kind in ("hvdc_block", "pole_block")}
-    links = [link.name for link in case.links if link.name not in blocked]
+    links = [link.name for link in (*case.links, *case.terminals) if link.name not in blocked]
     steps = [EventStep(name=f"{link} block", kind="hvdc_block", element=link) for link in links]
     if wanted or not case.events:
         zones = sorted({case.network.zone_at(plant.bus) for plant in case.plants if plant.technology == "pv"})
@@ -55,7 +56,11 @@ def _table_assumptions(table: str, rows: Sequence[Named]) -> Iterator[str]:
         if text := ", ".join(f"{field} = {rule}" for field, rule in _assumed(row)):
             groups.setdefault(text, []).append(row.name)
     for text, names in groups.items():
-        who = f"All {len(rows)} {table}" if len(names) == len(rows) > 1 else f"{table.capitalize()} {listing(names, 4)}"
+        who = (
+            f"All {len(rows)} {table}"
+            if len(names) == len(rows) > 1
+            else f"{table[0].upper() + table[1:]} {listing(names, 4)}"
+        )
         yield f"{who}: {text}."
 
 
@@ -72,13 +77,18 @@ def list_assumptions(case: "Case") -> Iterator[str]:
                 yield f"Limit {field} = {default_hz:g} in area {area}."
     for step in default_steps(case):
         what = {
-            "hvdc_block": f"link {step.element} blocks",
+            "hvdc_block": f"{step.element} blocks",
             "pv_drop": f"the PV in {step.element} loses {DEFAULT_PV_DROP:.0%} of its output at once",
             "largest_unit_trip": f"the unit with the highest output in {step.element} trips",
         }
         yield f"Default event {step.name!r}: {what[step.kind]}."
-    for table in ("buses", "branches", "units", "plants", "stores", "relays"):
-        yield from _table_assumptions(table, getattr(case, table))
+    for table in ("buses", "branches", "units", "plants", "stores", "dc_buses", "dc_lines", "relays"):
+        yield from _table_assumptions(table.replace("dc_", "DC "), getattr(case, table))
+    for terminal in (terminal for terminal in case.terminals if terminal.kind == "lcc"):
+        if left := [
+            f"{field} = {getattr(terminal, field):g}" for field in _LCC_FIELDS if field not in terminal.model_fields_set
+        ]:
+            yield f"Terminal {terminal.name}: {', '.join(left)}."
     yield from _table_assumptions("machines", [case.machine(unit) for unit in case.units])
     slow = [
         unit.name

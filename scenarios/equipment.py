@@ -46,10 +46,13 @@ class Bus(Named):
     load_mw: float = column("the active load, before its profile.", 0.0)
     load_mvar: float = column("the reactive load, before its profile.", 0.0)
     load_profile: str | None = column("the profile that multiplies both loads.", None, rule="constant")
+    load_mvar_profile: str | None = column("another profile for the reactive load.", None, rule="load_profile")
     shunt_mw: float = column("the power that a shunt draws at 1 pu.", 0.0)
     shunt_mvar: float = column("the reactive power that a shunt gives at 1 pu.", 0.0)
     v_min_pu: float = column("the lowest voltage before an event.", 0.9, assumed=True, ge=0, le=1.5)
     v_max_pu: float = column("the highest voltage before an event.", 1.1, assumed=True, gt=0, le=2)
+
+    reference: bool = column("whether its unit balances the source's own operating point.", False)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -75,6 +78,8 @@ class Branch(Named):
         assumed=True,
         gt=0,
     )
+    angle_min_deg: float = column("with `--network ac`: the lowest angle across it.", -360.0)
+    angle_max_deg: float = column("with `--network ac`: the highest.", 360.0)
 
     @model_validator(mode="after")
     def _physical(self) -> Self:
@@ -89,13 +94,14 @@ class Unit(Named):
     bus: str = column("the bus it feeds.")
     technology: Technology = column("the kind of plant, which picks the defaults.", "steam", assumed=True)
     p_max_mw: float = column("the highest output, which is also the governor's upper limit.", ge=0)
-    p_min_mw: float = column("the lowest output while on, which is also the governor's lower limit.", 0.0, ge=0)
+    p_min_mw: float = column("the lowest output while on, which is also the governor's lower limit.", 0.0)
     p_max_profile: str | None = column("the profile, in MW, that lowers p_max_mw. At 0 the unit is off.", None)
     p_min_profile: str | None = column("the profile, in MW, that replaces p_min_mw.", None)
     rating_mva: float = _share_of("p_max_mw", 1.15, "the machine's rating.", gt=0)
     q_min_mvar: float = _share_of("rating_mva", -0.3, "the lowest reactive output before an event.")
     q_max_mvar: float = _share_of("rating_mva", 0.5, "the highest reactive output before an event.")
     v_set_pu: float = column("the voltage it holds at its bus.", 1.0, assumed=True, ge=0.5, le=1.5)
+    p_set_mw: float | None = column("its output in the source's own operating point.", None)
 
     no_load_cost_per_h: float = column("the cost of being on.", 0.0)
     cost_per_mwh: float = column("the linear cost term.", 0.0)
@@ -119,6 +125,9 @@ class Unit(Named):
     stop_ramp_mw: float | None = column(
         "the highest output in the last period on.", None, rule="one period's ramp, at least the minimum output", ge=0
     )
+    corrective_mw: float | None = column(
+        "how far it may be re-dispatched after an outage.", None, rule="its ramp for corrective_minutes", ge=0
+    )
     must_run: bool = column("whether it is on whenever it is available.", False)
     initial_status_h: float | None = column(
         "the hours on (positive) or off (negative) before period 1.", None, rule="free", assumed=True
@@ -141,6 +150,7 @@ class Unit(Named):
     reset_time_s: float = column("hydro: the reset time of the temporary droop.", 5.0, assumed=True, gt=0)
     response_up_cost_per_mwh: float = column("the price of upward regulating reserve.", 0.0, ge=0)
     response_down_cost_per_mwh: float = column("the price of downward regulating reserve.", 0.0, ge=0)
+    secondary_cost_per_mwh: float = column("the price of reserve for secondary regulation.", 0.0, ge=0)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -181,7 +191,7 @@ class CostPoint(Record):
     """A point of a unit's convex, piecewise-linear cost, which adds to its polynomial terms."""
 
     unit: str = column("the unit. Its points must rise in p_mw and span p_min_mw to p_max_mw.")
-    p_mw: float = column("the output.", ge=0)
+    p_mw: float = column("the output.")
     cost_per_h: float = column("the cost at that output.")
 
 
@@ -243,6 +253,12 @@ class Link(Converter):
     initial_p_mw: float | None = column("the set point before period 1.", None, rule="no ramp limit into period 1")
     cost_per_mwh: float = column("the cost of delivered energy, in either direction.", 0.0)
     loss_fraction: float = column("the share of the power sent that is lost.", 0.0, ge=0, lt=0.5)
+    no_load_loss_mw: float = column("a constant loss, drawn at `from_bus`.", 0.0, ge=0)
+    q_min_mvar: float = column("with `--network ac` or `soc`: the lowest reactive injection at each end.", 0.0)
+    q_max_mvar: float = column("the highest.", 0.0)
+    p_set_mw: float | None = column("its set point in the source's own operating point.", None)
+    q_set_mvar: float = column("its reactive injection at `to_bus`, unless the schedule gives one.", 0.0)
+    q_from_set_mvar: float = column("the same at `from_bus`.", 0.0)
     poles: int = column("the number of poles, which share the power equally.", 1, ge=1, le=2)
     pole_overload: float = column("a healthy pole's short-time capacity over its rating.", 1.0, ge=1, le=2)
     pickup_time_s: float = column("how long the healthy pole takes to ramp up.", 0.2, ge=0)
@@ -258,6 +274,7 @@ class Link(Converter):
         require(self.from_bus or self.to_bus, "to_bus", "the link has no end in the case", "Give one bus or both.")
         require(self.from_bus != self.to_bus, "to_bus", "both ends are the same bus", "Correct one end.")
         require(self.p_min_mw <= self.p_max_mw, "p_min_mw", "it is above p_max_mw", "Swap or correct them.")
+        require(self.q_min_mvar <= self.q_max_mvar, "q_min_mvar", "it is above q_max_mvar", "Swap or correct them.")
         require(self.supported_bus or not self.responds, "supports", "that end has no bus", "Name the other end.")
         return self
 
@@ -295,6 +312,7 @@ class Plant(Converter):
     cost_per_mwh: float = column("the cost of its energy; negative for a price on curtailment.", 0.0)
     low_profile: str | None = column("the confidence interval's lower bound, in MW; never scheduled below.", None)
     high_profile: str | None = column("the confidence interval's upper bound, in MW.", None, rule="the forecast")
+    forecast_error: float = column("the standard deviation of the forecast, as a share of it.", 0.0, ge=0, le=1)
     utility_per_mwh: float = column("the worth of each MW of permissible drop or rise.", 0.0, ge=0)
 
     @property
@@ -323,6 +341,3 @@ class Store(Converter):
     @property
     def rating_mw(self) -> float:
         return self.p_max_mw
-
-
-Element = Unit | Link | Plant | Store

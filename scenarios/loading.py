@@ -8,6 +8,7 @@ from typing import Any
 from .case import Case
 from .errors import InputError, suggest
 from .formats.draft import Draft, Horizon
+from .formats.matpower import read_matpower
 from .formats.native import cut_to_horizon, read_layer
 from .formats.rts_gmlc import read_rts_gmlc, source_folder
 from .record import parse
@@ -35,7 +36,7 @@ def _locate(source: str | Path, folder: Path) -> Path:
     return path
 
 
-def _read(path: Path, horizon: Horizon, depth: int = 0) -> Draft:
+def _read(path: Path, horizon: Horizon, dc: Path | None, depth: int = 0) -> Draft:
     if path.suffix.lower() == ".toml" and path.is_file():
         layer, base = read_layer(path)
         if base is None:
@@ -46,7 +47,7 @@ def _read(path: Path, horizon: Horizon, depth: int = 0) -> Draft:
             Settings, {key: layer.settings[key] for key in ("start", "periods") if key in layer.settings}, layer.where
         )
         horizon = Horizon(horizon.start or own.start, horizon.periods or own.given().get("periods"))
-        draft = _read(_locate(base, path.parent), horizon, depth + 1)
+        draft = _read(_locate(base, path.parent), horizon, dc, depth + 1)
         if "start" in draft.settings:
             # The base's series keep their own dates, and the layer's are cut to match.
             cut_to_horizon(draft, horizon)
@@ -54,9 +55,13 @@ def _read(path: Path, horizon: Horizon, depth: int = 0) -> Draft:
             cut_to_horizon(layer, Horizon(draft.settings["start"], draft.settings["periods"]))
         draft.overlay(layer)
         return draft
+    if path.suffix.lower() == ".m":
+        return read_matpower(path, dc)
+    if dc is not None:
+        raise InputError("it goes with a MATPOWER file only", "Leave it out.", where="options", field="dc")
     if folder := source_folder(path):
         return read_rts_gmlc(folder, horizon)
-    remedy = "Give a folder with a case.toml, a .toml file, or the RTS-GMLC source folder."
+    remedy = "Give a folder with a case.toml, a .toml or .m file, or the RTS-GMLC source folder."
     raise InputError("this is not a case in a known format", remedy, where=str(path))
 
 
@@ -74,10 +79,12 @@ def load_case(
     start: str | date | None = None,
     periods: int | None = None,
     settings: Mapping[str, Any] | None = None,
+    dc: str | Path | None = None,
 ) -> Case:
     """Read a bundled case, a case folder or a file.
 
     `settings` changes the case's own, by dotted keys such as `"limits.nadir_hz"`.
+    `dc` is the DC file of a MatACDC pair.
     """
     changes = _nested(settings or {})
     start = changes.pop("start", None) if start is None else start
@@ -86,7 +93,7 @@ def load_case(
         start = start.isoformat()
     asked = parse(Settings, {"start": start} | ({} if periods is None else {"periods": periods}), "options")
     horizon = Horizon(asked.start, asked.given().get("periods"))
-    draft = _read(_locate(source, Path()), horizon)
+    draft = _read(_locate(source, Path()), horizon, None if dc is None else Path(dc))
     cut_to_horizon(draft, horizon)
     draft.change_settings(changes)
     parse(Settings, draft.settings, "options")

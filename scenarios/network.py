@@ -1,11 +1,11 @@
 """The AC network as matrices: its synchronous areas, admittances and DC sensitivities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
@@ -15,6 +15,13 @@ from .errors import InputError, RowError
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+
+
+def components(count: int, starts: ArrayLike, ends: ArrayLike) -> NDArray[np.int64]:
+    """By node: the number of its connected part, in order of appearance."""
+    starts, ends = np.asarray(starts, dtype=int), np.asarray(ends, dtype=int)
+    joined = sparse.coo_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
+    return connected_components(joined, directed=False)[1].astype(np.int64)
 
 
 class _DcModel(NamedTuple):
@@ -32,9 +39,8 @@ class Network:
         self.position = {bus.name: i for i, bus in enumerate(buses)}
         self.from_bus = np.array([self.position[branch.from_bus] for branch in branches], dtype=np.int64)
         self.to_bus = np.array([self.position[branch.to_bus] for branch in branches], dtype=np.int64)
-        joined = sparse.coo_array((np.ones(len(branches)), (self.from_bus, self.to_bus)), shape=(len(buses),) * 2)
-        count, self.bus_area = connected_components(joined, directed=False)
-        self.areas = self._name_areas(count)
+        self.bus_area = components(len(buses), self.from_bus, self.to_bus)
+        self.areas = self._name_areas(int(self.bus_area.max()) + 1)
         self.reference = np.unique(self.bus_area, return_index=True)[1]
         self.branch_area = self.bus_area[self.from_bus]
         self.rating_mva = np.array([branch.rating_mva or np.inf for branch in branches])
@@ -57,6 +63,14 @@ class Network:
         unused = (name for name in spare if name not in taken)
         return tuple(names.get(island) or next(unused) for island in range(count))
 
+    def adjusted(self, buses: Mapping[int, dict[str, float]], branches: Mapping[int, dict[str, float]]) -> "Network":
+        """The same network with some fields of some buses and branches changed, by position."""
+        return Network(
+            [bus.model_copy(update=buses[i]) if i in buses else bus for i, bus in enumerate(self.buses)],
+            [row.model_copy(update=branches[i]) if i in branches else row for i, row in enumerate(self.branches)],
+            self.base_mva,
+        )
+
     def area_at(self, bus: str) -> int:
         return int(self.bus_area[self.position[bus]])
 
@@ -70,7 +84,7 @@ class Network:
     def by_area(self, bus_values: Floats) -> Floats:
         return np.bincount(self.bus_area, bus_values, minlength=len(self.areas)).astype(float)
 
-    def _of_branches(self, field: str) -> Floats:
+    def of_branches(self, field: str) -> Floats:
         return np.array([getattr(branch, field) for branch in self.branches], dtype=float)
 
     def _branch_matrix(self, at_from: NDArray[Any], at_to: NDArray[Any]) -> Any:
@@ -80,9 +94,9 @@ class Network:
 
     @cached_property
     def _branch_admittances(self) -> tuple[Any, Any]:
-        series = 1 / (self._of_branches("r_pu") + 1j * self._of_branches("x_pu"))
-        own = series + 0.5j * self._of_branches("b_pu")
-        ratio = self._of_branches("tap") * np.exp(1j * np.radians(self._of_branches("shift_deg")))
+        series = 1 / (self.of_branches("r_pu") + 1j * self.of_branches("x_pu"))
+        own = series + 0.5j * self.of_branches("b_pu")
+        ratio = self.of_branches("tap") * np.exp(1j * np.radians(self.of_branches("shift_deg")))
         return (
             self._branch_matrix(own / abs(ratio) ** 2, -series / ratio.conj()),
             self._branch_matrix(-series / ratio, own),
@@ -107,7 +121,7 @@ class Network:
 
     @cached_property
     def _dc(self) -> _DcModel:
-        susceptance = 1 / (self._of_branches("x_pu") * self._of_branches("tap"))
+        susceptance = 1 / (self.of_branches("x_pu") * self.of_branches("tap"))
         incidence = self._branch_matrix(np.ones(len(self.branches)), -np.ones(len(self.branches)))
         per_radian = self._branch_matrix(susceptance, -susceptance)
         grounded = np.zeros(len(self.buses))
@@ -116,7 +130,7 @@ class Network:
             factors = splu((incidence.T @ per_radian + sparse.diags_array(grounded)).tocsc())
         except RuntimeError:
             raise InputError("the branch reactances cancel each other", "Check the negative x_pu values.") from None
-        forced_pu = -susceptance * np.radians(self._of_branches("shift_deg"))
+        forced_pu = -susceptance * np.radians(self.of_branches("shift_deg"))
         weight = np.array([max(bus.load_mw, 1e-9) for bus in self.buses])
         share = weight / self.by_area(weight)[self.bus_area]
         return _DcModel(per_radian, factors, forced_pu, incidence.T @ forced_pu, share)

@@ -1,17 +1,18 @@
 """One period of a schedule on the grid: its injections, its AC power flow, and the room left to respond."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .case import Case, Floats
+from .acdc import Control, Terminal
+from .case import Case, Element, Floats
 from .cut import RESPONSE_SLICES, Cut, Term, Terms, slice_quantity
 from .equipment import Link, Store, Unit
 from .errors import InputError
-from .network import Complexes
+from .network import Complexes, Network
 from .power_flow import FlowProblem, PowerFlow, solve_power_flow
 from .schedule import Schedule
 
@@ -39,9 +40,28 @@ def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tupl
     for i, t in np.argwhere((on[:count] > 0) & ~case.available):
         if case.p_max_mw[i, t] < case.p_min_mw[i, t]:
             yield (i, t), "on", f"{case.elements[i].name} is on in period {t + 1}, when it is unavailable"
-    for field in ("response_up_mw", "response_down_mw", "permissible_drop_mw", "permissible_rise_mw"):
+    for field in ("response_up_mw", "response_down_mw", "permissible_drop_mw", "permissible_rise_mw", "secondary_mw"):
         for i, t in np.argwhere(getattr(schedule, field) < 0):
             yield (i, t), field, f"{case.elements[i].name} has a negative value in period {t + 1}"
+    for i, element in enumerate(case.elements):
+        for field, (low, high) in _setting_ranges(element).items():
+            values = getattr(schedule, field)[i]
+            for t in np.flatnonzero((values < low - 1e-4) | (values > high + 1e-4)):
+                yield (i, t), field, f"{element.name} has {values[t]:g} in period {t + 1}, outside {low:g} to {high:g}"
+
+
+def _setting_ranges(element: Element) -> dict[str, tuple[float, float]]:
+    match element:
+        case Unit():
+            return {"v_set_pu": (0.5, 1.5)}
+        case Control():
+            return {"setting": (element.minimum, element.maximum)}
+        case Terminal():
+            return {"q_mvar": element.q_range_mvar, "dc_droop_pu": (1e-4, np.inf)}
+        case Link():
+            ends = zip(("q_mvar", "q_from_mvar"), (element.q_set_mvar, element.q_from_set_mvar), strict=True)
+            return {field: (min(element.q_min_mvar, own), max(element.q_max_mvar, own)) for field, own in ends}
+    return {}
 
 
 def require_possible(case: Case, schedule: Schedule) -> Schedule:
@@ -92,6 +112,45 @@ class OperatingPoint:
     def p_mw(self) -> Floats:
         return self.values["p_mw"]
 
+    def with_values(self, **values: Floats) -> "OperatingPoint":
+        return replace(self, values={**self.values, **values})
+
+    def value(self, quantity: str, element: Element, otherwise: float) -> float:
+        """An optional quantity, or what stands for it where the schedule is silent."""
+        given = float(self.values[quantity][self.case.position[element.name]])
+        return otherwise if np.isnan(given) else given
+
+    @cached_property
+    def network(self) -> Network:
+        """The case's network with this period's taps, phase shifts and shunts."""
+        changes: tuple[dict[int, dict[str, float]], dict[int, dict[str, float]]] = ({}, {})
+        for control in self.case.controls:
+            setting = self.value("setting", control, self.case.usual_setting(control))
+            changes[control.kind != "shunt"].setdefault(self.case.controlled(control), {})[control.field] = setting
+        return self.case.network.adjusted(*changes) if self.case.controls else self.case.network
+
+    def link_mvar(self, link: Link, bus: str) -> float:
+        """What a link injects at one end, apart from an LCC's draw and its filters."""
+        if bus == link.to_bus:
+            return self.value("q_mvar", link, link.q_set_mvar)
+        return self.value("q_from_mvar", link, link.q_from_set_mvar)
+
+    def terminal_mvar(self, terminal: Terminal) -> float:
+        """Until the DC grid has been solved, an LCC is taken to draw half its power, less its compensation."""
+        lcc_mvar = terminal.filter_b_pu * self.case.settings.base_mva - abs(self.value("p_mw", terminal, 0)) / 2
+        return self.value("q_mvar", terminal, lcc_mvar if terminal.kind == "lcc" else terminal.q_set_mvar)
+
+    @cached_property
+    def secondary_mw(self) -> Floats:
+        """By unit: the reserve that secondary regulation can call on."""
+        minutes, count = self.case.settings.secondary_minutes or 0, len(self.case.units)
+        reach_mw = [
+            min((unit.ramp_mw_per_h or 1e9) * minutes / 60, unit.p_max_mw - unit.p_min_mw) for unit in self.case.units
+        ]
+        return np.fmin(
+            np.minimum(self._range_room_mw("up")[:count], reach_mw * self.unit_on), self.values["secondary_mw"][:count]
+        )
+
     @cached_property
     def unit_on(self) -> Floats:
         on = self.values["on"][: len(self.case.units)]
@@ -128,15 +187,22 @@ class OperatingPoint:
 
     @cached_property
     def converter_mva(self) -> Complexes:
-        """By bus: what links, plants and stores inject."""
+        """By bus: what links, terminals, plants and stores inject."""
         case = self.case
         injection = np.zeros(len(case.buses), dtype=complex)
         for element, p_mw in zip(case.elements, self.p_mw, strict=True):
             if isinstance(element, Link):
                 for bus, factor in element.ends(p_mw):
                     drawn_mvar = element.mvar_per_mw * abs(factor * p_mw) * (1 - element.compensation)
-                    injection[case.network.position[bus]] += complex(factor * p_mw, -drawn_mvar)
-            elif not isinstance(element, Unit):
+                    injection[case.network.position[bus]] += complex(
+                        factor * p_mw, self.link_mvar(element, bus) - drawn_mvar
+                    )
+                if element.from_bus is not None:
+                    injection[case.network.position[element.from_bus]] -= element.no_load_loss_mw
+            elif isinstance(element, Terminal):
+                if element.bus is not None:
+                    injection[case.network.position[element.bus]] += complex(p_mw, self.terminal_mvar(element))
+            elif not isinstance(element, Unit | Control):
                 injection[case.network.position[element.bus]] += p_mw
         return injection
 
@@ -170,9 +236,11 @@ class OperatingPoint:
     def flow_problem(self, unit_shares: Floats) -> FlowProblem:
         rating_mva = self._of_units("rating_mva")
         weight = self._units_by_bus(rating_mva)
-        held_pu = self._units_by_bus(rating_mva * [unit.v_set_pu for unit in self.case.units])
+        held_pu = self._units_by_bus(
+            rating_mva * [self.value("v_set_pu", unit, unit.v_set_pu) for unit in self.case.units]
+        )
         return FlowProblem(
-            self.case.network,
+            self.network,
             self.injection_mw + 1j * (self.converter_mva.imag - self.case.load_mvar[:, self.period - 1]),
             self._units_by_bus(unit_shares),
             np.divide(held_pu, weight, out=np.full(len(weight), np.nan), where=weight > 0),
@@ -229,7 +297,8 @@ class OperatingPoint:
     def _quantities(self) -> dict[Term, float]:
         case, network = self.case, self.case.network
         known: dict[Term, float] = {}
-        arrays = {name: np.nan_to_num(values) for name, values in self.values.items()} | {"regulating": self.regulating}
+        arrays = {name: np.nan_to_num(values) for name, values in self.values.items()}
+        arrays |= {"regulating": self.regulating, "secondary_mw": self.secondary_mw}
         for direction in ("up", "down"):
             room_mw = self.scheduled_room_mw(direction)
             width_mw = [

@@ -42,32 +42,25 @@ class PowerFlow:
     q_mvar: Floats
     controlled: NDArray[np.bool_]
 
-    def _voltage_slopes(self, bus: int) -> Floats:
-        """How a free bus's voltage moves with the right side of each row of the Jacobian, per unit."""
-        jacobian = _jacobian(self.problem, self.voltage_pu, self.controlled)
-        selector = np.zeros(jacobian.shape[0])
-        selector[self._row(bus)] = 1
-        return splu(jacobian).solve(selector, trans="T")
-
-    def _row(self, bus: int) -> int:
-        return len(self.controlled) + int(np.count_nonzero(~self.controlled[:bus]))
+    def voltage_slopes(self, bus: int) -> Complexes:
+        """How one bus's voltage moves for each MW (real part) and Mvar (imaginary part) injected at each bus."""
+        count, slopes = len(self.controlled), np.zeros(len(self.controlled), dtype=complex)
+        if not self.controlled[bus]:
+            jacobian = _jacobian(self.problem, self.voltage_pu, self.controlled)
+            selector = np.zeros(jacobian.shape[0])
+            selector[count + np.count_nonzero(~self.controlled[:bus])] = 1
+            rows = splu(jacobian).solve(selector, trans="T") / self.problem.network.base_mva
+            slopes.real, slopes.imag[~self.controlled] = rows[:count], rows[count:]
+        return slopes
 
     def voltage_per_mw(self, bus: int) -> Floats:
-        """How one bus's voltage moves for each MW injected at each bus."""
-        count = len(self.controlled)
-        return (
-            np.zeros(count)
-            if self.controlled[bus]
-            else self._voltage_slopes(bus)[:count] / self.problem.network.base_mva
-        )
+        return self.voltage_slopes(bus).real
 
     @property
     def is_stable(self) -> bool:
         """False on the lower half of the P–V curve, where reactive support lowers the voltage."""
         weakest = int(abs(self.voltage_pu).argmin())
-        if self.controlled[weakest] or abs(self.voltage_pu[weakest]) > 0.9:
-            return True
-        return bool(self._voltage_slopes(weakest)[self._row(weakest)] > 0)
+        return bool(abs(self.voltage_pu[weakest]) > 0.9 or self.voltage_slopes(weakest)[weakest].imag >= 0)
 
 
 def _jacobian(problem: FlowProblem, voltage: Complexes, controlled: NDArray[np.bool_]) -> Any:

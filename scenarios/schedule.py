@@ -1,6 +1,6 @@
 """A schedule: what every element does in every period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from hashlib import sha256
@@ -21,6 +21,14 @@ QUANTITIES = {
     "response_down_mw": "The same, downward.",
     "permissible_drop_mw": "The drop of a plant that a `permissible_drop` step simulates. Empty: 0.",
     "permissible_rise_mw": "The same for a `permissible_rise` step.",
+    "secondary_mw": "A unit's reserve for secondary regulation. Empty: all that its room and ramp allow.",
+    "v_set_pu": "The voltage that a unit holds. Empty: the case's.",
+    "q_mvar": "The reactive injection of a terminal, or of a link at its `to_bus`. A unit's is for information.",
+    "q_from_mvar": "That of a link at its `from_bus`.",
+    "setting": "A control's setting, or an LCC terminal's tap.",
+    "angle_deg": "An LCC terminal's firing or extinction angle.",
+    "v_dc_pu": "A terminal's DC voltage, which is also its reference.",
+    "dc_droop_pu": "A terminal's slope in droop control.",
 }
 
 
@@ -36,6 +44,14 @@ class Schedule:
     response_down_mw: Floats
     permissible_drop_mw: Floats
     permissible_rise_mw: Floats
+    secondary_mw: Floats
+    v_set_pu: Floats
+    q_mvar: Floats
+    q_from_mvar: Floats
+    setting: Floats
+    angle_deg: Floats
+    v_dc_pu: Floats
+    dc_droop_pu: Floats
 
     def __post_init__(self) -> None:
         for name in QUANTITIES:
@@ -54,6 +70,10 @@ class Schedule:
         empty = dict.fromkeys(QUANTITIES, np.full(np.shape(p_mw), np.nan))
         arrays: dict[str, Any] = empty | {"on": on, "p_mw": p_mw} | optional
         return cls(tuple(case.position), **arrays)
+
+    @classmethod
+    def from_periods(cls, case: Case, periods: Sequence[Mapping[str, Floats]]) -> Self:
+        return cls(tuple(case.position), *(np.stack([each[name] for each in periods], axis=1) for name in QUANTITIES))
 
     def __repr__(self) -> str:
         return f"<Schedule: {len(self.elements)} elements, {self.periods} periods>"

@@ -81,6 +81,17 @@ class Settings(Record):
         None,
         rule="all if the case has no events, else a block of each link that no event blocks",
     )
+    capacity_sigmas: float | None = column(
+        "committed capacity must exceed net load by this many standard deviations.", None, rule="no such rule", ge=0
+    )
+    load_error: float = column("the standard deviation of load, as a share of it, for that rule.", 0.0, ge=0, le=1)
+    all_outages: bool = column("whether every branch, DC line, terminal, link and unit is an outage.", False)
+    corrective_minutes: float = column("the time for re-dispatch after an outage.", 10.0, ge=0)
+    secondary_minutes: float | None = column(
+        "the time in which reserve must restore the balance after a block.", None, rule="not checked", gt=0
+    )
+    load_centre: str | None = column("the zone whose voltage-stability margin is checked.", None, rule="none")
+    min_voltage_margin: float = column("how far its load must be able to grow, per unit.", 0.08, gt=0, le=2)
     limits: Limits = column("the `[limits]` block.", Limits())
 
     @model_validator(mode="after")
@@ -150,7 +161,7 @@ class EventStep(Record):
 
     name: str = column("the event's name.", min_length=1)
     kind: StepKind = column("what happens.")
-    element: str = column("the link, plant, unit, bus, zone or area that it happens to.")
+    element: str = column("the link, terminal, plant, unit, bus, zone or area that it happens to.")
     fraction: float | None = column("its size as a share, per unit: 0.7 for 70%.", None, ge=-1, le=1)
     mw: float | None = column("its size in MW.", None)
     at_s: float = column("when it begins.", 0.0, ge=0)
@@ -186,6 +197,12 @@ class Relay(Named):
     threshold_hz: float = column("the frequency at which it picks up, in absolute Hz.", gt=40)
     delay_s: float = column("the time from pick-up until it acts.", 0.2, assumed=True, ge=0.1)
     fraction: float = column("the share of the load or plant that it disconnects.", 1.0, gt=0, le=1)
+
+
+class Outage(Record):
+    """A loss that the network must survive in steady state, after corrective re-dispatch."""
+
+    element: str = column("the branch, DC line, terminal, link or unit.")
 
 
 class Profile(Named):

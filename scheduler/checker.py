@@ -118,13 +118,23 @@ def _reserve_breaches(case: Case, room_mw: Floats, direction: str) -> Iterator[B
                 yield Breach(t + 1, reserve.name, "requirement (MW)", float(mw))
 
 
+def _capacity_breaches(case: Case, schedule: Schedule) -> Iterator[Breach]:
+    committed_mw = (case.p_max_mw * schedule.on)[: len(case.units)]
+    for index, area in enumerate(case.network.areas if case.settings.capacity_sigmas is not None else ()):
+        lacking_mw = case.required_capacity_mw(index) - committed_mw[case.unit_area == index].sum(axis=0)
+        yield from _over(area, "committed capacity (MW)", lacking_mw)
+
+
 def _bus_injections_mw(case: Case, schedule: Schedule) -> Floats:
     at = {bus.name: i for i, bus in enumerate(case.buses)}
     injection_mw = -case.load_mw.copy()
     for element, p_mw in zip(case.elements, schedule.p_mw, strict=True):
         if not isinstance(element, Link):
-            injection_mw[at[element.bus]] += p_mw
+            if (bus := case.bus_of(element)) is not None:
+                injection_mw[at[bus]] += p_mw
             continue
+        if element.from_bus is not None:
+            injection_mw[at[element.from_bus]] -= element.no_load_loss_mw
         for bus, arriving_mw in ((element.to_bus, p_mw), (element.from_bus, -p_mw)):
             if bus is not None:
                 injection_mw[at[bus]] += np.where(
@@ -164,10 +174,14 @@ def check_schedule(
             breaches += _over(element.name, "room for response (MW)", held_mw - np.maximum(room_mw[direction][row], 0))
         if isinstance(element, Unit):
             breaches += _unit_breaches(case, element, row, on, p_mw)
+            reach_mw = (element.ramp_mw_per_h or inf) * (case.settings.secondary_minutes or inf) / 60
+            spare_mw = np.clip(room_mw["up"][row], 0, reach_mw)
+            breaches += _over(element.name, "room for secondary reserve (MW)", schedule.secondary_mw[row] - spare_mw)
         elif isinstance(element, Link):
             breaches += _link_breaches(case, element, p_mw)
         elif isinstance(element, Store):
             breaches += _store_breaches(case, element, schedule)
+    breaches += _capacity_breaches(case, schedule)
     for direction, room in room_mw.items():
         breaches += _reserve_breaches(case, room, direction)
     breaches += _network_breaches(case, schedule, losses_mw, dc_limits)
@@ -180,11 +194,16 @@ def schedule_costs(case: Case, schedule: Schedule) -> dict[str, Floats]:
     costs = {kind: np.zeros(schedule.p_mw.shape) for kind in ("energy", "start_and_stop", "response")}
     for row, element in enumerate(case.elements):
         on, p_mw = schedule.on[row], schedule.p_mw[row]
-        per_h = element.cost_per_mwh * (abs(p_mw) if isinstance(element, Link) else np.maximum(p_mw, 0))
+        per_h = element.cost_per_mwh * (
+            abs(p_mw) if isinstance(element, Link) else np.maximum(p_mw, 0) if isinstance(element, Store) else p_mw
+        )
         if isinstance(element, Unit):
             per_h = per_h + element.no_load_cost_per_h * on + element.cost_per_mw2h * p_mw**2
             if points := [(point.p_mw, point.cost_per_h) for point in case.cost_points if point.unit == element.name]:
                 per_h = per_h + on * np.interp(p_mw, *np.array(points).T)
+            costs["response"][row] = (
+                np.nan_to_num(schedule.secondary_mw[row]) * element.secondary_cost_per_mwh * case.period_h
+            )
             for period, starts, held_h in _switches(element, on, case.period_h):
                 cost = element.start_cost if starts else element.stop_cost
                 for heat in ("warm", "cold") if starts else ():

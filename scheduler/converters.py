@@ -1,7 +1,8 @@
-"""HVDC links, plants and stores."""
+"""HVDC links and terminals, plants and stores."""
 
 from typing import Any
 
+from ..scenarios.acdc import Terminal
 from ..scenarios.equipment import Link, Plant, Store
 from .model import Model
 
@@ -27,8 +28,12 @@ def add_link(model: Model, link: Link) -> None:
     for t in model.periods:
         cost = link.cost_per_mwh * hours
         forward, reverse = _split_by_sign(model, link.name, t, (cost, cost), link.loss_fraction > 0 or cost < 0)
+        for quantity, part in (("forward_mw", forward), ("reverse_mw", reverse)):
+            model.quantities.setdefault((quantity, link.name), []).append(part)
         for (bus, ahead), (_, back) in zip(link.ends(1), link.ends(-1), strict=True):
             model.injected[bus, t].append(ahead * forward - back * reverse)
+        if link.from_bus is not None:
+            model.injected[link.from_bus, t].append(-link.no_load_loss_mw)
         before = p[t - 1] if t else link.initial_p_mw
         if link.ramp_mw_per_h is not None and before is not None:
             program.require("link_ramp", (-link.ramp_mw_per_h * hours, p[t] - before, link.ramp_mw_per_h * hours))
@@ -41,6 +46,19 @@ def add_plant(model: Model, plant: Plant) -> None:
     p = model["p_mw", plant.name] = [model.program.variable(low_mw[t], high_mw[t], cost) for t in model.periods]
     for t in model.periods:
         model.injected[plant.bus, t].append(p[t])
+
+
+def add_terminal(model: Model, terminal: Terminal) -> None:
+    """Its range includes the wind that it can take in and the grid code. Its DC grid ties it to the others."""
+    low_mw, high_mw = model.range_mw(terminal.name)
+    p = model["p_mw", terminal.name] = [
+        model.program.variable(low_mw[t], max(high_mw[t], low_mw[t])) for t in model.periods
+    ]
+    for t in model.periods:
+        if high_mw[t] < low_mw[t]:
+            model.program.require("terminal_range", p[t] <= high_mw[t])
+        if terminal.bus is not None:
+            model.injected[terminal.bus, t].append(p[t])
 
 
 def add_store(model: Model, store: Store) -> None:

@@ -46,6 +46,15 @@ def dc_flow_cuts(point: OperatingPoint) -> list[Cut]:
     return cuts
 
 
+def machine_cuts(point: OperatingPoint) -> list[Cut]:
+    """An area with no machine on has no frequency and no voltage."""
+    case, cuts = point.case, []
+    for area in np.flatnonzero(point.inertia_mws == 0):
+        terms = {("on", unit.name): -1.0 for unit, own in zip(case.units, case.unit_area, strict=True) if own == area}
+        cuts.append(Cut(point.period, "machines", case.network.areas[area], "", "ac", terms, -1.0))
+    return cuts
+
+
 class AcFlowCheck:
     """Feeds the AC power flow's losses back and, with `limits`, its overloads and voltage violations."""
 
@@ -59,7 +68,7 @@ class AcFlowCheck:
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         network, flow = self.case.network, point.flow
         if not point.inertia_mws.all():
-            return self._machine_cuts(point) if self.limits else []
+            return machine_cuts(point) if self.limits else []
         if flow is None:
             return self._kept([strengthening_cut(point)]) if self.limits else []
         cuts = []
@@ -107,15 +116,6 @@ class AcFlowCheck:
         for cut in cuts:
             self._made[cut.period].append(cut)
         return cuts
-
-    def _machine_cuts(self, point: OperatingPoint) -> list[Cut]:
-        """An area with no machine on has no frequency and no voltage."""
-        return [
-            Cut(point.period, "machines", area, "", "ac", {("on", unit.name): -1.0 for unit in units}, -1.0)
-            for index, area in enumerate(self.case.network.areas)
-            if not point.inertia_mws[index]
-            for units in [[unit for unit in self.case.units if self.case.area_of(unit) == index]]
-        ]
 
     def _loading_cuts(self, point: OperatingPoint, voltage_pu: Complexes) -> list[Cut]:
         network = self.case.network

@@ -1,17 +1,25 @@
 """The unit commitment, family by family. Every limit that couples elements is a cut, so its shortfall has a name."""
 
 from math import inf
+from typing import Literal
 
-from ..scenarios.case import Case
+from ..scenarios.acdc import Control, Terminal
+from ..scenarios.case import Case, Element
 from ..scenarios.cut import Cut
-from ..scenarios.equipment import Element, Link, Plant, Store, Unit
-from .converters import add_link, add_plant, add_store
-from .costs import add_costs
+from ..scenarios.equipment import Link, Plant, Store, Unit
+from .cones import Cones
+from .converters import add_link, add_plant, add_store, add_terminal
+from .costs import add_costs, refine_quadratic_costs
 from .model import Model
 from .program import total
-from .reserves import add_reserves
+from .reserves import add_reserves, add_secondary_reserve, capacity_cuts
 from .response import add_converter_response, add_permissible_disturbances, add_regulation_choice
 from .units import add_unit
+
+#: Where the network's losses come from: a value that a check corrects, the AC subproblem's cuts, or the cone model.
+Losses = Literal["given", "from cuts", "cones", "cones and loops"]
+#: Makes curtailing free power cheaper than calling it a loss.
+_WASTE_COST = 1e-3
 
 
 def add_element(model: Model, element: Element, with_response: bool) -> None:
@@ -19,15 +27,21 @@ def add_element(model: Model, element: Element, with_response: bool) -> None:
         case Unit():
             add_unit(model, element)
             add_costs(model, element)
+            if (minutes := model.case.settings.secondary_minutes) is not None:
+                add_secondary_reserve(model, element, minutes)
         case Link():
             add_link(model, element)
         case Plant():
             add_plant(model, element)
         case Store():
             add_store(model, element)
+        case Terminal():
+            add_terminal(model, element)
+        case Control():
+            pass
     if with_response and isinstance(element, Unit):
         add_regulation_choice(model, element)
-    elif with_response and not isinstance(element, Unit) and element.responds:
+    elif with_response and isinstance(element, Link | Plant | Store) and element.responds:
         for direction in ("up", "down"):
             add_converter_response(model, element, direction)
 
@@ -51,6 +65,10 @@ def add_injections(model: Model) -> None:
     for index, area in enumerate(network.areas):
         buses = [model["injection_mw", bus.name] for bus in case.buses if network.area_at(bus.name) == index]
         _define(model, "losses_mw", area, [total(series[t] for series in buses) for t in model.periods])
+    for grid in dict.fromkeys(case.dc_grids.values()):
+        powers = [model["p_mw", each.name] for each in case.terminals if case.dc_grids[each.dc_bus] == grid]
+        load_mw = sum(bus.load_mw for bus in case.dc_buses if case.dc_grids[bus.name] == grid)
+        _define(model, "losses_mw", grid, [-total(p[t] for p in powers) - load_mw for t in model.periods])
 
 
 def add_inertia(model: Model) -> None:
@@ -65,17 +83,30 @@ def balance_cut(period: int, area: str, losses_mw: float) -> Cut:
     return Cut(period, "balance", area, "", "schedule", {("losses_mw", area): 1.0}, losses_mw, equality=True)
 
 
-def formulate(case: Case, with_response: bool) -> tuple[Model, list[Cut]]:
+def formulate(case: Case, with_response: bool, losses: Losses) -> tuple[Model, list[Cut], Cones | None]:
     """The model and its first cuts. `with_response` adds the decisions that only frequency limits give a purpose."""
-    model = Model(case)
+    model, cones = Model(case), None
     for element in case.elements:
         add_element(model, element, with_response)
     add_injections(model)
     add_inertia(model)
+    model.refiners.append(lambda: refine_quadratic_costs(model))
     if with_response:
         add_permissible_disturbances(model)
-    balances = [balance_cut(t + 1, area, 0.0) for t in model.periods for area in case.network.areas]
-    return model, balances + add_reserves(model)
+    cuts, grids = (
+        add_reserves(model) + capacity_cuts(case),
+        [*case.network.areas, *dict.fromkeys(case.dc_grids.values())],
+    )
+    if losses == "given":
+        cuts += [balance_cut(t + 1, grid, 0.0) for t in model.periods for grid in grids]
+    elif losses == "from cuts":
+        for grid, t in ((grid, t) for grid in grids for t in model.periods):
+            model.program.charge(_WASTE_COST, model["losses_mw", grid][t])
+            cuts.append(Cut(t + 1, "balance", grid, "", "schedule", {("losses_mw", grid): -1.0}, 0.0))
+    else:
+        cones = Cones(model, loops=losses == "cones and loops")
+        cuts += cones.cuts
+    return model, cuts, cones
 
 
 def impossible_elements(case: Case, with_response: bool) -> list[str]:

@@ -12,8 +12,7 @@ from ..scenarios.case import Case, Floats
 from ..scenarios.cut import Cut, Term, Terms, combine
 from ..scenarios.equipment import Unit
 from ..scenarios.schedule import QUANTITIES, Schedule
-from .costs import refine_quadratic_costs
-from .formulation import formulate
+from .formulation import Losses, formulate
 from .program import Outcome, total
 from .response import add_unit_response
 
@@ -48,7 +47,7 @@ class Shortfall:
 
 
 def _penalty(shortfalls: Iterable[Shortfall]) -> float:
-    return sum(abs(each.mw) * (_BALANCE_PENALTY if each.cut.equality else _PENALTY) for each in shortfalls)
+    return sum(abs(each.mw) * (_BALANCE_PENALTY if each.cut.limit == "balance" else _PENALTY) for each in shortfalls)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +85,9 @@ class _Row:
 class Master:
     """`deadline` is on the clock of `time.time`."""
 
-    def __init__(self, case: Case, with_response: bool, deadline: float = inf) -> None:
+    def __init__(self, case: Case, with_response: bool, deadline: float = inf, losses: Losses = "given") -> None:
         self.case, self.deadline = case, deadline
-        self.model, first_cuts = formulate(case, with_response)
+        self.model, first_cuts, self.cones = formulate(case, with_response, losses)
         self.program = self.model.program
         self._rows: dict[Hashable, _Row] = {}
         self._own_bounds: dict[int, tuple[Any, float, float]] = {}
@@ -124,8 +123,8 @@ class Master:
         return self._commons[key]
 
     def _new_slacks(self, cut: Cut) -> list[Any]:
-        if cut.equality:
-            return [self.program.variable(cost=_BALANCE_PENALTY) for _ in range(2)]
+        if cut.limit == "balance":
+            return [self.program.variable(cost=_BALANCE_PENALTY) for _ in range(1 + cut.equality)]
         if not self._spare_slacks:
             self._spare_slacks = [self.program.variable(cost=_PENALTY) for _ in range(50 * self.case.periods)]
         return [self._spare_slacks.pop()]
@@ -189,6 +188,10 @@ class Master:
         self._hold(held or [])
         return self._solve_linear()
 
+    def refine(self) -> bool:
+        """Tighten the outer approximations at the last solution. Returns whether any moved."""
+        return sum(refiner() for refiner in self.model.refiners) > 0
+
     def kept(self, start: Solution, binary: bool, free: Collection[int] = ()) -> Bounds:
         """Bounds that hold decisions where `start` has them, outside the free periods."""
         kept = [x for period, x in self._decisions(binary) if period not in free and id(x) in start.values]
@@ -217,7 +220,7 @@ class Master:
                 raise
             return self.dispatch(start)
         for _ in range(60):
-            if not refine_quadratic_costs(self.model):
+            if not self.refine():
                 break
             solution = self._solve_linear()
         return solution
@@ -239,7 +242,7 @@ class Master:
     def _schedule(self) -> Schedule:
         case = self.case
         arrays = {quantity: np.full((len(case.elements), case.periods), np.nan) for quantity in QUANTITIES}
-        arrays["on"][:] = 1
+        arrays["on"][:], arrays["p_mw"][:] = 1, 0
         for (quantity, name), series in self.model.quantities.items():
             if quantity in arrays and self._is_a_decision(quantity, name):
                 values = np.array([variable.value for variable in series]).round(_DECIMALS)
@@ -252,7 +255,7 @@ class Master:
     def _is_a_decision(self, quantity: str, name: str) -> bool:
         """A governor that always acts gives whatever room it has, so its unpriced response is left out."""
         unit = self.case.element(name)
-        if not isinstance(unit, Unit) or quantity in ("on", "p_mw") or unit.regulation == "optional":
+        if not isinstance(unit, Unit) or quantity in ("on", "p_mw", "secondary_mw") or unit.regulation == "optional":
             return True
         return quantity != "regulating" and getattr(unit, quantity.removesuffix("_mw") + "_cost_per_mwh") > 0
 

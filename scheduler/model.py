@@ -1,11 +1,15 @@
 """The variables that the families of constraints share."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..scenarios.case import Case
 from .program import Program
+
+#: Free room is worth holding; without this nudge the solver would leave it at zero.
+HOLD_FREE_ROOM = -1e-4
 
 
 @dataclass
@@ -20,6 +24,8 @@ class Model:
     injected: dict[tuple[str, int], list[Any]] = field(default_factory=lambda: defaultdict(list))
     #: By (quantity, name): the rows that define a priced quantity.
     definitions: dict[tuple[str, str], list[Any]] = field(default_factory=dict)
+    #: Each adds tangents where the last solution lies outside a convex set, and returns whether it did.
+    refiners: list[Callable[[], bool]] = field(default_factory=list)
 
     @property
     def periods(self) -> range:

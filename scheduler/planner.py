@@ -1,19 +1,21 @@
 """The one loop: solve the master, ask the checks for cuts, and solve again until none has any."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf
+from time import time
 from typing import Protocol, runtime_checkable
 
-from ..scenarios.case import Case
-from ..scenarios.cut import Cut
+from ..scenarios.case import Floats
+from ..scenarios.cut import Cut, Term
 from ..scenarios.operating_point import OperatingPoint
 from ..scenarios.schedule import Schedule
-from .master import Master, Solution
+from .master import Master, OutOfTimeError, Solution, relative_gap
 from .search import Effort, commit, recommit
 
 _RELAXED_PASSES = 8
-_DISPATCH_PASSES = 40
+_DISPATCH_PASSES = 80
+_DEAR_EVERY = 3
 #: How many periods on each side of the trouble a repair may change, before it frees the whole horizon.
 _REPAIR_REACH = (2, 6)
 _REPAIRS = 25
@@ -34,25 +36,70 @@ class Renewable(Protocol):
         ...
 
 
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A solution with its completed schedule, and the state of the search when it was found."""
+
+    solution: Solution
+    schedule: Schedule
+    points: tuple[OperatingPoint, ...]
+    cuts: tuple[Cut, ...]
+    #: Of the last search that left every decision free.
+    bound: float
+    #: The periods that still violated a check when the passes ran out.
+    unresolved: frozenset[int]
+    prices: dict[Term, Floats]
+    cone_slack_mva: float | None
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.solution.objective, self.bound)
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Lower is better."""
+        return bool(self.unresolved), self.solution.penalised
+
+
 class Planner:
+    """`dear_checks` wait until the others pass a period. `complete` adds set points that the master does not choose."""
+
     def __init__(
-        self, case: Case, master: Master, checks: Sequence[Check], say: Callable[[str], None] = lambda _: None
+        self,
+        master: Master,
+        checks: Sequence[Check],
+        dear_checks: Sequence[Check] = (),
+        complete: Callable[[OperatingPoint], OperatingPoint] | None = None,
+        say: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self.case, self.master, self.checks, self.say = case, master, checks, say
+        self.case, self.master, self.checks, self.dear_checks = master.case, master, checks, dear_checks
+        self.complete, self.say = complete, say
         #: From the last search that left every decision free.
         self.bound = -inf
         #: The cuts that the last schedule still violated when the passes ran out.
         self.unresolved: list[Cut] = []
-        self._points: dict[int, OperatingPoint] = {}
+        self._points: dict[int, tuple[bytes, OperatingPoint]] = {}
         self._passed: set[bytes] = set()
+        self._passes = 0
 
     def points(self, schedule: Schedule) -> list[OperatingPoint]:
-        """A period that has not changed keeps its point, and with it its power flow."""
+        """The completed points of one of the master's schedules. A period that has not changed keeps its point."""
         for period in range(1, self.case.periods + 1):
             point = OperatingPoint.of(self.case, schedule, period)
-            if period not in self._points or self._points[period].fingerprint != point.fingerprint:
-                self._points[period] = point
-        return list(self._points.values())
+            if period not in self._points or self._points[period][0] != point.fingerprint:
+                if time() > self.master.deadline:
+                    raise OutOfTimeError
+                self._points[period] = (point.fingerprint, self.complete(point) if self.complete else point)
+        return [point for _, point in self._points.values()]
+
+    def snapshot(self, solution: Solution) -> Plan:
+        points, cones = self.points(solution.schedule), self.master.cones
+        schedule = Schedule.from_periods(self.case, [point.values for point in points])
+        slack_mva = None if cones is None else max(cones.slack_mva().values(), default=0.0)
+        unresolved, prices = frozenset(cut.period for cut in self.unresolved), self.master.prices(solution)
+        return Plan(
+            solution, schedule, tuple(points), tuple(self.master.cuts), self.bound, unresolved, prices, slack_mva
+        )
 
     def recheck(self) -> None:
         """Call when the checks have learnt something, so that what they passed is asked again."""
@@ -61,16 +108,20 @@ class Planner:
     def renew(self, solution: Solution, periods: Collection[int] | None = None) -> bool:
         """Let the checks replace their local cuts with ones made at this schedule. Returns whether any did."""
         points = [point for point in self.points(solution.schedule) if periods is None or point.period in periods]
-        checks = [check for check in self.checks if isinstance(check, Renewable)]
+        checks = [check for check in (*self.checks, *self.dear_checks) if isinstance(check, Renewable)]
         cuts = [cut for point in points for check in checks for cut in check.renew(point)]
         self.master.add(cuts)
         return bool(cuts)
 
     def _add_cuts(self, solution: Solution) -> list[Cut]:
         cuts: list[Cut] = []
+        self._passes += 1
         for point in self.points(solution.schedule):
             if point.fingerprint not in self._passed:
                 found = [cut for check in self.checks for cut in check(point)]
+                # Now and then they run early, so that the others do not converge on a point that these will move.
+                if not found or self._passes % _DEAR_EVERY == 0:
+                    found += [cut for check in self.dear_checks for cut in check(point)]
                 cuts += found
                 if not found:
                     self._passed.add(point.fingerprint)
@@ -80,9 +131,12 @@ class Planner:
     def tighten_relaxation(self) -> None:
         """Collect most cuts on the linear relaxation, where a pass is cheap."""
         before = -inf
-        for _ in range(_RELAXED_PASSES if self.checks else 0):
+        for _ in range(_RELAXED_PASSES if self.checks or self.master.cones else 0):
             solution = self.master.relax()
-            if abs(solution.objective - before) < 1e-4 * abs(solution.objective) or not self._add_cuts(solution):
+            if abs(solution.objective - before) < 1e-4 * abs(solution.objective):
+                break
+            refined = self.master.cones is not None and self.master.refine()
+            if not self._add_cuts(solution) and not refined:
                 break
             before = solution.objective
 

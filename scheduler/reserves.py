@@ -1,13 +1,38 @@
-"""Spinning reserve products."""
+"""Spinning reserve products, reserve for secondary regulation, and committed capacity."""
 
 from collections import defaultdict
 from math import inf
 from typing import Any
 
+from ..scenarios.case import Case
 from ..scenarios.cut import Cut
 from ..scenarios.equipment import Unit
-from .model import Model
+from .model import HOLD_FREE_ROOM, Model
 from .program import total
+
+
+def add_secondary_reserve(model: Model, unit: Unit, minutes: float) -> None:
+    """What a unit can add within the time of secondary regulation. Free room is held."""
+    reach_mw = min((unit.ramp_mw_per_h or inf) * minutes / 60, unit.p_max_mw - unit.p_min_mw)
+    price = unit.secondary_cost_per_mwh * model.case.period_h or HOLD_FREE_ROOM
+    held = model["secondary_mw", unit.name] = [model.program.variable(cost=price) for _ in model.periods]
+    for t in model.periods:
+        model.program.require("secondary_room", held[t] <= model.room(unit.name, "up", t))
+        model.program.require("secondary_ramp", held[t] <= reach_mw * model["on", unit.name][t])
+
+
+def capacity_cuts(case: Case) -> list[Cut]:
+    """The chance constraint on committed capacity: (20) in Jiang et al."""
+    cuts = []
+    for index, area in enumerate(case.network.areas if case.settings.capacity_sigmas is not None else ()):
+        for t, needed_mw in enumerate(case.required_capacity_mw(index).tolist()):
+            terms = {
+                ("on", u.name): -float(case.p_max_mw[i, t])
+                for i, u in enumerate(case.units)
+                if case.unit_area[i] == index
+            }
+            cuts.append(Cut(t + 1, "capacity", area, "", "schedule", terms, -needed_mw))
+    return cuts
 
 
 def add_reserves(model: Model) -> list[Cut]:

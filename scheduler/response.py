@@ -2,11 +2,8 @@
 
 from ..scenarios.cut import RESPONSE_SLICES, slice_quantity
 from ..scenarios.equipment import Link, Plant, Store, Unit
-from .model import Model
+from .model import HOLD_FREE_ROOM, Model
 from .program import total
-
-#: A converter's free room is worth holding; without a nudge the solver would leave it at zero.
-_HOLD_FREE_ROOM = -1e-4
 
 
 def add_regulation_choice(model: Model, unit: Unit) -> None:
@@ -48,7 +45,7 @@ def add_converter_response(model: Model, converter: Link | Plant | Store, direct
     useful_mw, least_mw = case.most_response_mw(converter, direction), 0.0
     if isinstance(converter, Link) and converter.keep_headroom:
         least_mw = case.full_response_mw(converter, converter.serves(direction))
-    price = getattr(converter, f"response_{direction}_cost_per_mwh") * case.period_h or _HOLD_FREE_ROOM
+    price = getattr(converter, f"response_{direction}_cost_per_mwh") * case.period_h or HOLD_FREE_ROOM
     held = model[f"response_{direction}_mw", name] = [
         program.variable(least_mw, useful_mw, price) for _ in model.periods
     ]

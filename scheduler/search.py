@@ -23,6 +23,8 @@ class Effort:
 
     gap: float
     nodes: int
+    #: A larger model is only searched in parts, since its first node alone takes minutes.
+    rows: int = _ALL_NODES
 
 
 def _statuses(master: Master, solution: Solution, unit: str) -> np.ndarray:
@@ -82,9 +84,9 @@ def commit(master: Master, effort: Effort, start: Solution | None = None) -> Sol
             best = better(
                 master.branch(_undisputed(master, dived, None), dived, effort.gap / 4, _LOCAL_NODES, False), best
             )
-    if best is not None and (
-        relaxed.shortfalls or not effort.nodes or (not best.shortfalls and best.gap <= effort.gap)
-    ):
+    if best is not None and (relaxed.shortfalls or not effort.nodes):
+        return best
+    if best is not None and not best.shortfalls and (best.gap <= effort.gap or master.program.rows > effort.rows):
         return best
     with suppress(OutOfTimeError):
         best = master.branch([], best, effort.gap, effort.nodes or _LOCAL_NODES, strict=True) or best

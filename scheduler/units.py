@@ -74,7 +74,7 @@ def limit_band(model: Model, unit: Unit, t: int, family: str, power: Any, floor_
 def add_output_limits(model: Model, unit: Unit) -> None:
     low_mw, high_mw = model.range_mw(unit.name)
     on, cost = model["on", unit.name], unit.cost_per_mwh * model.case.period_h
-    p = model["p_mw", unit.name] = [model.program.variable(0, high_mw[t], cost) for t in model.periods]
+    p = model["p_mw", unit.name] = [model.program.variable(min(low_mw[t], 0), high_mw[t], cost) for t in model.periods]
     for t in model.periods:
         model.program.require("p_min", p[t] >= low_mw[t] * on[t])
         limit_band(model, unit, t, "p_max", p[t], 0.0, high_mw[t])

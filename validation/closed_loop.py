@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 from time import time
 
-from ..scenarios.case import Case, Floats
-from ..scenarios.cut import Cut, Term
+from ..scenarios.case import Case
 from ..scheduler.checker import schedule_cost
 from ..scheduler.master import OutOfTimeError, Shortfall, Solution, relative_gap
-from ..scheduler.planner import Planner
+from ..scheduler.planner import Plan, Planner
 from ..scheduler.search import Effort
 from .checks.frequency import FrequencyCheck
 from .checks.post_event import PostEventCheck
@@ -28,14 +27,10 @@ _IDLE_ROUNDS = 1
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A schedule with the trials of exactly that schedule, and the cuts that shaped it."""
+    """A schedule with the trials of exactly that schedule."""
 
-    solution: Solution
+    plan: Plan
     trials: list[Trial]
-    cost: float
-    gap: float
-    cuts: list[Cut]
-    prices: dict[Term, Floats]
 
     def periods(self, *outcomes: str) -> set[int]:
         return {verdict.period for trial in self.trials for verdict in trial.verdicts if verdict.verdict in outcomes}
@@ -44,7 +39,9 @@ class Candidate:
     def real_shortfalls(self) -> list[Shortfall]:
         """A security cut is only a means, so missing it is no fault in a period that ANDES passed."""
         failing = self.periods("insecure", "unverified")
-        return [s for s in self.solution.shortfalls if s.cut.source in ("schedule", "dc") or s.cut.period in failing]
+        return [
+            s for s in self.plan.solution.shortfalls if s.cut.source in ("schedule", "dc") or s.cut.period in failing
+        ]
 
     @property
     def passes(self) -> bool:
@@ -103,31 +100,29 @@ class ClosedLoop:
 
     def _could_save(self, candidate: Candidate, effort: Effort) -> bool:
         """Whether what ANDES has just taught, or a closer search, is worth more than the gap."""
-        if len(self.rounds) == 1 and candidate.gap > effort.gap:
+        if len(self.rounds) == 1 and candidate.plan.gap > effort.gap:
             return True
-        cheaper = self.planner.master.dispatch(candidate.solution)
-        return not cheaper.shortfalls and relative_gap(candidate.solution.objective, cheaper.objective) > max(
+        cheaper = self.planner.master.dispatch(candidate.plan.solution)
+        return not cheaper.shortfalls and relative_gap(candidate.plan.solution.objective, cheaper.objective) > max(
             effort.gap, 1e-3
         )
 
     def _examine(self, solution: Solution) -> Candidate:
-        cost, runs = schedule_cost(self.case, solution.schedule), self.examiner.runs
+        plan, runs = self.planner.snapshot(solution), self.examiner.runs
+        cost = schedule_cost(self.case, plan.schedule)
         self.clock.say(f"round {len(self.rounds) + 1}: simulating a schedule that costs {cost:,.0f}")
-        prices = self.planner.master.prices(solution)
-        trials = self.examiner.examine(self.planner.points(solution.schedule))
-        gap = relative_gap(solution.objective, self.planner.bound)
-        self.last = candidate = Candidate(solution, trials, cost, gap, self.planner.master.cuts, prices)
-        if candidate.passes and (self.best is None or solution.objective < self.best.solution.objective):
+        self.last = candidate = Candidate(plan, self.examiner.examine(plan.points))
+        if candidate.passes and (self.best is None or solution.objective < self.best.plan.solution.objective):
             self.best = candidate
         failing = len(candidate.periods("insecure", "unverified"))
-        self.rounds.append(Round(len(self.rounds) + 1, cost, failing, len(candidate.cuts), self.examiner.runs - runs))
+        self.rounds.append(Round(len(self.rounds) + 1, cost, failing, len(plan.cuts), self.examiner.runs - runs))
         self.clock.say(
             f"round {len(self.rounds)}: {self.case.periods - failing} of {self.case.periods} periods are secure"
         )
         return candidate
 
     def _learn(self, candidate: Candidate, may_relax: bool) -> None:
-        for shortfall in candidate.solution.shortfalls:
+        for shortfall in candidate.plan.solution.shortfalls:
             if shortfall not in candidate.real_shortfalls:
                 self.planner.master.waive(shortfall)
         for trial in candidate.trials:

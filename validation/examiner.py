@@ -10,7 +10,8 @@ from ..dynamics.simulation import make_model
 from ..scenarios.operating_point import OperatingPoint
 from ..scenarios.study import Event
 from .options import Clock
-from .verdicts import Trial, judge
+from .planning import SteadyCheck
+from .verdicts import Trial, judge, judge_steady_state
 
 #: Simulated in a period where no event finds anything to lose, so that the point is at least shown to hold.
 UNDISTURBED = Event("undisturbed", ())
@@ -19,14 +20,14 @@ _COARSE_ERROR_PCT = 0.2
 
 
 class Examiner:
-    def __init__(self, model: str, workers: int | None, clock: Clock) -> None:
+    def __init__(self, model: str, workers: int | None, clock: Clock, steady: Sequence[SteadyCheck] = ()) -> None:
         def progress(done: int, count: int) -> None:
             clock.say(f"ANDES: {done} of {count} runs")
 
         self.model, self.clock = make_model(model, workers=workers, deadline=clock.deadline, progress=progress), clock
         if isinstance(self.model, AndesModel):
             self.model.warm()
-        self.runs = 0
+        self.steady, self.runs = steady, 0
         self._trials: dict[bytes, list[Trial]] = {}
 
     def examine(self, points: Sequence[OperatingPoint]) -> list[Trial]:
@@ -46,6 +47,10 @@ class Examiner:
         for contingency in contingencies:
             trial = trials.get(contingency) or judge(contingency, None, self.model.name)
             self._trials.setdefault(contingency.point.fingerprint, []).append(trial)
+        for point in fresh:
+            self._trials[point.fingerprint] += [
+                judge_steady_state(point, c.name, list(c.faults(point))) for c in self.steady
+            ]
         self.clock.simulation_s += time() - began
         return [trial for point in points for trial in self._trials[point.fingerprint]]
 

@@ -53,7 +53,10 @@ def describe_verdicts(verdicts: Sequence[Verdict], model: str) -> tuple[Status, 
             worst = min(found, key=lambda verdict: verdict.margin_pct if verdict.margin_pct < 0 else 0)
             where = period_ranges(verdict.period for verdict in found)
             return status, f"{verb} in {where}. Period {worst.period}, {worst.event}: {worst.cause}."
-    if not any(verdict.verdict == "secure" and verdict.event != "undisturbed" for verdict in verdicts):
+    if not any(
+        verdict.verdict == "secure" and verdict.event != "undisturbed" and verdict.model == model
+        for verdict in verdicts
+    ):
         return "unverified", "No event finds any power to lose in any period, so nothing is proved."
     unseen = "" if model == "andes" else " It does not see loading, voltage or synchronism after an event."
     return "secure", f"Every period survives every event in {MODEL_NAMES[model]}.{unseen}"

@@ -13,12 +13,18 @@ from ..scheduler.search import Effort
 Progress = Callable[[str], None]
 
 _SMALL_CASE = 300
+_LARGE_MODEL_ROWS = 30_000
 
 
 class Options(Record):
     """Keyword arguments of `schedule`, `validate` and `secure`. On the command line, `--set` takes any of them."""
 
-    network: Literal["none", "dc"] = column("the scheduler's network model.", "dc")
+    network: Literal["none", "dc", "soc", "ac"] | None = column(
+        "the scheduler's network model.", None, rule="dc; ac for `opf` and for a case with terminals"
+    )
+    loop_constraint: bool = column("with `soc`: whether angles must add up around loops.", True)
+    lower_bound: bool = column("with `ac`: whether the cone relaxation is solved for a true bound and gap.", True)
+    ac_limits: bool = column("with `dc`: whether `schedule` also keeps the AC power flow within limits.", False)
     frequency: Literal["none", "settled", "sfr", "single-bus"] | None = column(
         "the model behind the frequency cuts.", None, rule="none for `schedule`, single-bus for `secure`"
     )
@@ -40,7 +46,7 @@ class Options(Record):
     node_limit: int | None = column(
         "the branch-and-bound nodes after which one search stops short of the gap.",
         None,
-        rule="2000, or 50 for a large case with no `gap` given",
+        rule=f"2000; for a large case with no `gap` given 50, or local searches only above {_LARGE_MODEL_ROWS:,} rows",
         ge=1,
     )
     time_limit_s: float | None = column("the wall time for the whole study.", None, rule="no limit", gt=0)
@@ -51,7 +57,11 @@ class Options(Record):
         decisions = sum((not unit.must_run) + (unit.regulation == "optional") for unit in case.units) * case.periods
         quick = self.gap is None and decisions > _SMALL_CASE
         gap = (0.01 if quick else 0.001) if self.gap is None else self.gap
-        return Effort(gap, self.node_limit or (50 if quick else 2000))
+        return (
+            Effort(gap, 50, _LARGE_MODEL_ROWS)
+            if quick and not self.node_limit
+            else Effort(gap, self.node_limit or 2000)
+        )
 
 
 @dataclass

@@ -14,7 +14,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-__all__ = ["plot_commitment", "plot_dispatch", "plot_frequency", "plot_links", "plot_margins", "plot_rounds"]
+__all__ = [
+    "plot_commitment",
+    "plot_dispatch",
+    "plot_frequency",
+    "plot_links",
+    "plot_margins",
+    "plot_rounds",
+    "plot_voltage_margin",
+]
 
 BLUE, ORANGE, GREEN, RED, SKY, YELLOW, PINK = (
     "#0072B2",
@@ -213,6 +221,23 @@ def plot_links(dataset: xr.Dataset) -> Figure:
     for axes in grid[len(links) :]:
         axes.remove()
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+@styled
+def plot_voltage_margin(dataset: xr.Dataset) -> Figure:
+    """The load centre's P–V curve in its tightest period, and its margin in every period."""
+    figure, (curve, margins) = panels(1, 2, 2.8)
+    period = int(dataset.voltage_margin_pct.fillna(np.inf).argmin("period"))  # pyright: ignore[reportArgumentType]
+    load_mw, limit_pct = dataset.curve_load_mw.values[period], float(dataset.limit_voltage_margin_pct)
+    curve.plot(load_mw, dataset.curve_voltage_pu[period], color=BLUE, marker=".")
+    curve.axvline(load_mw[0] * (1 + limit_pct / 100), color=RED, linestyle="--", label=f"{limit_pct:g}% more load")
+    curve.set(xlabel="Load of the centre, MW", ylabel="Weakest bus, pu")
+    curve.set_title(f"Period {period + 1}", fontsize=9)
+    curve.legend()
+    margins.bar(dataset.period, dataset.voltage_margin_pct, color=SKY)
+    margins.axhline(limit_pct, color=RED, linestyle="--")
+    by_period(margins, dataset, "Margin, %")
     return figure
 
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Literal
 
 from ..scenarios.case import Case, Floats
 from ..scenarios.cut import Cut, Term
+from ..scenarios.network import Complexes
+from ..scenarios.operating_point import OperatingPoint
 from ..scenarios.schedule import Schedule
 from ..scheduler.checker import Breach
 from ..scheduler.master import Shortfall
@@ -48,6 +50,10 @@ class Result:
     closest_schedule: Schedule | None = None
     cost: float | None = None
     gap: float | None = None
+    #: With the AC network: no schedule costs less, and `gap` is measured from it.
+    lower_bound: float | None = None
+    #: With the cone model: the most by which it overstates a branch's loss. 0 means that every cone is tight.
+    cone_slack_mva: float | None = None
     rounds: tuple[Round, ...] = ()
     shortfalls: tuple[Shortfall, ...] = ()
     breaches: tuple[Breach, ...] = ()
@@ -57,6 +63,9 @@ class Result:
     survivable_loss_mw: Mapping[str, Floats] = field(default_factory=dict)
     timings_s: Mapping[str, float] = field(default_factory=dict)
     _trials: tuple[Trial, ...] = ()
+    _points: tuple[OperatingPoint, ...] = ()
+    #: By period and bus, where they do not come from the points' own power flows.
+    _voltage_pu: Complexes | None = None
     _cuts: tuple[Cut, ...] = ()
     _prices: Mapping[Term, Floats] = field(default_factory=dict)
 

@@ -9,12 +9,17 @@ import numpy as np
 
 from ..dynamics.contingency import Contingency
 from ..dynamics.response import Response, measure
-from ..scenarios.case import Case, Floats
+from ..scenarios.case import Floats
+from ..scenarios.cut import Fault
+from ..scenarios.errors import listing
 from ..scenarios.network import Complexes
 from ..scenarios.operating_point import SET_POINT_TOLERANCE_MW, OperatingPoint
+from ..scenarios.study import Event
 
 Outcome = Literal["secure", "insecure", "unverified", "not_applicable"]
 
+#: The model of a verdict that no simulation stands behind.
+STEADY_STATE = "steady-state"
 #: Rounding in the solver must not turn a schedule that sits on a limit into a violation.
 _ROUNDING = 1e-6
 #: A run that stops with a voltage this low has collapsed; otherwise it has only failed.
@@ -63,8 +68,8 @@ class _Use(NamedTuple):
     text: str
 
 
-def _loading(case: Case, voltage_pu: Complexes, rating_mva: Floats, area: int) -> tuple[float, str]:
-    network = case.network
+def _loading(point: OperatingPoint, voltage_pu: Complexes, rating_mva: Floats, area: int) -> tuple[float, str]:
+    case, network = point.case, point.network
     loading = abs(network.flow_mva(voltage_pu, case.settings.flow_limit == "mw")) / rating_mva
     rated = np.flatnonzero((network.branch_area == area) & np.isfinite(rating_mva))
     if not len(rated):
@@ -87,7 +92,7 @@ def faults_before_event(point: OperatingPoint, area: int) -> Iterator[str]:
     room_mw = point.scheduled_room_mw("up" if imbalance_mw > 0 else "down")[: len(in_area)][in_area].sum()
     if abs(imbalance_mw) > room_mw + SET_POINT_TOLERANCE_MW:
         yield f"the units have {room_mw:.1f} MW of room for an imbalance of {imbalance_mw:.1f} MW"
-    loading, text = _loading(case, point.flow.voltage_pu, network.rating_mva, area)
+    loading, text = _loading(point, point.flow.voltage_pu, network.rating_mva, area)
     if loading > 1 + _ROUNDING:
         yield f"{text} {case.settings.flow_limit.upper()}"
     magnitude_pu = abs(point.flow.voltage_pu)
@@ -121,9 +126,10 @@ def _frequency_uses(contingency: Contingency, response: Response, area: int) -> 
     return values, uses
 
 
-def _network_uses(case: Case, voltage_pu: Complexes, area: int) -> tuple[dict[str, float], list[_Use]]:
+def _network_uses(point: OperatingPoint, voltage_pu: Complexes, area: int) -> tuple[dict[str, float], list[_Use]]:
+    case = point.case
     limits, buses = case.settings.limits, np.flatnonzero(case.network.bus_area == area)
-    loading, text = _loading(case, voltage_pu, case.network.emergency_rating_mva, area)
+    loading, text = _loading(point, voltage_pu, case.network.emergency_rating_mva, area)
     uses = [_Use("loading", loading, f"{text} {case.settings.flow_limit.upper()}")]
     magnitude_pu = abs(voltage_pu[buses])
     for bus, limit_pu in ((magnitude_pu.argmin(), limits.v_min_pu), (magnitude_pu.argmax(), limits.v_max_pu)):
@@ -167,7 +173,7 @@ def judge(contingency: Contingency, response: Response | None, model: str) -> Tr
         if response is not None:
             values, uses = _frequency_uses(contingency, response, area)
             if response.voltage_pu is not None and not doubt:
-                more_values, more_uses = _network_uses(case, response.voltage_pu, area)
+                more_values, more_uses = _network_uses(point, response.voltage_pu, area)
                 values, uses = values | more_values, uses + more_uses
             elif response.voltage_pu is not None:
                 lowest_pu = abs(response.voltage_pu[case.network.bus_area == area]).min()
@@ -189,3 +195,13 @@ def judge(contingency: Contingency, response: Response | None, model: str) -> Tr
             Verdict(point.period, contingency.event.name, name, model, outcome, **values, **tightest, cause=cause)
         )
     return Trial(contingency, response, tuple(verdicts))
+
+
+def judge_steady_state(point: OperatingPoint, check: str, faults: list[Fault]) -> Trial:
+    """A steady-state check takes the place of an event, and its verdict applies to every area."""
+    outcome: Outcome = "insecure" if any(fault.proved for fault in faults) else "unverified" if faults else "secure"
+    verdicts = (
+        Verdict(point.period, check, area, STEADY_STATE, outcome, cause=listing(fault.text for fault in faults))
+        for area in point.case.network.areas
+    )
+    return Trial(Contingency(point, Event(check, ())), None, tuple(verdicts))

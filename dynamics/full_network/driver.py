@@ -98,7 +98,7 @@ class Driver:
             self._control(now_s)
 
     def _is_stalled(self, now_s: float) -> bool:
-        """All islands share the step, so one that keeps shrinking it is better run alone, where it gets more patience."""
+        """All islands share the step, so one that keeps shrinking it is better run alone, with more patience."""
         usual = 4 * self.system.n_switches + 10 + now_s / self.system.TDS.config.tstep
         if len(self.copies) == 1:
             return self._attempts > 200 + 10 * usual

@@ -40,10 +40,10 @@ def _add_injection(system: Any, copy: Copy, bus: int, mva: complex = 0) -> int:
 
 def _add_network(system: Any, copy: Copy, voltage_pu: Any) -> None:
     point = copy.contingency.point
-    case, network, base_mva = point.case, point.case.network, point.case.settings.base_mva
+    case, network, base_mva = point.case, point.network, point.case.settings.base_mva
     for i, (bus, voltage) in enumerate(zip(case.buses, voltage_pu, strict=True)):
         add(system, "Bus", idx=copy.first_bus + i, Vn=bus.base_kv, v0=abs(voltage), a0=np.angle(voltage))
-    for i, bus in enumerate(case.buses):
+    for i, bus in enumerate(network.buses):
         at, area = copy.first_bus + i, network.bus_area[i]
         if bus.shunt_mw or bus.shunt_mvar:
             shunt = {"g": bus.shunt_mw / base_mva, "b": bus.shunt_mvar / base_mva}
@@ -58,7 +58,7 @@ def _add_network(system: Any, copy: Copy, voltage_pu: Any) -> None:
             add(system, "FLoad", pq=load, busf=meter, ap=0, aq=2, bp=case.load_damping[area], bq=0)
         if other_mva:
             _add_injection(system, copy, i, other_mva)
-    for branch, start, end in zip(case.branches, network.from_bus, network.to_bus, strict=True):
+    for branch, start, end in zip(network.branches, network.from_bus, network.to_bus, strict=True):
         add(
             system,
             "Line",

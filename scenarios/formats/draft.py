@@ -57,10 +57,13 @@ class Draft:
                 continue
             existing = {str(row.values["name"]): i for i, row in enumerate(rows) if "name" in row.values}
             for entry in entries:
-                if (i := existing.pop(str(entry.values.get("name")), None)) is None:
-                    rows.append(entry)
-                else:
+                if (i := existing.pop(str(entry.values.get("name")), None)) is not None:
                     rows[i] = Entry(rows[i].values | entry.values, entry.where)
+                elif "remove" in entry.values:
+                    raise InputError("the base has no row of this name", "Check it.", where=entry.where, field="remove")
+                else:
+                    rows.append(entry)
+            rows[:] = [row for row in rows if row.values.get("remove") is not True]
 
     def build(self) -> Case:
         settings = parse(Settings, self.settings, self.where)

@@ -109,7 +109,7 @@ class PostEventCheck:
             return []
         if response.failure or response.voltage_pu is None:
             return self._numbered([self._collapse_cut(contingency, response)])
-        network, limits = self.case.network, self.case.settings.limits
+        network, limits = contingency.point.network, self.case.settings.limits
         cell = (contingency.point.period, contingency.event.name)
         flow_mva = network.flow_mva(response.voltage_pu, self.case.settings.flow_limit == "mw")
         over = np.flatnonzero(abs(flow_mva) > network.emergency_rating_mva).tolist()

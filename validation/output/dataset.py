@@ -11,11 +11,12 @@ from ...dynamics.response import sample, time_grid
 from ...dynamics.simulation import MODELS, make_model
 from ...scenarios.case import Case
 from ...scenarios.equipment import Link
-from ...scenarios.operating_point import OperatingPoint, stored_energy_mwh
+from ...scenarios.operating_point import stored_energy_mwh
 from ...scenarios.schedule import QUANTITIES, Schedule
 from ...scheduler.checker import schedule_costs
 from ..result import Result, Round
 from ..verdicts import Verdict
+from .network import network_variables
 from .summary import FORMAT_VERSION, summarise
 
 TRACE_STEP_S = 0.1
@@ -27,6 +28,8 @@ _UNITS = {
     "_mwh": "MWh",
     "_mws": "MW s",
     "_mw": "MW",
+    "_mvar": "Mvar",
+    "_deg": "degree",
     "_pct": "%",
     "_pu": "pu",
     "cost": "currency",
@@ -51,9 +54,7 @@ def stored_energy(case: Case, schedule: Schedule) -> Any:
 def _case_variables(case: Case) -> Variables:
     network = case.network
     kinds = [type(element).__name__.lower() for element in case.elements]
-    buses = [
-        (element.to_bus or element.from_bus) if isinstance(element, Link) else element.bus for element in case.elements
-    ]
+    buses = [case.bus_of(element) or "" for element in case.elements]
     return {
         "kind": ("element", _texts(kinds)),
         "technology": (
@@ -63,7 +64,10 @@ def _case_variables(case: Case) -> Variables:
         # 1 for a source, −1 for an export, and 0 for a link between two buses of the case.
         "supply_sign": (
             "element",
-            [bool(e.to_bus) - bool(e.from_bus) if isinstance(e, Link) else 1 for e in case.elements],
+            [
+                bool(e.to_bus) - bool(e.from_bus) if isinstance(e, Link) else int(bool(bus))
+                for e, bus in zip(case.elements, buses, strict=True)
+            ],
         ),
         "element_bus": ("element", _texts(buses)),
         "element_area": ("element", _texts(network.areas[case.area_of(element)] for element in case.elements)),
@@ -81,8 +85,7 @@ def _schedule_variables(result: Result, schedule: Schedule) -> Variables:
     by_element = {name: getattr(schedule, name) for name in QUANTITIES} | {"energy_mwh": stored_energy(case, schedule)}
     by_element |= {f"{kind}_cost": cost for kind, cost in schedule_costs(case, schedule).items()}
     variables: Variables = {name: (("element", "period"), values) for name, values in by_element.items()}
-    simulated = {trial.contingency.point.period: trial.contingency.point for trial in result._trials}
-    points = [simulated.get(t + 1) or OperatingPoint.of(case, schedule, t + 1) for t in range(case.periods)]
+    points = result._points
     areas, count = len(case.network.areas), len(case.units)
     by_area = {
         "inertia_mws": [point.inertia_mws for point in points],
@@ -90,9 +93,6 @@ def _schedule_variables(result: Result, schedule: Schedule) -> Variables:
             np.bincount(case.unit_area, p.scheduled_room_mw("up")[:count] * p.regulating, areas) for p in points
         ],
         "surplus_mw": [case.network.by_area(point.injection_mw) for point in points],
-        "imbalance_mw": [
-            p.flow.imbalance_mw if p.period in simulated and p.flow else np.full(areas, np.nan) for p in points
-        ],
     }
     return variables | {name: (("period", "area"), values) for name, values in by_area.items()}
 
@@ -107,7 +107,7 @@ def _price_variables(result: Result) -> Variables:
     return {
         name: ((dimension, "period"), [result._prices[quantity, label] for label in labels])
         for name, (quantity, dimension, labels) in priced.items()
-        if result._prices and labels
+        if labels and (quantity, next(iter(labels))) in result._prices
     }
 
 
@@ -151,7 +151,9 @@ def _trace_variables(result: Result, events: list[str]) -> Variables:
         if not trial.response.failure:
             support_mw[cell] = list(trial.response.support_mw.values())
             if trial.response.voltage_pu is not None:
-                flow_mva = network.flow_mva(trial.response.voltage_pu, case.settings.flow_limit == "mw")
+                flow_mva = trial.contingency.point.network.flow_mva(
+                    trial.response.voltage_pu, case.settings.flow_limit == "mw"
+                )
                 loading_pct[cell] = 100 * abs(flow_mva) / network.emergency_rating_mva
                 voltage_pu[cell] = abs(trial.response.voltage_pu)
     return {
@@ -195,7 +197,7 @@ def build_dataset(result: Result) -> xr.Dataset:
     variables: Variables = {name: (name, _texts(values)) for name, values in labels.items()}
     variables |= {"period": ("period", np.arange(1, case.periods + 1)), **_case_variables(case)}
     if (schedule := result.schedule or result.closest_schedule) is not None:
-        variables |= _schedule_variables(result, schedule) | _price_variables(result)
+        variables |= _schedule_variables(result, schedule) | _price_variables(result) | network_variables(result)
     if events := list(dict.fromkeys(verdict.event for verdict in result.verdicts)):
         variables |= {"event": ("event", _texts(events))}
         variables |= _verdict_variables(result, events) | _trace_variables(result, events)

@@ -18,6 +18,18 @@ if TYPE_CHECKING:
     import xarray
 
 
+_FURTHER = ("closest_schedule.csv", "voltages.csv", "flows.csv", "converters.csv")
+
+
+def _written_before(folder: Path) -> list[str]:
+    """An earlier result's further files, which would otherwise outlive it. A user's own files are never among them."""
+    try:
+        listed = json.loads((folder / "summary.json").read_text(encoding="utf-8"))["further_files"]
+        return [name for name in _FURTHER if name in listed]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+
+
 def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
     large = [
         name for name, variable in dataset.variables.items() if variable.dtype.kind in "fi" and variable.size > 1000
@@ -28,19 +40,21 @@ def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
 def write_result(result: Result, folder: Path, keep: Path | None = None) -> None:
     """Every file is complete before any is replaced, and `summary.json` is absent while they are. `keep` is spared."""
     from .dataset import stored_energy
+    from .network import network_tables
     from .report import render_report
 
     dataset = result.to_dataset()
     rows = ([round(v, 6) if isinstance(v, float) else v for v in astuple(verdict)] for verdict in result.verdicts)
     texts = {
-        "summary.json": json.dumps(json.loads(dataset.attrs["summary"]), indent=2, ensure_ascii=False) + "\n",
         "schedule.csv": to_csv(["period", "element", "on", "p_mw"], []),
         "verdicts.csv": to_csv([field.name for field in fields(Verdict)], rows),
         "report.html": render_report(dataset),
-    }
+    } | network_tables(result, dataset)
     for name, schedule in (("schedule.csv", result.schedule), ("closest_schedule.csv", result.closest_schedule)):
         if schedule is not None:
             texts[name] = schedule_csv(schedule, {"energy_mwh": stored_energy(result.case, schedule)})
+    summary = json.loads(dataset.attrs["summary"]) | {"further_files": [name for name in _FURTHER if name in texts]}
+    texts = {"summary.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n"} | texts
     spared = keep.name if keep is not None and keep.resolve().parent == folder.resolve() else None
     folder.mkdir(parents=True, exist_ok=True)
     # The stack replaces in reverse order, so the summary comes last.
@@ -49,7 +63,7 @@ def write_result(result: Result, folder: Path, keep: Path | None = None) -> None
             if name != spared:
                 stack.enter_context(atomic_path(folder / name)).write_text(text, encoding="utf-8", newline="\n")
         write_netcdf(dataset, stack.enter_context(atomic_path(folder / "result.nc")))
-        for name in {"summary.json", "closest_schedule.csv"} - {spared}:
+        for name in {"summary.json", *_written_before(folder)} - {spared}:
             (folder / name).unlink(missing_ok=True)
 
 

@@ -60,7 +60,7 @@ def _margin_map(dataset: xr.Dataset, cells: list[dict[str, Any]]) -> list[dict[s
         )
         number = "" if np.isnan(margin_pct) else f"{margin_pct:.{int(abs(margin_pct) < 9.95)}f}"
         rows.setdefault((cell["event"], cell["area"]), []).append(
-            cell | {"shade": shade, "text": _MARKS[cell["verdict"]] + number}
+            cell | {"shade": shade, "text": _MARKS[cell["verdict"]] + number or "✓" * (cell["verdict"] == "secure")}
         )
     several = dataset.sizes["area"] > 1
     return [{"label": f"{event}, {area}" if several else event, "cells": row} for (event, area), row in rows.items()]
@@ -72,6 +72,7 @@ def render_report(dataset: xr.Dataset) -> str:
         "dispatch": (plots.plot_dispatch, "p_mw" in dataset),
         "commitment": (plots.plot_commitment, "p_mw" in dataset),
         "links": (plots.plot_links, "p_mw" in dataset and "link" in dataset.kind),
+        "voltage_margin": (plots.plot_voltage_margin, "voltage_margin_pct" in dataset),
         "frequency": (plots.plot_frequency, "verdict" in dataset),
         "rounds": (plots.plot_rounds, dataset.sizes["round"] > 0),
     }

@@ -129,18 +129,23 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
     events = [step for step in bundled.events if step.name.startswith("PV")]
     case = bundled.replace(events=events, settings=bundled.settings.replace(default_events=False))
     unaided = case.replace(links=[link.replace(droop_pu=None, inertia_s=0, keep_headroom=False) for link in case.links])
+    held_mw = case.full_response_mw(case.links[0], "up")
+    narrowed = unaided.replace(
+        links=[each.replace(p_min_mw=held_mw, p_max_mw=each.p_max_mw - held_mw) for each in unaided.links]
+    )
     studies = {
         "no frequency limits": (case, None, False),
         "without HVDC support": (unaided, _PIECES, False),
         "with HVDC support": (case, _PIECES, False),
         "one-shot": (case, _PIECES, True),
+        "the same transfers without support": (narrowed, _PIECES, False),
         **{f"J = {pieces}": (case, pieces, False) for pieces in (1, 27)},
     }
     runs = {}
     for name, study in studies.items():
         progress(f"scheduling: {name}")
         runs[name] = _algorithm_1(*study)
-    free, alone, aided, one_shot = list(runs.values())[:4]
+    free, alone, aided, one_shot, narrow = list(runs.values())[:5]
     progress("simulating the paper's schedule")
     hours = [_unit_hours(case, run) for run in (free, aided)]
     findings = [
@@ -156,6 +161,12 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
             "574,100 → 567,400",
             f"{alone.objective:,.0f} → {aided.objective:,.0f}",
             aided.objective < alone.objective,
+        ),
+        Finding(
+            "It does so if both runs give up its headroom",
+            "",
+            f"{narrow.objective:,.0f} → {aided.objective:,.0f}",
+            aided.objective < narrow.objective,
         ),
         Finding(
             "It widens the largest secure PV drop (MW)",
@@ -191,7 +202,7 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
     ]
     notes = [
         "The paper prints no load, PV, reheat time, damping or limits. Ours are stand-ins, so only directions compare.",
-        f"Each search ends at a {_GAP:.0%} gap or {_NODES} nodes. It has no network, and {_PIECES} pieces unless stated.",
+        f"Each search ends at a {_GAP:.0%} gap or {_NODES} nodes, with no network and {_PIECES} pieces.",
         "The draws have H 3–9 s, R 0.03–0.1, FH 0.15–0.4, D 0.5–2 and TR 6–14 s.",
     ]
     figures = {

@@ -1,0 +1,49 @@
+"""Another tool's schedule, brought into balance and reported as such."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..scenarios.errors import InputError
+from ..scenarios.operating_point import OperatingPoint
+
+#: Other tools' schedules often omit losses; more than this share of load is a mistake.
+MAX_IMBALANCE = 0.05
+
+
+def terminal_notes(given: Sequence[OperatingPoint], completed: Sequence[OperatingPoint]) -> list[str]:
+    moved_mw = abs(np.array([after.p_mw - before.p_mw for before, after in zip(given, completed, strict=True)]))
+    period, row = np.unravel_index(moved_mw.argmax(), moved_mw.shape)
+    name = given[0].case.elements[row].name
+    text = (
+        f"Terminals took up their DC grids' imbalance: {name} by up to {moved_mw.max():.1f} MW, in period {period + 1}."
+    )
+    return [text] if moved_mw.max() > 0.1 else []
+
+
+def imbalance_notes(points: Sequence[OperatingPoint]) -> list[str]:
+    """Refuse a schedule that is far from balance, and say what was spread over the units."""
+    notes = []
+    network = points[0].case.network
+    for index, area in enumerate(network.areas):
+        spread_mw = {}
+        for point in points:
+            load_mw = network.by_area(point.load_mw)[index]
+            lacking_mw = -network.by_area(point.injection_mw)[index]
+            needed_mw = lacking_mw if point.flow is None else point.flow.imbalance_mw[index]
+            base_mw = load_mw if load_mw > 0 else point.p_mw[: len(point.unit_on)][point.case.unit_area == index].sum()
+            if min(abs(lacking_mw), abs(needed_mw)) > MAX_IMBALANCE * base_mw + 1e-3:
+                problem = (
+                    f"supply in area {area} is {abs(lacking_mw):.1f} MW {'below' if lacking_mw > 0 else 'above'} "
+                    f"its load of {load_mw:.1f} MW, which is more than {MAX_IMBALANCE:.0%}"
+                )
+                remedy = "Check that the schedule is in MW and belongs to this case and horizon."
+                raise InputError(problem, remedy, where=f"schedule, period {point.period}", field="p_mw")
+            if point.flow is not None:
+                spread_mw[point.period] = needed_mw
+        if spread_mw and abs(spread_mw[worst := max(spread_mw, key=lambda period: abs(spread_mw[period]))]) > 0.1:
+            notes.append(
+                f"Area {area}'s imbalance, losses included, was spread over its online units in proportion to their "
+                f"room: up to {spread_mw[worst]:+.1f} MW, in period {worst}."
+            )
+    return notes
