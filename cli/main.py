@@ -226,24 +226,27 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result'
 
 @app.command()
 def reproduce(
-    paper: Annotated[str, typer.Argument(metavar="PAPER", help="ye")],
+    paper: Annotated[str, typer.Argument(metavar="PAPER", help="ye, lotfjou, jiang, zhou or zhang")],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Also write a page with plots.")
     ] = None,
     periods: Periods = None,
+    data: Annotated[Path | None, typer.Option(metavar="DIR", help="For lotfjou: IIT's 118-bus tables.")] = None,
     quiet: Quiet = False,
 ) -> None:
     """Rerun a paper's study, and print its figures beside ours."""
     from ..scenarios.errors import InputError, suggest
-    from ..validation.papers import ye
+    from ..validation.papers import jiang, lotfjou, ye, zhang, zhou
     from .terminal import progress, show_reproduction
 
-    papers = {"ye": ye}
+    papers = {"ye": ye, "lotfjou": lotfjou, "jiang": jiang, "zhou": zhou, "zhang": zhang}
     if paper not in papers:
         raise InputError(f"there is no paper {paper!r}", suggest(paper, papers))
+    if data is not None and paper != "lotfjou":
+        raise InputError(f"{paper} runs on bundled cases only", "Leave it out.", where="options", field="data")
     if output is not None:
         require_writable(output)
-    study = papers[paper].reproduce(progress(quiet) or (lambda _: None), periods)
+    study = papers[paper].reproduce(progress(quiet) or (lambda _: None), periods, *[data] * (data is not None))
     show_reproduction(study)
     if output is not None:
         study.write(output)

@@ -108,7 +108,11 @@ def show_result(result: "Result", folder: Path) -> None:
 
 def show_reproduction(study: "Reproduction") -> None:
     say(study.title, "bold")
-    table(["Finding", "Paper", "Ours", ""], ([f.claim, f.paper, f.ours, f.outcome] for f in study.findings), left=4)
+    table(
+        ["Finding", "Paper", "Ours", "Difference"],
+        ([f.claim, f.paper, f.ours, f.outcome] for f in study.findings),
+        left=4,
+    )
     bullets("Notes", study.notes)
 
 

@@ -8,19 +8,20 @@ from typing import Any
 from .case import Case
 from .errors import InputError, suggest
 from .formats.draft import Draft, Horizon
+from .formats.iit import is_iit_folder, read_iit
 from .formats.matpower import read_matpower
 from .formats.native import cut_to_horizon, read_layer
 from .formats.rts_gmlc import read_rts_gmlc, source_folder
 from .record import parse
 from .study import Settings
 
-_BUNDLED = Path(__file__).parent / "cases"
+BUNDLED = Path(__file__).parent / "cases"
 _MAX_LAYERS = 20
 
 
 def bundled_cases() -> list[str]:
     """The names that `load_case` accepts in place of a path."""
-    return sorted(path.parent.name for path in _BUNDLED.glob("*/case.toml"))
+    return sorted(path.parent.name for path in BUNDLED.glob("*/case.toml"))
 
 
 def _locate(source: str | Path, folder: Path) -> Path:
@@ -29,7 +30,7 @@ def _locate(source: str | Path, folder: Path) -> Path:
         return path / "case.toml"
     # An output folder that happens to bear a bundled name is not a case.
     if str(source) in bundled_cases() and not path.is_file() and source_folder(path) is None:
-        return _BUNDLED / source / "case.toml"
+        return BUNDLED / source / "case.toml"
     if not path.exists():
         remedy = f"Check the path. For a bundled case: {suggest(str(source), bundled_cases())}"
         raise InputError("there is no such file, folder or bundled case", remedy, where=str(path))
@@ -61,7 +62,9 @@ def _read(path: Path, horizon: Horizon, dc: Path | None, depth: int = 0) -> Draf
         raise InputError("it goes with a MATPOWER file only", "Leave it out.", where="options", field="dc")
     if folder := source_folder(path):
         return read_rts_gmlc(folder, horizon)
-    remedy = "Give a folder with a case.toml, a .toml or .m file, or the RTS-GMLC source folder."
+    if is_iit_folder(path):
+        return read_iit(path)
+    remedy = "Give a folder with a case.toml, a .toml or .m file, or a folder of RTS-GMLC's or IIT's tables."
     raise InputError("this is not a case in a known format", remedy, where=str(path))
 
 

@@ -57,6 +57,17 @@ class PowerFlow:
         return self.voltage_slopes(bus).real
 
     @property
+    def is_supported(self) -> bool:
+        """Whether some unit holds a voltage, and more Mvar at every other bus would raise theirs on the whole.
+
+        Heavy compensation puts the nose at a normal voltage, where `is_stable` does not look.
+        """
+        count = len(self.controlled)
+        jacobian = _jacobian(self.problem, self.voltage_pu, self.controlled)
+        rise = splu(jacobian).solve((np.arange(jacobian.shape[0]) >= count).astype(float))[count:]
+        return bool(self.controlled.any() and rise.sum() >= 0)
+
+    @property
     def is_stable(self) -> bool:
         """False on the lower half of the P–V curve, where reactive support lowers the voltage."""
         weakest = int(abs(self.voltage_pu).argmin())

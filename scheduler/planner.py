@@ -95,7 +95,7 @@ class Planner:
     def snapshot(self, solution: Solution) -> Plan:
         points, cones = self.points(solution.schedule), self.master.cones
         schedule = Schedule.from_periods(self.case, [point.values for point in points])
-        slack_mva = None if cones is None else max(cones.slack_mva().values(), default=0.0)
+        slack_mva = None if cones is None else max([0.0, *cones.slack_mva().values()])
         unresolved, prices = frozenset(cut.period for cut in self.unresolved), self.master.prices(solution)
         return Plan(
             solution, schedule, tuple(points), tuple(self.master.cuts), self.bound, unresolved, prices, slack_mva

@@ -51,10 +51,11 @@ def trace_curve(point: OperatingPoint, enough: float = _MOST_GROWTH) -> Curve | 
     problem = point.flow_problem(weight / np.bincount(case.unit_area, weight)[case.unit_area])
     balanced_mva = problem.injection_mva + point.flow.problem.share * point.flow.imbalance_mw[case.network.bus_area]
     curve, step = Curve([0.0], [point.flow], load_mva), _FIRST_STEP
+    step *= point.flow.is_supported
     while step > _LAST_STEP and curve.margin < enough:
         growth = min(curve.margin + step, enough)
         flow = solve_power_flow(replace(problem, injection_mva=balanced_mva - growth * load_mva), start=curve.flows[-1])
-        if flow is None:
+        if flow is None or not flow.is_supported:
             step /= 2
         else:
             curve.growth.append(growth)
@@ -79,9 +80,7 @@ class VoltageMarginCheck:
         case, nose = self.case, curve.flows[-1]
         normal = nose.voltage_slopes(int(np.where(nose.controlled, np.inf, abs(nose.voltage_pu)).argmin()))
         centre_mw = curve.load_mva.real.sum()
-        per_mva = (
-            normal * centre_mw / max((normal.real @ curve.load_mva.real + normal.imag @ curve.load_mva.imag), 1e-12)
-        )
+        per_mva = normal * centre_mw / (normal.real @ curve.load_mva.real + normal.imag @ curve.load_mva.imag or 1.0)
         terms = {("injection_mw", bus.name): -slope for bus, slope in zip(case.buses, per_mva.real, strict=True)}
         terms |= {
             ("on", unit.name): -per_mva.imag[bus] * unit.q_max_mvar

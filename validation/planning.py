@@ -15,7 +15,6 @@ from ..scheduler.flows import AcFlowCheck, dc_flow_cuts, machine_cuts
 from ..scheduler.formulation import Losses
 from ..scheduler.master import ContradictionError, Master, OutOfTimeError
 from ..scheduler.planner import Check, Planner
-from ..scheduler.search import Effort, commit
 from ..scheduler.voltage_margin import VoltageMarginCheck
 from .checks.frequency import FrequencyCheck
 from .checks.piecewise import PiecewiseCheck
@@ -28,7 +27,7 @@ if TYPE_CHECKING:
     from ..scheduler.acdc.outages import OutageCheck, SecondaryCheck
     from ..scheduler.acdc.power_flow import DcSideCheck
 
-#: Branches times periods, above which the lower bound stays with the linear relaxation.
+#: Branches times periods, above which the lower bound's cones are refined only a few times.
 _SMALL_NETWORK = 1500
 
 
@@ -135,22 +134,13 @@ class Setup:
         master = Master(case, bool(frequency), self.clock.deadline, losses)
         return Planner(master, [*checks, *frequency], dear, complete, self.clock.say)
 
-    def lower_bound(self, case: Case | None = None) -> float | None:
-        """No schedule that meets the AC network's equations costs less: the bound of the cone relaxation."""
-        case, bound = case or self.case, None
+    def lower_bound(self) -> float | None:
+        """No schedule that meets the AC equations costs less than the cone model with a fractional commitment."""
         self.clock.say("bounding the cost from below")
-        master, small = (
-            Master(case, False, self.clock.deadline, "cones"),
-            len(case.branches) * case.periods <= _SMALL_NETWORK,
-        )
+        master, bound = Master(self.case, False, self.clock.deadline, "cones"), None
         with suppress(OutOfTimeError, ContradictionError):
-            for _ in range(25 if small else 4):
+            for _ in range(25 if len(self.case.branches) * self.case.periods <= _SMALL_NETWORK else 5):
                 before, bound = bound or 0.0, master.relax().objective
                 if bound - before < 2e-6 * abs(bound) or not master.refine():
                     break
-            solution = None
-            for _ in range(2 if small and case.periods > 1 else 0):
-                solution = commit(master, Effort(0.001, 200), solution)
-                bound = max(bound or 0.0, solution.bound)
-                solution = master.dispatch(solution)
         return bound

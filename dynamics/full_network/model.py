@@ -15,7 +15,7 @@ from .system import new_system, quiet
 STEP_S = 0.1
 #: Larger stacks gain nothing more, and lose more work when one island fails.
 _BUSES_PER_STACK = 2500
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def _warm() -> None:
@@ -42,7 +42,7 @@ class AndesModel:
         return AndesModel(self.workers, min(self.step_s, FINE_STEP_S), self.deadline, self.progress)
 
     def _pool(self) -> Any:
-        return get_reusable_executor(self.workers, timeout=600, env=_ONE_THREAD)
+        return get_reusable_executor(self.workers, timeout=600, env=ONE_THREAD)
 
     def warm(self) -> None:
         """Let the workers import ANDES while the caller does something else."""

@@ -32,6 +32,8 @@ class AcCheck:
         #: By period: the last mismatch subproblem.
         self._latest: dict[int, tuple[Subproblem, Solved]] = {}
         self._fingerprints: dict[int, bytes] = {}
+        #: By period and commitment: its optimal dispatch, or None where it has no feasible one.
+        self._optima: dict[int, dict[bytes, OperatingPoint | None]] = defaultdict(dict)
         self._seeded: set[tuple[int, bytes]] = set()
 
     def complete(self, point: OperatingPoint) -> OperatingPoint:
@@ -104,10 +106,14 @@ class AcCheck:
     def renew(self, point: OperatingPoint) -> list[Cut]:
         if point.is_fractional or (own := self._optimum(point, self._solved(point)[1])) is None:
             return []
-        neighbours = (point.with_values(on=on, p_mw=point.p_mw * on) for on in self._neighbours(point, own[2]))
-        made, changed = self._made[point.period], {}
-        for found in (own, *(self._optimum(neighbour, own[2]) for neighbour in neighbours)):
-            if found is not None and (optimum := found[1]) is not None:
+        optima, made, changed = self._optima[point.period], self._made[point.period], {}
+        optima[point.values["on"].tobytes()] = own[1]
+        for on in self._neighbours(point, own[2]):
+            if on.tobytes() not in optima:
+                found = self._optimum(point.with_values(on=on, p_mw=point.p_mw * on), own[2])
+                optima[on.tobytes()] = found and found[1]
+        for optimum in optima.values():
+            if optimum is not None:
                 for number, cut in made.items():
                     if (value := optimum.evaluate(cut.terms)) > cut.bound + TOLERANCE_MVA:
                         made[number] = changed[number] = replace(cut, bound=value)

@@ -4,12 +4,15 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Self
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ...scenarios.files import write_text
 from ..output.report import image, render
 from ..output.summary import FORMAT_VERSION, versions
+from ..plots import BLUE, GREEN, ORANGE, PINK, SKY, panels, styled
 
 
 @dataclass(frozen=True)
@@ -20,9 +23,22 @@ class Finding:
     paper: str
     ours: str
     holds: bool | None = None
+    #: Of our figure from the paper's.
+    difference_pct: float | None = None
+
+    @classmethod
+    def compare(cls, claim: str, paper: float, ours: float | str, comparable: bool = True) -> Self:
+        """`ours` is a text where the study gave no figure."""
+        digits = 2 if paper % 1 or paper < 10_000 else 0
+        if isinstance(ours, str):
+            return cls(claim, f"{paper:,.{digits}f}", ours)
+        difference_pct = 100 * (ours / paper - 1) if comparable else None
+        return cls(claim, f"{paper:,.{digits}f}", f"{ours:,.{digits}f}", difference_pct=difference_pct)
 
     @property
     def outcome(self) -> str:
+        if self.difference_pct is not None:
+            return f"{round(self.difference_pct, 2) + 0.0:+.2f}%"
         return {True: "holds", False: "does not hold", None: ""}[self.holds]
 
 
@@ -40,3 +56,14 @@ class Reproduction:
         write_text(folder / "findings.json", json.dumps(record, indent=2, ensure_ascii=False) + "\n")
         figures = {caption: image(figure) for caption, figure in self.figures.items()}
         write_text(folder / "findings.html", render("findings.html", study=self, figures=figures))
+
+
+@styled
+def plot_lines(x: Sequence[float], series: Mapping[str, Sequence[float | None]], x_label: str, y_label: str) -> Figure:
+    figure, (axes,) = panels(1, 1, 3)
+    for (label, y), colour, marker in zip(series.items(), (BLUE, ORANGE, GREEN, PINK, SKY), "os^vD", strict=False):
+        axes.plot(list(x), np.array(y, dtype=float), color=colour, marker=marker, markersize=4, label=label)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    if len(series) > 1:
+        axes.legend()
+    return figure

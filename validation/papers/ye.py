@@ -18,9 +18,8 @@ from ...scheduler.master import Master
 from ...scheduler.search import Effort, commit
 from ..checks.piecewise import PiecewiseCheck
 from ..options import Progress
-from ..plots import BLUE, GREEN, ORANGE, PINK, SKY, panels, styled
 from ..studies import validate
-from .findings import Finding, Reproduction
+from .findings import Finding, Reproduction, plot_lines
 
 _GAP = 0.01
 _NODES = 50
@@ -95,16 +94,10 @@ def _formula_findings() -> Iterator[Finding]:
     )
 
 
-@styled
 def _plot_drops(runs: Mapping[str, Run]) -> Figure:
-    figure, (axes,) = panels(1, 1, 3)
-    for (label, run), colour, marker in zip(runs.items(), (BLUE, ORANGE, GREEN, PINK, SKY), "os^vD", strict=False):
-        axes.plot(
-            np.arange(1, len(run.drop_mw) + 1), run.drop_mw, color=colour, marker=marker, markersize=4, label=label
-        )
-    axes.set(xlabel="Hour", ylabel="Permissible downward disturbance, MW")
-    axes.legend()
-    return figure
+    series = {label: run.drop_mw.tolist() for label, run in runs.items()}
+    hours = range(1, len(next(iter(series.values()))) + 1)
+    return plot_lines(hours, series, "Hour", "Permissible downward disturbance, MW")
 
 
 def _unit_hours(case: Case, run: Run) -> int:
