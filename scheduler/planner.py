@@ -55,6 +55,9 @@ class Plan:
     def gap(self) -> float:
         return relative_gap(self.solution.objective, self.bound)
 
+    def is_within(self, gap: float) -> bool:
+        return not self.unresolved and self.gap <= gap
+
     @property
     def rank(self) -> tuple[bool, float]:
         """Lower is better."""

@@ -82,18 +82,19 @@ def _contradiction(result: Result, with_response: bool) -> Result:
 
 
 def _cheapest_plan(planner: Planner, options: Options) -> Plan | None:
-    """Search again for as long as the last search changed the model. None if time runs out before the first."""
-    effort, best, solution = options.effort(planner.case), None, None
+    """Search again while the last search changed the model and left a gap. None if time runs out before the first."""
+    effort, master, best, solution = options.effort(planner.case), planner.master, None, None
     with suppress(OutOfTimeError):
         planner.tighten_relaxation()
-        for _ in range(_SEARCHES):
-            rows, cuts = planner.master.program.rows, planner.master.cuts
+        for search in range(_SEARCHES):
+            before = (master.program.rows, master.cuts)
             plan = planner.snapshot(solution := planner.plan(effort, solution))
-            changed = (rows, cuts) != (planner.master.program.rows, planner.master.cuts)
             best = plan if best is None or plan.rank <= best.rank else replace(best, bound=plan.bound)
-            if solution.shortfalls or not (
-                planner.renew(solution) or (changed and (plan.gap > effort.gap or plan.unresolved))
-            ):
+            if solution.shortfalls or (search and best.is_within(effort.gap)):
+                break
+            if planner.renew(solution):
+                best = replace(best, bound=master.relax().objective)
+            if best.is_within(effort.gap) or before == (master.program.rows, master.cuts):
                 break
     return best
 

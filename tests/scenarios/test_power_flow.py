@@ -4,34 +4,11 @@ import numpy as np
 import pandapower as pp
 import pytest
 from grids import dispatch, triangle
-from pandapower.converter.pypower import from_ppc
+from peer import as_pandapower
 
 from ridethrough.scenarios import load_case
 from ridethrough.scenarios.operating_point import OperatingPoint
 from ridethrough.scenarios.power_flow import solve_power_flow
-
-
-def as_pandapower(point):
-    """The point's own set points, with the last online unit as the slack."""
-    case, load_mva = point.case, point.load_mw + 1j * point.case.load_mvar[:, point.period - 1] - point.converter_mva
-    online = np.flatnonzero(point.unit_on)
-    kinds = np.ones(len(case.buses))
-    kinds[case.unit_bus[online]], kinds[case.unit_bus[online[-1]]] = 2, 3
-    buses = [
-        [i, kinds[i], load_mva[i].real, load_mva[i].imag, bus.shunt_mw, bus.shunt_mvar, 1, 1, 0, bus.base_kv, 1, 2, 0]
-        for i, bus in enumerate(case.buses)
-    ]
-    units = [
-        [case.unit_bus[i], point.unit_p_mw[i], 0, u.q_max_mvar, u.q_min_mvar, u.v_set_pu, 100, 1, 1e4, 0]
-        for i in online
-        for u in [case.units[i]]
-    ]
-    branches = [
-        [start, end, b.r_pu, b.x_pu, b.b_pu, 1e3, 0, 0, b.tap, b.shift_deg, 1, -360, 360]
-        for b, start, end in zip(case.branches, case.network.from_bus, case.network.to_bus, strict=True)
-    ]
-    tables = {"bus": np.array(buses), "gen": np.array(units), "branch": np.array(branches)}
-    return from_ppc({"version": "2", "baseMVA": 100, **tables}, f_hz=50)
 
 
 @pytest.fixture(scope="module")
@@ -46,8 +23,11 @@ def case():
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("period", "off"), [(21, ()), (1, ("G33", "G36")), (4, ("G31", "G34", "G37"))])
 def test_ac_and_dc_flows_equal_pandapowers(case, period, off):
-    point = OperatingPoint.of(case, dispatch(case, off, HVDC1=400, HVDC2=300), period)
-    net = as_pandapower(point)
+    plan = dispatch(case, off, HVDC1=400, HVDC2=300)
+    point = OperatingPoint.of(case, plan, period)
+    for unit, p_mw in zip(case.units, point.unit_p_mw, strict=True):
+        plan = plan.changed(unit.name, period, p_mw=p_mw)
+    net = as_pandapower(case, plan, period)
     pp.runpp(net, enforce_q_lims=True, tolerance_mva=1e-9, numba=False, trafo_model="pi", init="dc")
     voltage_pu = point.flow.voltage_pu
     assert abs(voltage_pu) == pytest.approx(net.res_bus.vm_pu.values, abs=1e-7)
