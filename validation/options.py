@@ -17,7 +17,7 @@ _LARGE_MODEL_ROWS = 30_000
 
 
 class Options(Record):
-    """Keyword arguments of `schedule`, `validate` and `secure`. On the command line, `--set` takes any of them."""
+    """Keyword arguments of the studies. On the command line, `--set` takes any of them."""
 
     network: Literal["none", "dc", "soc", "ac"] | None = column(
         "the scheduler's network model.", None, rule="dc; ac for `opf` and for a case with terminals"
