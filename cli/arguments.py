@@ -24,11 +24,23 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="The wa
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes that run ANDES. Default: one for each core.")]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Reuse no stored result. Only campaigns ever store any.")]
 DcFile = Annotated[Path | None, typer.Option("--dc", metavar="FILE", help="The DC file of a MatACDC pair.")]
+Dyr = Annotated[Path | None, typer.Option(metavar="FILE", help="A PSS/E file of dynamic models.")]
+Infeeds = Annotated[
+    list[str] | None,
+    typer.Option("--infeed", metavar="NAME", help="A generator, or a bus with negative load, that is HVDC."),
+]
+Given = Annotated[str, typer.Argument(metavar="[SCHEDULE]", help="A file or folder. Default: the case's own dispatch.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 
 def load(
-    source: str, start: str | None, periods: int | None, changes: list[str] | None, dc: Path | None = None
+    source: str,
+    start: str | None,
+    periods: int | None,
+    changes: list[str] | None,
+    dc: Path | None,
+    dyr: Path | None,
+    infeeds: list[str] | None,
 ) -> tuple["Case", dict[str, Any]]:
     """The case, and the `--set` keys that are options of the study rather than settings of the case."""
     from ..scenarios import InputError, Settings, load_case
@@ -44,7 +56,9 @@ def load(
         from ..validation.options import Options
 
         options = {key: values.pop(key) for key in list(values) if key in Options.model_fields}
-    return load_case(source, start=start, periods=periods, settings=values, dc=dc), options
+    return load_case(
+        source, start=start, periods=periods, settings=values, dc=dc, dyr=dyr, infeeds=infeeds or ()
+    ), options
 
 
 def given(**options: Any) -> dict[str, Any]:

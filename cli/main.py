@@ -9,7 +9,10 @@ import typer
 from .arguments import (
     Changes,
     DcFile,
+    Dyr,
     Gap,
+    Given,
+    Infeeds,
     Network,
     NoCache,
     Output,
@@ -76,6 +79,10 @@ def secure(
     frequency: Annotated[
         str | None, typer.Option(metavar="sfr|single-bus", help="The model behind the cuts. Default: single-bus.")
     ] = None,
+    repair: Annotated[
+        str | None,
+        typer.Option("--from", metavar="SCHEDULE", help="Change this schedule, or `own`, as little as possible."),
+    ] = None,
     network: Network = None,
     gap: Gap = None,
     time_limit: TimeLimit = None,
@@ -84,6 +91,8 @@ def secure(
     periods: Periods = None,
     changes: Changes = None,
     dc: DcFile = None,
+    dyr: Dyr = None,
+    infeeds: Infeeds = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -92,9 +101,11 @@ def secure(
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes, dc)
+    loaded, options = load(case, start, periods, changes, dc, dyr, infeeds)
     options |= given(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
-    _finish(studies.secure(loaded, progress=progress(quiet), **options), output)
+    if repair is not None and Path(repair).resolve() in (output.resolve(), (output / "schedule.csv").resolve()):
+        raise typer.BadParameter("the result would replace that schedule; choose another -o", param_hint="--from")
+    _finish(studies.secure(loaded, repair=repair, progress=progress(quiet), **options), output)
 
 
 @app.command()
@@ -112,6 +123,8 @@ def schedule(
     periods: Periods = None,
     changes: Changes = None,
     dc: DcFile = None,
+    dyr: Dyr = None,
+    infeeds: Infeeds = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -120,7 +133,7 @@ def schedule(
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes, dc)
+    loaded, options = load(case, start, periods, changes, dc, dyr, infeeds)
     options |= given(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
     _finish(studies.schedule(loaded, progress=progress(quiet), **options), output)
 
@@ -128,7 +141,7 @@ def schedule(
 @app.command()
 def validate(
     case: Source,
-    schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A schedule.csv, or a folder that holds one.")],
+    schedule: Given = "own",
     output: Output = Path("out"),
     model: Annotated[str | None, typer.Option(metavar="sfr|single-bus|andes", help="Default: andes.")] = None,
     time_limit: TimeLimit = None,
@@ -137,6 +150,8 @@ def validate(
     periods: Periods = None,
     changes: Changes = None,
     dc: DcFile = None,
+    dyr: Dyr = None,
+    infeeds: Infeeds = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -145,10 +160,10 @@ def validate(
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes, dc)
+    loaded, options = load(case, start, periods, changes, dc, dyr, infeeds)
     options |= given(model=model, time_limit_s=time_limit, workers=workers)
     result = studies.validate(loaded, schedule, progress=progress(quiet), **options)
-    _finish(result, output, keep=schedule / "schedule.csv" if schedule.is_dir() else schedule)
+    _finish(result, output, keep=Path(schedule, "schedule.csv") if Path(schedule).is_dir() else Path(schedule))
 
 
 @app.command()
@@ -162,6 +177,8 @@ def opf(
     periods: Periods = None,
     changes: Changes = None,
     dc: DcFile = None,
+    dyr: Dyr = None,
+    infeeds: Infeeds = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -170,19 +187,25 @@ def opf(
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes, dc)
+    loaded, options = load(case, start, periods, changes, dc, dyr, infeeds)
     options |= given(network=network, time_limit_s=time_limit)
     _finish(opf(loaded, power_flow=power_flow, progress=progress(quiet), **options), output)
 
 
 @app.command()
 def check(
-    case: Source, start: Start = None, periods: Periods = None, changes: Changes = None, dc: DcFile = None
+    case: Source,
+    start: Start = None,
+    periods: Periods = None,
+    changes: Changes = None,
+    dc: DcFile = None,
+    dyr: Dyr = None,
+    infeeds: Infeeds = None,
 ) -> None:
     """Read a case; print what it holds, what was assumed and what is wrong."""
     from .terminal import show_case
 
-    show_case(load(case, start, periods, changes, dc)[0])
+    show_case(load(case, start, periods, changes, dc, dyr, infeeds)[0])
 
 
 @app.command()
@@ -202,13 +225,38 @@ def convert(
     periods: Periods = None,
     changes: Changes = None,
     dc: DcFile = None,
+    dyr: Dyr = None,
+    infeeds: Infeeds = None,
 ) -> None:
     """Write a case as a folder of CSV tables."""
     from ..scenarios import write_case
     from .terminal import say
 
-    write_case(load(case, start, periods, changes, dc)[0], output)
+    write_case(load(case, start, periods, changes, dc, dyr, infeeds)[0], output)
     say(f"Wrote {output}")
+
+
+@app.command()
+def export(
+    case: Source,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new folder for the files.")],
+    event: Annotated[str, typer.Option(metavar="NAME", help="The event, as `check` lists it.")],
+    schedule: Given = "own",
+    period: Annotated[int, typer.Option(metavar="N", help="The period.")] = 1,
+    start: Start = None,
+    periods: Periods = None,
+    changes: Changes = None,
+    dc: DcFile = None,
+    dyr: Dyr = None,
+    infeeds: Infeeds = None,
+) -> None:
+    """Write one period and event for stock ANDES, and its operating point for MATPOWER."""
+    from ..validation import export
+    from .terminal import bullets, say
+
+    loaded = load(case, start, periods, changes, dc, dyr, infeeds)[0]
+    bullets("Notes", export(loaded, schedule, output, period=period, event=event))
+    say(f"Wrote {output}. Within it, run: andes run case.json -r tds")
 
 
 @app.command()

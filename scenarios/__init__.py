@@ -2,6 +2,7 @@
 
 from .acdc import Control, DcBus, DcLine, Terminal
 from .case import Case
+from .dynamic_models import DynamicModel
 from .equipment import Branch, Bus, CostPoint, Link, Machine, Plant, Store, Unit
 from .errors import InputError
 from .formats.native import write_case
@@ -19,6 +20,7 @@ __all__ = [
     "CostPoint",
     "DcBus",
     "DcLine",
+    "DynamicModel",
     "EventStep",
     "InputError",
     "LimitOverride",

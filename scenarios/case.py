@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .acdc import Control, DcBus, DcLine, Terminal
 from .consistency import check_case
 from .defaults import default_steps, list_assumptions
+from .dynamic_models import ROLE_OF, DynamicModel
 from .equipment import Branch, Bus, Converter, CostPoint, Link, Machine, Plant, Store, Unit
 from .network import Network, components
 from .record import Record
@@ -41,6 +42,7 @@ TABLES: dict[str, type[Record]] = {
     "units": Unit,
     "cost_points": CostPoint,
     "machines": Machine,
+    "dynamic_models": DynamicModel,
     "links": Link,
     "plants": Plant,
     "stores": Store,
@@ -73,6 +75,7 @@ class Case:
     units: tuple[Unit, ...] = ()
     cost_points: tuple[CostPoint, ...] = ()
     machines: tuple[Machine, ...] = ()
+    dynamic_models: tuple[DynamicModel, ...] = ()
     links: tuple[Link, ...] = ()
     plants: tuple[Plant, ...] = ()
     stores: tuple[Store, ...] = ()
@@ -293,6 +296,11 @@ class Case:
 
     def machine(self, unit: Unit) -> Machine:
         return self._machines.get(unit.name) or Machine(name=unit.name)
+
+    @cached_property
+    def own_models(self) -> dict[tuple[str, str], DynamicModel]:
+        """By unit and role."""
+        return {(row.unit, ROLE_OF[row.model]): row for row in self.dynamic_models}
 
     @cached_property
     def _machines(self) -> dict[str, Machine]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
+from .dynamic_models import ROLE_OF
 from .equipment import Plant, Technology, Unit
 from .errors import InputError, RowError, suggest
 
@@ -95,6 +96,9 @@ def _check_profiles(case: "Case") -> None:
 def _check_areas(case: "Case") -> None:
     network = case.network
     _known(case, "areas", "name", network.areas, "area")
+    upward = [row for row, reserve in enumerate(case.reserves) if reserve.direction == "up"]
+    if len({case.reserves[row].within_ramps for row in upward}) > 1:
+        raise RowError("reserves", upward[-1], "within_ramps", "the upward products differ", "Set it for all or none.")
     _known(case, "reserves", "zones", _places(case), "zone or area")
     _known(case, "reserves", "technologies", {*get_args(Technology), "pv", "wind", "other"}, "technology")
     for area in sorted(set(range(len(network.areas))) - set(case.unit_area)):
@@ -107,6 +111,13 @@ def _check_units(case: "Case") -> None:
     units = {unit.name for unit in case.units}
     _known(case, "machines", "name", units, "unit")
     _known(case, "cost_points", "unit", units, "unit")
+    _known(case, "dynamic_models", "unit", units, "unit")
+    _known(case, "dynamic_models", "model", ROLE_OF, "supported model")
+    for row, own in enumerate(case.dynamic_models):
+        if case.own_models[own.unit, ROLE_OF[own.model]] is not own:
+            problem = f"{own.unit} has a second {ROLE_OF[own.model]}"
+            raise RowError("dynamic_models", row, "model", problem, "Remove one.")
+    positions = {id(point): row for row, point in enumerate(case.cost_points)}
     for row, unit in enumerate(case.units):
         status_h = unit.initial_status_h or 0
         if unit.must_run and status_h < 0 and -status_h < unit.min_down_h:
@@ -114,7 +125,7 @@ def _check_units(case: "Case") -> None:
             raise RowError("units", row, "initial_status_h", problem, "Correct it, or clear must_run.")
         if not (points := case.cost_curves.get(unit.name)):
             continue
-        first = case.cost_points.index(points[0])
+        first = positions[id(points[0])]
         if any(b.p_mw <= a.p_mw for a, b in pairwise(points)):
             raise RowError("cost_points", first, "p_mw", f"the points of {unit.name!r} do not rise", "Sort them.")
         if points[0].p_mw > case.p_min_mw[row].min() + 1e-9 or points[-1].p_mw < unit.p_max_mw - 1e-9:

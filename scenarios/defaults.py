@@ -89,7 +89,9 @@ def list_assumptions(case: "Case") -> Iterator[str]:
             f"{field} = {getattr(terminal, field):g}" for field in _LCC_FIELDS if field not in terminal.model_fields_set
         ]:
             yield f"Terminal {terminal.name}: {', '.join(left)}."
-    yield from _table_assumptions("machines", [case.machine(unit) for unit in case.units])
+    yield from _table_assumptions(
+        "machines", [case.machine(unit) for unit in case.units if (unit.name, "machine") not in case.own_models]
+    )
     slow = [
         unit.name
         for unit in case.units

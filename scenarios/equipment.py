@@ -148,6 +148,9 @@ class Unit(Named):
     water_time_s: float = column("hydro: the water starting time.", 1.0, assumed=True, gt=0)
     transient_droop_pu: float = column("hydro: the temporary droop, per unit.", 0.38, assumed=True, gt=0, le=5)
     reset_time_s: float = column("hydro: the reset time of the temporary droop.", 5.0, assumed=True, gt=0)
+    unsupported_model: str | None = column(
+        "what it really is, where its machine or governor only stands in. See `accept_substitutes`.", None
+    )
     response_up_cost_per_mwh: float = column("the price of upward regulating reserve.", 0.0, ge=0)
     response_down_cost_per_mwh: float = column("the price of downward regulating reserve.", 0.0, ge=0)
     secondary_cost_per_mwh: float = column("the price of reserve for secondary regulation.", 0.0, ge=0)

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -78,6 +79,22 @@ def atomic_path(path: Path) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_folder(folder: Path, texts: dict[str, str]) -> None:
+    """A new folder that appears whole."""
+    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError("it exists and is not an empty folder", "Choose a new folder.", where=str(folder))
+    draft = folder.resolve().with_name(f".{folder.resolve().name}.{uuid4().hex}.tmp")
+    try:
+        draft.mkdir(parents=True)
+        for name, text in texts.items():
+            (draft / name).write_text(text, encoding="utf-8", newline="\n")
+        if folder.exists():
+            folder.rmdir()
+        draft.rename(folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def cache_folder() -> Path:

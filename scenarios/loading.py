@@ -1,16 +1,23 @@
 """From a name or a path to a case."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
 from .case import Case
 from .errors import InputError, suggest
+from .formats.andes_case import read_andes
+from .formats.documents import read_json, read_workbook
 from .formats.draft import Draft, Horizon
 from .formats.iit import is_iit_folder, read_iit
+from .formats.imported import declare_infeeds
 from .formats.matpower import read_matpower
-from .formats.native import cut_to_horizon, read_layer
+from .formats.native import cut_to_horizon, read_layer, read_workbook_layer
+from .formats.pandapower_net import net_from_json, read_net
+from .formats.pglib_uc import read_pglib_uc
+from .formats.psse_dyr import read_dyr
+from .formats.psse_raw import read_raw
 from .formats.rts_gmlc import read_rts_gmlc, source_folder
 from .record import parse
 from .study import Settings
@@ -37,34 +44,67 @@ def _locate(source: str | Path, folder: Path) -> Path:
     return path
 
 
+def _amend(draft: Draft, dyr: Path | None, infeeds: Sequence[str]) -> Draft:
+    declare_infeeds(draft, infeeds)
+    if dyr is not None:
+        read_dyr(dyr, draft)
+    return draft
+
+
+def _read_layers(layer: Draft, base: str | None, folder: Path, horizon: Horizon, dc: Path | None, depth: int) -> Draft:
+    if base is None:
+        return layer
+    if depth >= _MAX_LAYERS:
+        raise InputError("the bases form a circle", "End them at a case with none.", where=layer.where, field="base")
+    own = parse(
+        Settings, {key: layer.settings[key] for key in ("start", "periods") if key in layer.settings}, layer.where
+    )
+    horizon = Horizon(horizon.start or own.start, horizon.periods or own.given().get("periods"))
+    draft = _amend(_read(_locate(base, folder), horizon, dc, depth + 1), layer.dyr, layer.infeeds)
+    if "start" in draft.settings:
+        # The base's series keep their own dates, and the layer's are cut to match.
+        cut_to_horizon(draft, horizon)
+        layer.settings = {"start": draft.settings["start"], **layer.settings}
+        cut_to_horizon(layer, Horizon(draft.settings["start"], draft.settings["periods"]))
+    draft.overlay(layer)
+    return draft
+
+
+def _read_json(path: Path) -> Draft:
+    notes: list[str] = []
+    document = read_json(path, notes)
+    if document.get("_class") == "pandapowerNet":
+        return read_net(net_from_json(path, document), str(path), notes)
+    if "thermal_generators" in document:
+        return read_pglib_uc(path, document, notes)
+    if all(isinstance(rows, list) for rows in document.values()) and "Bus" in document:
+        return read_andes(path, document, notes)
+    raise InputError("it is no case of pandapower, pglib-uc or ANDES", "Check the file.", where=str(path))
+
+
 def _read(path: Path, horizon: Horizon, dc: Path | None, depth: int = 0) -> Draft:
-    if path.suffix.lower() == ".toml" and path.is_file():
-        layer, base = read_layer(path)
-        if base is None:
-            return layer
-        if depth >= _MAX_LAYERS:
-            raise InputError("the bases form a circle", "End them at a case with none.", where=str(path), field="base")
-        own = parse(
-            Settings, {key: layer.settings[key] for key in ("start", "periods") if key in layer.settings}, layer.where
-        )
-        horizon = Horizon(horizon.start or own.start, horizon.periods or own.given().get("periods"))
-        draft = _read(_locate(base, path.parent), horizon, dc, depth + 1)
-        if "start" in draft.settings:
-            # The base's series keep their own dates, and the layer's are cut to match.
-            cut_to_horizon(draft, horizon)
-            layer.settings = {"start": draft.settings["start"], **layer.settings}
-            cut_to_horizon(layer, Horizon(draft.settings["start"], draft.settings["periods"]))
-        draft.overlay(layer)
-        return draft
-    if path.suffix.lower() == ".m":
+    suffix = path.suffix.lower() if path.is_file() else ""
+    if suffix == ".toml":
+        return _read_layers(*read_layer(path), path.parent, horizon, dc, depth)
+    if suffix == ".m":
         return read_matpower(path, dc)
     if dc is not None:
         raise InputError("it goes with a MATPOWER file only", "Leave it out.", where="options", field="dc")
+    if suffix == ".xlsx":
+        if "Bus" not in (sheets := read_workbook(path)):
+            return _read_layers(*read_workbook_layer(path, sheets), path.parent, horizon, dc, depth)
+        named = {
+            model: [dict(zip(rows[0], row, strict=False)) for row in rows[1:] if any(row)]
+            for model, rows in sheets.items()
+        }
+        return read_andes(path, named, [])
+    if suffix in (".raw", ".json"):
+        return read_raw(path) if suffix == ".raw" else _read_json(path)
     if folder := source_folder(path):
         return read_rts_gmlc(folder, horizon)
     if is_iit_folder(path):
         return read_iit(path)
-    remedy = "Give a folder with a case.toml, a .toml or .m file, or a folder of RTS-GMLC's or IIT's tables."
+    remedy = "Give a .toml, .m, .raw, .json or .xlsx file, or a folder with a case.toml or RTS-GMLC's or IIT's tables."
     raise InputError("this is not a case in a known format", remedy, where=str(path))
 
 
@@ -77,17 +117,20 @@ def _nested(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def load_case(
-    source: str | Path,
+    source: str | Path | Mapping[str, Any],
     *,
     start: str | date | None = None,
     periods: int | None = None,
     settings: Mapping[str, Any] | None = None,
     dc: str | Path | None = None,
+    dyr: str | Path | None = None,
+    infeeds: Sequence[str] = (),
 ) -> Case:
-    """Read a bundled case, a case folder or a file.
+    """Read a bundled case, a case folder, a file or a pandapower net.
 
     `settings` changes the case's own, by dotted keys such as `"limits.nadir_hz"`.
-    `dc` is the DC file of a MatACDC pair.
+    `dc` is the DC file of a MatACDC pair, and `dyr` a PSS/E file of dynamic models.
+    `infeeds` names the generators, and the buses with a negative load, that are HVDC infeeds.
     """
     changes = _nested(settings or {})
     start = changes.pop("start", None) if start is None else start
@@ -96,7 +139,11 @@ def load_case(
         start = start.isoformat()
     asked = parse(Settings, {"start": start} | ({} if periods is None else {"periods": periods}), "options")
     horizon = Horizon(asked.start, asked.given().get("periods"))
-    draft = _read(_locate(source, Path()), horizon, None if dc is None else Path(dc))
+    if isinstance(source, Mapping):
+        draft = read_net(source, "net", [])
+    else:
+        draft = _read(_locate(source, Path()), horizon, None if dc is None else Path(dc))
+    _amend(draft, None if dyr is None else Path(dyr), infeeds)
     cut_to_horizon(draft, horizon)
     draft.change_settings(changes)
     parse(Settings, draft.settings, "options")

@@ -75,6 +75,11 @@ class Settings(Record):
     load_damping: float = column(
         "the change of load, per unit, for each per unit of frequency.", 1.0, assumed=True, ge=0, le=10
     )
+    load_voltage_exponent: float = column(
+        "how active load follows the voltage in ANDES: 0 for constant power, 2 for an impedance.", 0.0, ge=0, le=2
+    )
+    psse_torque: bool = column("whether turbine torque in ANDES is power over speed, as in PSS/E. It damps.", False)
+    accept_substitutes: bool = column("whether a run with a unit's `unsupported_model` can be secure.", False)
     flow_limit: Literal["mva", "mw"] = column("whether branch ratings bound apparent or active power.", "mva")
     default_events: bool | None = column(
         "true adds every default event and false none.",
@@ -120,6 +125,7 @@ class Reserve(Named):
     profile: str | None = column("a profile, in MW, that adds to it.", None)
     load_fraction: float = column("a share of its zones' load that adds to it.", 0.0, ge=0, le=1)
     response_minutes: float | None = column("the time in which a unit must ramp to it.", None, rule="no limit", gt=0)
+    within_ramps: bool = column("upward only: whether output plus reserve must keep the ramp limits.", False)
     zones: tuple[str, ...] = column("the zones or areas that may supply it, separated by `|`.", (), rule="all")
     technologies: tuple[str, ...] = column(
         "the unit and plant technologies that may supply it, separated by `|`.", (), rule="all units"

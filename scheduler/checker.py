@@ -88,6 +88,22 @@ def _store_breaches(case: Case, store: Store, schedule: Schedule) -> Iterator[Br
     )
 
 
+def _ramp_room_mw(case: Case, schedule: Schedule) -> Floats:
+    """How much higher each unit could have been, given the periods before and after."""
+    room_mw = np.full(schedule.p_mw.shape, inf)
+    for row, unit in enumerate(case.units):
+        on, p_mw = schedule.on[row], schedule.p_mw[row]
+        rise_mw, fall_mw = ((rate or inf) * case.period_h for rate in (unit.ramp_mw_per_h, unit.ramp_down_mw_per_h))
+        top_mw = np.concatenate([[inf if unit.initial_p_mw is None else unit.initial_p_mw], p_mw[:-1]]) + rise_mw
+        for period, starts, _ in sorted(_switches(unit, on, case.period_h), key=lambda switch: not switch[1]):
+            if starts:
+                top_mw[period - 1] = unit.start_ramp_mw or max(rise_mw, unit.p_min_mw)
+            elif period > 1:
+                top_mw[period - 2] = min(top_mw[period - 2], unit.stop_ramp_mw or max(fall_mw, unit.p_min_mw))
+        room_mw[row] = top_mw - p_mw
+    return room_mw
+
+
 def _reserve_breaches(case: Case, room_mw: Floats, direction: str) -> Iterator[Breach]:
     """Whether the room in each period can be shared among the products: a transport problem."""
     products = [reserve for reserve in case.reserves if reserve.direction == direction]
@@ -182,6 +198,8 @@ def check_schedule(
         elif isinstance(element, Store):
             breaches += _store_breaches(case, element, schedule)
     breaches += _capacity_breaches(case, schedule)
+    if (upward := [r.within_ramps for r in case.reserves if r.direction == "up"]) and all(upward):
+        room_mw["up"] = np.minimum(room_mw["up"], _ramp_room_mw(case, schedule))
     for direction, room in room_mw.items():
         breaches += _reserve_breaches(case, room, direction)
     breaches += _network_breaches(case, schedule, losses_mw, dc_limits)
@@ -199,7 +217,7 @@ def schedule_costs(case: Case, schedule: Schedule) -> dict[str, Floats]:
         )
         if isinstance(element, Unit):
             per_h = per_h + element.no_load_cost_per_h * on + element.cost_per_mw2h * p_mw**2
-            if points := [(point.p_mw, point.cost_per_h) for point in case.cost_points if point.unit == element.name]:
+            if points := [(point.p_mw, point.cost_per_h) for point in case.cost_curves.get(element.name, ())]:
                 per_h = per_h + on * np.interp(p_mw, *np.array(points).T)
             costs["response"][row] = (
                 np.nan_to_num(schedule.secondary_mw[row]) * element.secondary_cost_per_mwh * case.period_h

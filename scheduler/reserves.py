@@ -9,6 +9,7 @@ from ..scenarios.cut import Cut
 from ..scenarios.equipment import Unit
 from .model import HOLD_FREE_ROOM, Model
 from .program import total
+from .units import add_reserve_within_ramps
 
 
 def add_secondary_reserve(model: Model, unit: Unit, minutes: float) -> None:
@@ -39,6 +40,7 @@ def add_reserves(model: Model) -> list[Cut]:
     """Add what each supplier can hold, and return the requirements."""
     case, program = model.case, model.program
     held: dict[tuple[str, str, int], list[tuple[float, Any]]] = defaultdict(list)
+    ramped: dict[tuple[str, int], list[Any]] = defaultdict(list)
     requirements = []
     for reserve in case.reserves:
         suppliers, minutes = case.suppliers(reserve), reserve.response_minutes or inf
@@ -50,6 +52,8 @@ def add_reserves(model: Model) -> list[Cut]:
                 if needed_mw > 0 and case.p_max_mw[row, t] > case.p_min_mw[row, t]:
                     offers.append(program.variable())
                     held[supplier.name, reserve.direction, t].append((minutes, offers[-1]))
+                    if reserve.within_ramps and reserve.direction == "up":
+                        ramped[supplier.name, t].append(offers[-1])
             program.require("reserve_sum", sums[t] == total(offers))
             terms = {("reserve_mw", reserve.name): -1.0}
             requirements.append(Cut(t + 1, "reserve", reserve.name, "", "schedule", terms, -needed_mw))
@@ -62,4 +66,7 @@ def add_reserves(model: Model) -> list[Cut]:
                 if (reach_mw := ramp_mw_per_h * minutes / 60) < unit.p_max_mw - case.p_min_mw[case.position[name], t]:
                     due = total(offer for within, offer in offers if within <= minutes)
                     program.require("reserve_ramp", due <= reach_mw * model["on", name][t])
+    for (name, t), offers in ramped.items():
+        if isinstance(unit := case.element(name), Unit):
+            add_reserve_within_ramps(model, unit, t, total(offers))
     return requirements

@@ -100,3 +100,16 @@ def add_ramps(model: Model, unit: Unit) -> None:
         if down_mw < high_before - low_mw[t] or t == 0:
             fall_mw = min(down_mw, high_before)
             program.require("ramp_down", before - p[t] <= fall_mw * stays + stop_mw * stop[t] - low_mw[t] * start[t])
+
+
+def add_reserve_within_ramps(model: Model, unit: Unit, t: int, reserve: Any) -> None:
+    """Output plus reserve keeps the limits of starts, stops and the ramp up, as in pglib-uc."""
+    on, start, stop, p = (model[quantity, unit.name] for quantity in ("on", "start", "stop", "p_mw"))
+    low_mw, high_mw = model.range_mw(unit.name)
+    limit_band(model, unit, t, "reserve_within_ramps", p[t] + reserve, 0.0, high_mw[t])
+    before, low_before = (p[t - 1], low_mw[t - 1]) if t else (unit.initial_p_mw, unit.initial_p_mw)
+    up_mw = (unit.ramp_mw_per_h or inf) * model.case.period_h
+    if before is not None and low_before is not None and up_mw < high_mw[t] - low_before:
+        start_mw = min(transition_limits_mw(model.case, unit, t)[0], high_mw[t])
+        reach_mw = up_mw * (on[t] - start[t]) + start_mw * start[t] - low_before * stop[t]
+        model.program.require("reserve_within_ramps", p[t] + reserve - before <= reach_mw)

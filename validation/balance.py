@@ -1,11 +1,16 @@
 """Another tool's schedule, brought into balance and reported as such."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from ..scenarios.errors import InputError
-from ..scenarios.operating_point import OperatingPoint
+from ..scenarios.formats.schedule_csv import read_schedule
+from ..scenarios.operating_point import OperatingPoint, require_possible
+from ..scenarios.schedule import Schedule
+from ..scenarios.snapshot import own_schedule
+from .planning import Setup
 
 #: Other tools' schedules often omit losses; more than this share of load is a mistake.
 MAX_IMBALANCE = 0.05
@@ -47,3 +52,28 @@ def imbalance_notes(points: Sequence[OperatingPoint]) -> list[str]:
                 f"room: up to {spread_mw[worst]:+.1f} MW, in period {worst}."
             )
     return notes
+
+
+def given_points(
+    setup: Setup, source: Schedule | str | Path, notes: list[str]
+) -> tuple[Schedule, list[OperatingPoint]]:
+    """A schedule, a file that holds one, or "own" for the case's own dispatch; and its periods."""
+    case = setup.case
+    if source is None:
+        raise InputError("there is no schedule", "Check the status of the study that should have made it.")
+    if isinstance(source, str) and source == "own":
+        source = own_schedule(case)
+        notes.append("The schedule is the case's own dispatch.")
+    plan = require_possible(case, source) if isinstance(source, Schedule) else read_schedule(source, case, notes)
+    points = given = [OperatingPoint.of(case, plan, period + 1) for period in range(case.periods)]
+    if setup.dc_side is not None:
+        points = [setup.dc_side.complete(point) for point in given]
+    notes += terminal_notes(given, points) + imbalance_notes(points)
+    return plan, points
+
+
+def balanced(points: Sequence[OperatingPoint]) -> Schedule:
+    """The schedule once its units have taken up the imbalance, as they do in a simulation."""
+    outputs_mw = (np.concatenate([point.unit_p_mw, point.p_mw[len(point.unit_on) :]]) for point in points)
+    periods = [{**point.values, "p_mw": p_mw.round(6)} for point, p_mw in zip(points, outputs_mw, strict=True)]
+    return Schedule.from_periods(points[0].case, periods)

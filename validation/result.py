@@ -11,6 +11,7 @@ from ..scenarios.network import Complexes
 from ..scenarios.operating_point import OperatingPoint
 from ..scenarios.schedule import Schedule
 from ..scheduler.checker import Breach
+from ..scheduler.least_change import Change
 from ..scheduler.master import Shortfall
 from .options import Options
 from .verdicts import Trial, Verdict
@@ -57,6 +58,8 @@ class Result:
     rounds: tuple[Round, ...] = ()
     shortfalls: tuple[Shortfall, ...] = ()
     breaches: tuple[Breach, ...] = ()
+    #: After a repair: what differs from the given schedule.
+    changes: tuple[Change, ...] | None = None
     #: What the study decided or noticed, beyond the case's own assumptions.
     notes: tuple[str, ...] = ()
     #: By link, then period: the largest sudden loss of its power that the schedule survives.

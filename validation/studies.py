@@ -10,15 +10,15 @@ import numpy as np
 
 from ..scenarios.case import Case
 from ..scenarios.errors import InputError
-from ..scenarios.formats.schedule_csv import read_schedule
-from ..scenarios.operating_point import SET_POINT_TOLERANCE_MW, OperatingPoint, require_possible
+from ..scenarios.operating_point import SET_POINT_TOLERANCE_MW
 from ..scenarios.record import parse
 from ..scenarios.schedule import Schedule
 from ..scheduler.checker import check_schedule, schedule_cost
 from ..scheduler.formulation import impossible_elements
+from ..scheduler.least_change import charge_changes, list_changes
 from ..scheduler.master import ContradictionError, OutOfTimeError, Shortfall, relative_gap
 from ..scheduler.planner import Plan, Planner
-from .balance import imbalance_notes, terminal_notes
+from .balance import balanced, given_points
 from .closed_loop import ClosedLoop
 from .examiner import Examiner
 from .messages import describe_shortfalls, describe_verdicts, period_ranges
@@ -142,17 +142,11 @@ def schedule(case: Case, *, progress: Progress | None = None, **options: Any) ->
 def validate(
     case: Case, schedule: Schedule | str | Path, *, progress: Progress | None = None, **options: Any
 ) -> Result:
-    """Judge any schedule, or a file that holds one, in every period and event."""
+    """Judge any schedule in every period and event: an object, a file, or "own" for the case's own dispatch."""
     chosen, notes = parse(Options, options, "options"), []
-    if schedule is None:
-        raise InputError("there is no schedule to judge", "Check the status of the study that should have made it.")
     setup = Setup(case, chosen.replace(network=None), clock := Clock(chosen.time_limit_s, progress))
-    plan = require_possible(case, schedule) if isinstance(schedule, Schedule) else read_schedule(schedule, case, notes)
+    plan, points = given_points(setup, schedule, notes)
     examiner = Examiner(chosen.model, chosen.workers, clock, setup.steady_checks)
-    points = given = [OperatingPoint.of(case, plan, period + 1) for period in range(case.periods)]
-    if setup.dc_side is not None:
-        points = [setup.dc_side.complete(point) for point in given]
-    notes += terminal_notes(given, points) + imbalance_notes(points)
     clock.say(f"simulating {case.periods} periods and {len(case.studied_events)} events")
     trials = examiner.examine(points)
     status, message = describe_verdicts([verdict for trial in trials for verdict in trial.verdicts], chosen.model)
@@ -163,8 +157,28 @@ def validate(
     return replace(result, timings_s=clock.timings_s(), _points=tuple(points))
 
 
-def secure(case: Case, *, progress: Progress | None = None, **options: Any) -> Result:
-    """A cheap schedule that ANDES confirms for every period and event, or the reason that none was found."""
+def _with_changes(result: Result, given: Schedule) -> Result:
+    if result.schedule is None or result.cost is None:
+        return result
+    changes = list_changes(result.case, given, result.schedule)
+    switched, moved_mw = (
+        sum(c.on_before != c.on_after for c in changes),
+        sum(abs(c.p_after_mw - c.p_before_mw) for c in changes),
+    )
+    note = (
+        f"The repair changes {switched} statuses, moves {moved_mw * result.case.period_h:,.0f} MWh "
+        f"and changes the cost by {result.cost - schedule_cost(result.case, given):+,.0f}, losses included."
+    )
+    return replace(_noted(result, note), changes=changes, _prices={})
+
+
+def secure(
+    case: Case, *, repair: Schedule | str | Path | None = None, progress: Progress | None = None, **options: Any
+) -> Result:
+    """A cheap schedule that ANDES confirms for every period and event, or the reason that none was found.
+
+    With `repair`, which is given like the schedule of `validate`, it is the one that changes that schedule least.
+    """
     chosen = parse(Options, {"frequency": "single-bus"} | options, "options")
     if chosen.model != "andes":
         raise InputError("`secure` always confirms in ANDES", "Leave it out.", where="options", field="model")
@@ -173,9 +187,12 @@ def secure(case: Case, *, progress: Progress | None = None, **options: Any) -> R
             "`secure` needs a model of the nadir", "Use sfr or single-bus.", where="options", field="frequency"
         )
     setup = Setup(case, chosen, clock := Clock(chosen.time_limit_s, progress))
-    chosen = chosen.replace(network=setup.network)
-    examiner = Examiner("andes", chosen.workers, clock, setup.steady_checks)
-    loop = ClosedLoop(case, setup.planner(for_andes=True), setup.learners, examiner, chosen, clock)
+    chosen, notes = chosen.replace(network=setup.network, lower_bound=chosen.lower_bound and repair is None), []
+    given = None if repair is None else given_points(setup, repair, notes)
+    examiner, planner = Examiner("andes", chosen.workers, clock, setup.steady_checks), setup.planner(for_andes=True)
+    if given is not None:
+        charge_changes(planner.master.model, balanced(given[1]))
+    loop = ClosedLoop(case, planner, setup.learners, examiner, chosen, clock)
     result = Result("secure", "unverified", "The time limit ran out before any schedule was simulated.", case, chosen)
     try:
         loop.run()
@@ -194,4 +211,5 @@ def secure(case: Case, *, progress: Progress | None = None, **options: Any) -> R
             if shortfalls
             else _with_plan(result, candidate.plan, setup)
         )
-    return replace(_noted(result, *setup.notes), rounds=tuple(loop.rounds), timings_s=clock.timings_s())
+    result = result if given is None else _with_changes(result, given[0])
+    return replace(_noted(result, *notes, *setup.notes), rounds=tuple(loop.rounds), timings_s=clock.timings_s())

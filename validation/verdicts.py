@@ -158,6 +158,15 @@ def _doubt(contingency: Contingency, response: Response) -> str:
     return ""
 
 
+def _stand_ins(point: OperatingPoint) -> str:
+    case = point.case
+    units = [unit for unit, on in zip(case.units, point.unit_on, strict=True) if on and unit.unsupported_model]
+    if not units or case.settings.accept_substitutes:
+        return ""
+    names = listing((f"{unit.name} ({unit.unsupported_model})" for unit in units), 3)
+    return f"stand-ins are simulated for {names}; accept them with --set accept_substitutes=true"
+
+
 def judge(contingency: Contingency, response: Response | None, model: str) -> Trial:
     """`response` is None where the event found nothing to lose, or the point has no power flow to start from."""
     point, case = contingency.point, contingency.point.case
@@ -181,7 +190,8 @@ def judge(contingency: Contingency, response: Response | None, model: str) -> Tr
         uses = sorted((use for use in uses if not np.isnan(use.use)), key=lambda use: -use.use)
         causes += [use.text for use in uses if use.use > 1 + _ROUNDING]
         broken = bool(causes) or (response is not None and response.out_of_step == area)
-        outcome: Outcome = "insecure" if broken else "unverified" if doubt else "secure"
+        stand_ins = "" if response is None else _stand_ins(point)
+        outcome: Outcome = "insecure" if broken else "unverified" if doubt or stand_ins else "secure"
         if outcome == "secure" and response is None:
             outcome, causes = "not_applicable", ["the event finds nothing to lose"]
         # A run that proves nothing has no margin to show, unless it had already passed a limit.
@@ -190,7 +200,7 @@ def judge(contingency: Contingency, response: Response | None, model: str) -> Tr
             if uses and (not doubt or uses[0].use > 1)
             else {}
         )
-        cause = "; ".join([*causes, doubt] if doubt else causes)
+        cause = "; ".join(text for text in (*causes, doubt, stand_ins) if text)
         verdicts.append(
             Verdict(point.period, contingency.event.name, name, model, outcome, **values, **tightest, cause=cause)
         )

@@ -4,6 +4,7 @@ ANDES has no HVDC frequency control and no relays, so they act here, on each are
 """
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from time import time
 from typing import Any
 
@@ -13,6 +14,7 @@ from ...scenarios.case import Floats
 from ..contingency import levels
 from ..lumped import CONTROL_WINDOW_S, lump
 from .islands import Copy
+from .own_models import limit_gates
 
 #: The event begins here; ANDES ignores one at t = 0.
 EVENT_AT_S = 0.1
@@ -36,6 +38,8 @@ class Driver:
         self.start_output = system.GENROU.Pe.v.copy()
         hydro = [(copy.machines[unit], case.units[unit]) for copy in copies for unit in copy.hydro_governors]
         self.hydro_machine = np.array([machine for machine, _ in hydro], dtype=int)
+        self.hydro_governor = [governor for copy in copies for governor in copy.hydro_governors.values()]
+        self.gates = np.array([astuple(gate) for copy in copies for gate in copy.gates])
         self.hydro_band = np.array([unit.dead_band_hz / case.nominal_hz[case.area_of(unit)] for _, unit in hydro])
 
         pulses = [(copy.contingency.pulses[index], device) for copy in copies for index, device in copy.pulses.items()]
@@ -93,7 +97,9 @@ class Driver:
         if len(self.hydro_machine):
             # IEEEG1 has no dead band: moving its reference along with the speed gives it one.
             slip = self.system.GENROU.omega.v[self.hydro_machine] - 1
-            self.system.IEEEG1.wref0.v[:] = 1 + np.clip(slip, -self.hydro_band, self.hydro_band)
+            self.system.IEEEG1.wref0.v[self.hydro_governor] = 1 + np.clip(slip, -self.hydro_band, self.hydro_band)
+        if len(self.gates) and self.time_s:
+            limit_gates(self.system.HYGOV, self.gates, now_s - self.time_s[-1])
         if len(self.converters):
             self._control(now_s)
 

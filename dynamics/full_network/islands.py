@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ...scenarios.case import Case
 from ...scenarios.equipment import Machine, Unit
 from ..contingency import Contingency
 from ..lumped import terminals
+from .own_models import Gate, add_governor
 from .system import SimulationError, add
 
 
@@ -21,6 +23,7 @@ class Copy:
     #: By online unit.
     machines: dict[int, int] = field(default_factory=dict)
     hydro_governors: dict[int, int] = field(default_factory=dict)
+    gates: list[Gate] = field(default_factory=list)
     #: By bus with load.
     loads: dict[int, int] = field(default_factory=dict)
     #: Injections that start at zero: by pulse (none for a unit trip), by converter and end, and by relay's plant.
@@ -55,7 +58,16 @@ def _add_network(system: Any, copy: Copy, voltage_pu: Any) -> None:
             meter = add(system, "BusFreq", idx=f"f{at}", bus=at, fn=case.nominal_hz[area])
             copy.loads[i] = system.FLoad.n
             load = _add_injection(system, copy, i, -load_mva)
-            add(system, "FLoad", pq=load, busf=meter, ap=0, aq=2, bp=case.load_damping[area], bq=0)
+            add(
+                system,
+                "FLoad",
+                pq=load,
+                busf=meter,
+                ap=case.settings.load_voltage_exponent,
+                aq=2,
+                bp=case.load_damping[area],
+                bq=0,
+            )
         if other_mva:
             _add_injection(system, copy, i, other_mva)
     for branch, start, end in zip(network.branches, network.from_bus, network.to_bus, strict=True):
@@ -76,22 +88,33 @@ def _add_network(system: Any, copy: Copy, voltage_pu: Any) -> None:
         )
 
 
-def _add_machine(system: Any, machine: Machine, position: int, **nameplate: Any) -> None:
+def _machine_models(machine: Machine) -> tuple[dict[str, float], dict[str, float]]:
+    """The parameters of GENROU and of SEXS."""
     reactances = {"xl": machine.xl_pu, "xd": machine.xd_pu, "xq": machine.xq_pu, "xd1": machine.xd1_pu}
     reactances |= {"xq1": machine.xq1_pu, "xd2": machine.x2_pu, "xq2": machine.x2_pu}
     times = {"Td10": machine.td1_s, "Td20": machine.td2_s, "Tq10": machine.tq1_s, "Tq20": machine.tq2_s}
-    add(system, "GENROU", idx=position, gen=position, **nameplate, **reactances, **times)
-    add(
-        system,
-        "SEXS",
-        syn=position,
-        TATB=machine.exciter_lead_ratio,
-        TB=machine.exciter_lag_s,
-        K=machine.exciter_gain,
-        TE=machine.exciter_time_s,
-        EMIN=machine.field_min_pu,
-        EMAX=machine.field_max_pu,
+    exciter = {"TATB": machine.exciter_lead_ratio, "TB": machine.exciter_lag_s, "K": machine.exciter_gain}
+    exciter |= {"TE": machine.exciter_time_s, "EMIN": machine.field_min_pu, "EMAX": machine.field_max_pu}
+    return reactances | times, exciter
+
+
+def _add_machine(system: Any, case: Case, unit: Unit, p_mw: float, position: int, **nameplate: Any) -> None:
+    machine, exciter, stabiliser = (
+        case.own_models.get((unit.name, role)) for role in ("machine", "exciter", "stabiliser")
     )
+    built_in = _machine_models(case.machine(unit))
+    values = dict(machine.parameters) if machine else built_in[0]
+    values["D"] = values.get("D", 0) + case.settings.psse_torque * p_mw / unit.rating_mva
+    add(system, "GENROU", idx=position, gen=position, **nameplate | values)
+    if exciter is None and machine is not None:
+        return
+    model, values = (exciter.model, dict(exciter.parameters)) if exciter else ("SEXS", built_in[1])
+    regulator = add(system, model, idx=f"exciter {position}", syn=position, **values)
+    if stabiliser is not None:
+        meter = add(system, "BusFreq", idx=f"pss {position}", bus=nameplate["bus"], fn=nameplate["fn"])
+        meters = {"busf": meter} | ({"busf2": meter} if stabiliser.model == "ST2CUT" else {})
+        values = {name: int(value) if name.startswith("MODE") else value for name, value in stabiliser.parameters}
+        add(system, stabiliser.model, avr=regulator, **meters, **values)
 
 
 def _add_governor(system: Any, unit: Unit, position: int, nominal_hz: float, low_mw: float, high_mw: float) -> None:
@@ -136,8 +159,12 @@ def _add_units(system: Any, copy: Copy, voltage_pu: Any, q_mvar: Any) -> None:
                 a0=np.angle(voltage_pu[bus]),
             )
             areas_with_slack.add(area)
-        _add_machine(system, case.machine(unit), position, **nameplate, fn=case.nominal_hz[area], M=2 * unit.inertia_s)
-        if point.regulating[i]:
+        _add_machine(system, case, unit, p_mw, position, **nameplate, fn=case.nominal_hz[area], M=2 * unit.inertia_s)
+        if point.regulating[i] and (own := case.own_models.get((unit.name, "governor"))):
+            limits = ((p_mw - down_mw[i]) / unit.rating_mva, (p_mw + up_mw[i]) / unit.rating_mva)
+            gate = add_governor(system, own, position, unit.rating_mva / case.settings.base_mva, *limits)
+            copy.gates += [gate] if gate else []
+        elif point.regulating[i]:
             if unit.governor == "hydro":
                 copy.hydro_governors[i] = system.IEEEG1.n
             _add_governor(system, unit, position, case.nominal_hz[area], p_mw - down_mw[i], p_mw + up_mw[i])

@@ -19,14 +19,6 @@ TIMED_OUT = "the time limit ran out"
 #: How far ANDES's starting point may be from the one that was asked for.
 _START_TOLERANCE_MW = 0.05
 _START_TOLERANCE_PU = 1e-4
-_LIMITS = (
-    ("TGOV1DB", "VMAX"),
-    ("TGOV1DB", "VMIN"),
-    ("IEEEG1", "PMAX"),
-    ("IEEEG1", "PMIN"),
-    ("SEXS", "EMAX"),
-    ("SEXS", "EMIN"),
-)
 
 
 def _voltages(system: Any, copy: Copy) -> Any:
@@ -38,14 +30,16 @@ def _initialise(system: Any, copies: Sequence[Copy]) -> None:
     """ANDES reports success after most failed starts, so each condition is checked here."""
     if not system.setup() or not system.PFlow.run():
         raise SimulationError("ANDES's power flow did not converge")
-    limits = [getattr(system.models[model], name).v.copy() for model, name in _LIMITS]
+    controls = [model for model in system.models.values() if model.n and model.group in ("TurbineGov", "Exciter")]
+    names = [(model, name) for model in controls for name in model.num_params if name.endswith(("MAX", "MIN"))]
+    limits = [getattr(model, name).v.copy() for model, name in names]
     system.TDS.init()
     if system.TDS.test_ok is not True:
         raise SimulationError("ANDES could not initialise the machines")
     base_mva = system.config.mva
-    for (model, name), before in zip(_LIMITS, limits, strict=True):
-        if abs(getattr(system.models[model], name).v - before).max(initial=0) > _START_TOLERANCE_MW / base_mva:
-            raise SimulationError(f"a machine starts beyond its {model} limit {name}")
+    for (model, name), before in zip(names, limits, strict=True):
+        if abs(getattr(model, name).v - before).max(initial=0) > _START_TOLERANCE_MW / base_mva:
+            raise SimulationError(f"a machine starts beyond its {model.class_name} limit {name}")
     for copy in copies:
         point = copy.contingency.point
         assert point.flow is not None

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from ..case import TABLES, Case
@@ -11,7 +12,7 @@ from ..record import parse
 from ..study import Profile, Settings
 
 #: The rows of these tables come in groups, and a layer replaces a group whole.
-_GROUPED_BY = {"events": "name", "cost_points": "unit"}
+_GROUPED_BY = {"events": "name", "cost_points": "unit", "dynamic_models": "unit"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class Draft:
     settings: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, list[Entry]] = field(default_factory=lambda: defaultdict(list))
     notes: list[str] = field(default_factory=list)
+    #: By unit, for dynamic models that come later: (its base in MVA, its source reactance, its Mvar).
+    nameplates: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    #: What a layer does to its base before its own rows apply.
+    dyr: Path | None = None
+    infeeds: list[str] = field(default_factory=list)
 
     def add(self, table: str, where: str, **values: Any) -> None:
         """Append a row. `None` leaves a field to its default."""

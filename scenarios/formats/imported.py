@@ -1,14 +1,15 @@
 """What the readers of other tools' network files have in common."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listing
+from ..errors import InputError, listing, suggest
 from ..network import components
-from .draft import Draft
+from .draft import Draft, Entry
 
 #: Stands in for a limit that a file gives as infinite.
 _UNLIMITED = 1e5
@@ -20,6 +21,17 @@ _FUELS = {
     "ng": "gas_turbine",
     "syncgen": "condenser",
 }
+_INVERTER_FUELS = ("wind", "solar", "ess", "storage")
+
+
+def numbered(stem: str, seen: Counter[str]) -> str:
+    seen[stem] += 1
+    return stem if seen[stem] == 1 else f"{stem}#{seen[stem]}"
+
+
+def rating(value: float) -> float | None:
+    """Files write 0, or a huge number, for no limit."""
+    return value if 0 < value < 1e9 else None
 
 
 def note_left_out(draft: Draft, what: str, names: Sequence[object]) -> None:
@@ -41,6 +53,15 @@ def add_unit(
 ) -> None:
     """A unit out of service is off in the file's own operating point, and may be started by a schedule."""
     limits = [min(max(limit, -_UNLIMITED), _UNLIMITED) for limit in (*p_range_mw, *q_range_mvar)]
+    if not in_service and limits[0] > limits[1]:
+        limits[0] = limits[1]
+        draft.notes.append("Where a unit out of service has a minimum above its maximum, the maximum is both.")
+    if limits[1] < 0:
+        # MATPOWER's way to write a load that can be dispatched.
+        raise InputError("the generator can only consume", "Enter it as a load.", where=where, field="p_max_mw")
+    if (fuel or "").lower() in _INVERTER_FUELS:
+        fields |= {"unsupported_model": "inverter", "governor": "none", "inertia_s": 1}
+        draft.notes.append("Wind, solar and storage generators are read as machines of 1 s with no governor.")
     if fields.get("rating_mva") is None and limits[1] <= 0:
         fields["rating_mva"] = min(max(1.0, *map(abs, limits)), 1000.0)
     technology = "condenser" if limits[:2] == [0, 0] else _FUELS.get((fuel or "").lower())
@@ -82,23 +103,66 @@ def add_cost_points(
         draft.add("cost_points", where, unit=unit, p_mw=mw, cost_per_h=cost)
 
 
+def take_unit(draft: Draft, entry: Entry) -> dict[str, Any]:
+    """Remove a unit, and the rows that belong to it."""
+    draft.tables["units"] = [other for other in draft.tables["units"] if other is not entry]
+    for table, key in (("cost_points", "unit"), ("dynamic_models", "unit"), ("machines", "name")):
+        draft.tables[table] = [row for row in draft.tables[table] if row.values.get(key) != entry.values["name"]]
+    return entry.values
+
+
+def declare_infeeds(draft: Draft, names: Sequence[str]) -> None:
+    """Turn a generator, or a bus's negative load, into a link from outside that may carry up to what it does now."""
+    for name in names:
+        units, buses = ({str(e.values.get("name")): e for e in draft.tables[table]} for table in ("units", "buses"))
+        if (entry := units.get(name) or buses.get(name)) is None:
+            negative = (bus for bus, entry in buses.items() if entry.values.get("load_mw", 0) < 0)
+            remedy = suggest(name, [*negative, *units])
+            raise InputError(f"there is no unit or bus {name!r}", remedy, where=draft.where, field="infeed")
+        if name in units:
+            unit = take_unit(draft, entry)
+            link = {"name": name, "to_bus": unit.get("bus"), "p_max_mw": unit.get("p_max_mw")}
+            link |= {"p_set_mw": unit.get("p_set_mw", 0), "q_set_mvar": draft.nameplates.get(name, (0, 0, 0))[2]}
+            link["cost_per_mwh"] = unit.get("cost_per_mwh")
+        else:
+            bus = entry.values
+            if bus.get("load_mw", 0) >= 0 or bus.get("load_profile"):
+                problem = f"bus {name} has no constant negative load"
+                raise InputError(
+                    problem, "Name another, or add a link in case.toml.", where=entry.where, field="infeed"
+                )
+            p_mw, q_mvar = -bus.pop("load_mw"), -bus.pop("load_mvar", 0)
+            link = {"name": f"infeed {name}", "to_bus": name, "p_max_mw": p_mw, "p_set_mw": p_mw, "q_set_mvar": q_mvar}
+        draft.add("links", entry.where, **link)
+        draft.notes.append(f"{link['name']} is an HVDC infeed of {link['p_set_mw']:g} MW.")
+
+
 def drop_dead_islands(draft: Draft) -> None:
-    """Leave out buses that are cut off with no load and nothing attached, as de-energised parts of a snapshot are."""
-    buses = draft.tables["buses"]
+    """Leave out islands with no unit that have nothing attached, or that only DC feeds: they have no frequency."""
+    buses, tables = draft.tables["buses"], draft.tables
     at = {entry.values["name"]: i for i, entry in enumerate(buses)}
-    pairs = [[at.get(entry.values[end], -1) for end in ("from_bus", "to_bus")] for entry in draft.tables["branches"]]
+    pairs = [[at.get(entry.values[end], -1) for end in ("from_bus", "to_bus")] for entry in tables["branches"]]
     island = components(len(buses), *np.array([pair for pair in pairs if min(pair) >= 0], dtype=int).reshape(-1, 2).T)
-    used = [i for i, entry in enumerate(buses) if entry.values.get("load_mw") or entry.values.get("load_mvar")]
-    for table in ("units", "links", "plants", "stores", "terminals"):
-        used += [
-            at[bus]
-            for entry in draft.tables[table]
-            for end in ("bus", "from_bus", "to_bus")
-            if (bus := entry.values.get(end)) in at
-        ]
-    dead = {
-        entry.values["name"] for entry, alive in zip(buses, np.isin(island, island[used]), strict=True) if not alive
-    }
-    note_left_out(draft, "buses cut off with nothing attached", sorted(dead))
-    buses[:] = [entry for entry in buses if entry.values["name"] not in dead]
-    draft.tables["branches"] = [entry for entry in draft.tables["branches"] if entry.values["from_bus"] not in dead]
+
+    def ends(*names: str) -> list[tuple[dict[str, Any], str]]:
+        rows = (entry.values for name in names for entry in tables[name])
+        return [(row, end) for row in rows for end in ("bus", "from_bus", "to_bus") if row.get(end) in at]
+
+    def islands_with(*names: str) -> Any:
+        return np.isin(island, island[[at[row[end]] for row, end in ends(*names)]])
+
+    load_mva = np.array([complex(e.values.get("load_mw", 0), e.values.get("load_mvar", 0)) for e in buses])
+    unfed = ~islands_with("units", "plants", "stores")
+    outside, loaded = unfed & islands_with("links", "terminals"), np.isin(island, island[load_mva != 0])
+    empty = unfed & ~outside & ~loaded
+    note_left_out(draft, "buses cut off with nothing attached", [name for name, i in at.items() if empty[i]])
+    fed = (
+        f"buses with {load_mva.real[outside].sum():g} MW of load that only DC feeds, and that count as outside the case"
+    )
+    note_left_out(draft, fed, [name for name, i in at.items() if outside[i]])
+    dead = {name for name, i in at.items() if empty[i] or outside[i]}
+    for row, end in ends("links", "terminals"):
+        if row[end] in dead:
+            del row[end]
+    for table, key in (("buses", "name"), ("branches", "from_bus"), ("controls", "element")):
+        tables[table] = [entry for entry in tables[table] if entry.values[key] not in dead]

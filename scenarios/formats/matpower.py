@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from .draft import Draft
-from .imported import add_cost_points, add_unit, drop_dead_islands, note_left_out
+from .imported import add_cost_points, add_unit, drop_dead_islands, note_left_out, numbered, rating
 from .matlab import Matrix, read_matlab
 
 #: The columns by position; those after the bar may be missing.
@@ -73,11 +73,6 @@ class _File:
         return [str(cell).strip() for cell in cells] if len(cells) == count else [None] * count
 
 
-def _numbered(stem: str, seen: Counter[str]) -> str:
-    seen[stem] += 1
-    return stem if seen[stem] == 1 else f"{stem}#{seen[stem]}"
-
-
 def _read_network(file: _File, draft: Draft) -> dict[str, _Cells]:
     """Returns the buses in service."""
     buses = {}
@@ -93,22 +88,18 @@ def _read_network(file: _File, draft: Draft) -> dict[str, _Cells]:
     seen, open_branches = Counter[str](), []
     for row in file.rows("branch"):
         ends = {"from_bus": row.label("fbus"), "to_bus": row.label("tbus")}
-        name = _numbered("-".join(ends.values()), seen)
+        name = numbered("-".join(ends.values()), seen)
         if row["status"] <= 0 or isolated & set(ends.values()):
             open_branches.append(name)
             continue
         values = {"r_pu": row["r"], "x_pu": row["x"], "b_pu": row["b"], "tap": row["ratio"] or None}
-        values |= {"shift_deg": row["angle"] or None, "rating_mva": _rating(row["ratea"])}
-        values |= {"emergency_rating_mva": _rating(row["ratec"] or row["rateb"]) if values["rating_mva"] else None}
+        values |= {"shift_deg": row["angle"] or None, "rating_mva": rating(row["ratea"])}
+        values |= {"emergency_rating_mva": rating(row["ratec"] or row["rateb"]) if values["rating_mva"] else None}
         if row.get("angmin") or row.get("angmax"):
             values |= {"angle_min_deg": max(row["angmin"], -360), "angle_max_deg": min(row["angmax"], 360)}
         draft.add("branches", row.where, name=name, **ends, **values)
     note_left_out(draft, "branches out of service", open_branches)
     return buses
-
-
-def _rating(value: float) -> float | None:
-    return value if 0 < value < 1e9 else None
 
 
 def _cost_fields(draft: Draft, name: str, row: list[float], where: str, span_mw: tuple[float, float]) -> dict[str, Any]:
@@ -134,6 +125,9 @@ def _read_units(file: _File, buses: dict[str, _Cells], base_mva: float, draft: D
     if len(costs) != len(rows):
         draft.notes.append("Reactive costs are not used." if costs else "The file has no costs, so all energy is free.")
     names, fuels, stranded = file.texts("gen_name", len(rows)), file.texts("genfuel", len(rows)), []
+    if not any(fuels) and all(names):
+        fuels = [str(cells[2]) if len(cells) == 3 else None for cells in file.matrices["gen_name"].rows]
+        fuels += [None] * len(rows)
     for i, row in enumerate(rows):
         name, bus = names[i] or f"G{i + 1}", row.label("bus")
         if bus not in buses and any(each.label("bus_i") == bus for each in file.rows("bus")):
@@ -143,10 +137,11 @@ def _read_units(file: _File, buses: dict[str, _Cells], base_mva: float, draft: D
         holds_voltage = bus not in buses or buses[bus]["type"] != 1
         fields |= {
             "v_set_pu": row["vg"] if holds_voltage else buses[bus]["vm"],
-            "ramp_mw_per_h": _rating(60 * row.get("ramp_agc", 0)),
+            "ramp_mw_per_h": rating(60 * row.get("ramp_agc", 0)),
         }
         # Most files repeat the system base here, which says nothing about the machine.
         fields["rating_mva"] = row["mbase"] if row["mbase"] != base_mva and row["mbase"] >= row["pmax"] > 0 else None
+        draft.nameplates[name] = (row["mbase"] or base_mva, 0.25, row["qg"] * (row["status"] > 0))
         ranges = ((row["pmin"], row["pmax"]), (row["qmin"], row["qmax"]))
         add_unit(draft, row.where, name, bus, row["status"] > 0, row["pg"], *ranges, fuel=fuels[i], **fields)
     note_left_out(draft, "generators at isolated buses", stranded)
@@ -158,7 +153,7 @@ def _read_dc_lines(file: _File, draft: Draft) -> None:
     """MATPOWER limits the power sent; a link's set point is the power delivered."""
     seen, idle = Counter[str](), []
     for row in file.rows("dcline"):
-        name = _numbered(f"DC {row.label('fbus')}-{row.label('tbus')}", seen)
+        name = numbered(f"DC {row.label('fbus')}-{row.label('tbus')}", seen)
         if row["status"] <= 0:
             idle.append(name)
             continue
@@ -242,11 +237,11 @@ def _read_dc_grids(file: _File, base_mva: float, draft: Draft) -> None:
     for row in file.rows("branchdc"):
         ends = {"from_bus": row.label("fbusdc"), "to_bus": row.label("tbusdc")}
         name, r_pu = (
-            _numbered("DC " + "-".join(ends.values()), seen),
+            numbered("DC " + "-".join(ends.values()), seen),
             row["r"] * base_mva / (file.scalar("basemvadc") or base_mva),
         )
         if row["status"] > 0:
-            draft.add("dc_lines", row.where, name=name, **ends, r_pu=r_pu, poles=poles, rating_mw=_rating(row["ratea"]))
+            draft.add("dc_lines", row.where, name=name, **ends, r_pu=r_pu, poles=poles, rating_mw=rating(row["ratea"]))
         else:
             idle.append(name)
     for i, row in enumerate(file.rows("convdc"), start=1):

@@ -1,20 +1,21 @@
 """The native format: a folder of CSV tables and a versioned `case.toml`."""
 
 import json
-import shutil
 import tomllib
+from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
-from uuid import uuid4
 
 from ..case import TABLES, Case
 from ..errors import InputError, suggest
-from ..files import read_text
+from ..files import read_text, write_folder
 from ..record import Record, parse
 from ..study import Settings
+from .documents import sheet_text
 from .draft import Draft, Entry, Horizon
-from .tables import Row, heading, read_table, refuse_unknown_columns, to_csv
+from .tables import Row, Table, heading, parse_table, refuse_unknown_columns, to_csv
 
 FORMAT_VERSION = 1
 
@@ -39,21 +40,56 @@ def _typed(kind: type[Record], row: Row) -> dict[str, Any]:
     return values
 
 
-def _read_profiles(path: Path, draft: Draft) -> None:
-    table = read_table(path, ["period"], draft.notes)
+def _read_profiles(table: Table, draft: Draft) -> None:
     for expected, row in enumerate(table.rows, start=1):
         if row.number("period") != expected:
             problem = f"period {row.text('period')} stands where {expected} should"
             raise InputError(problem, "Number the rows from 1, in order.", where=row.where, field="period")
     for column in table.columns:
         if heading(column) != "period":
-            draft.add("profiles", str(path), name=column, values=[row.number(column) for row in table.rows])
+            draft.add("profiles", str(table.path), name=column, values=[row.number(column) for row in table.rows])
+
+
+def _read_rows(name: str, text: Callable[[], str], where: str, draft: Draft) -> None:
+    if (table := heading(name)) == "profiles":
+        _read_profiles(parse_table(text(), where, ["period"]), draft)
+    elif kind := TABLES.get(table):
+        content = parse_table(text(), where, [next(iter(kind.model_fields))])
+        refuse_unknown_columns(content, kind.model_fields)
+        draft.tables[table] += [Entry(_typed(kind, row), row.where) for row in content.rows]
+    else:
+        draft.notes.append(f"{Path(where).name} is no table of a case and was not read. {suggest(table, TABLES)}")
+
+
+def read_workbook_layer(path: Path, sheets: dict[str, list[tuple[Any, ...]]]) -> tuple[Draft, str | None]:
+    """Each table is a sheet, and the sheet `settings` has a `key` and a `value` for each line of `case.toml`."""
+    draft, document = Draft(str(path)), {}
+    for name, rows in sheets.items():
+        where = f"{path}, sheet {name}"
+        if heading(name) != "settings":
+            _read_rows(name, partial(sheet_text, rows), where, draft)
+            continue
+        for row in parse_table(sheet_text(rows), where, ["key", "value"]).rows:
+            block, _, field = (key := row.text("key").lower()).partition(".")
+            value = row.number("value") if key == "format_version" else row.text("value")
+            if key in ("notes", "infeeds"):
+                document.setdefault(key, []).append(value)
+            elif (field or block) in (target := document.setdefault(block, {}) if field else document):
+                raise InputError("it is given twice", "Remove one.", where=row.where, field=key)
+            else:
+                target[field or block] = value
+    return _with_document(draft, path, document, [])
 
 
 def read_layer(path: Path) -> tuple[Draft, str | None]:
     """What one `case.toml` and the tables beside it hold, and the base that it names."""
     draft = Draft(str(path))
-    document = read_toml(path, draft.notes)
+    # Only `case.toml` owns its folder, so that several variants can stand side by side.
+    files = sorted(path.parent.iterdir()) if path.name.lower() == "case.toml" else []
+    return _with_document(draft, path, read_toml(path, draft.notes), files)
+
+
+def _with_document(draft: Draft, path: Path, document: dict[str, Any], files: list[Path]) -> tuple[Draft, str | None]:
     version = document.pop("format_version", None)
     if version != FORMAT_VERSION:
         problem = "it is missing" if version is None else f"version {version!r} is unknown to this release"
@@ -62,22 +98,18 @@ def read_layer(path: Path) -> tuple[Draft, str | None]:
     base = document.pop("base", None)
     if not isinstance(base, str | None):
         raise InputError("it is not text", "Give a bundled name or a path, in quotes.", where=str(path), field="base")
-    notes = document.pop("notes", [])
-    if not (isinstance(notes, list) and all(isinstance(note, str) for note in notes)):
-        raise InputError("it is not a list of texts", 'Write notes = ["…"].', where=str(path), field="notes")
-    draft.notes += notes
-    # Only `case.toml` owns its folder, so that several variants can stand side by side.
-    files = sorted(path.parent.iterdir()) if path.name.lower() == "case.toml" else []
+    if not isinstance(dyr := document.pop("dyr", None), str | None):
+        raise InputError("it is not text", "Give a path, in quotes.", where=str(path), field="dyr")
+    draft.dyr = None if dyr is None else path.parent / dyr
+    for key, kept in (("notes", draft.notes), ("infeeds", draft.infeeds)):
+        texts = document.pop(key, [])
+        if not (isinstance(texts, list) and all(isinstance(text, str) for text in texts)):
+            raise InputError("it is not a list of texts", f'Write {key} = ["…"].', where=str(path), field=key)
+        kept += texts
+    if base is None and (dyr or draft.infeeds):
+        raise InputError("dyr and infeeds change a base", "Name one.", where=str(path), field="base")
     for file in (file for file in files if file.suffix.lower() == ".csv" and file.name[0] not in ".~"):
-        table = file.stem.lower()
-        if table == "profiles":
-            _read_profiles(file, draft)
-        elif kind := TABLES.get(table):
-            content = read_table(file, [next(iter(kind.model_fields))], draft.notes)
-            refuse_unknown_columns(content, kind.model_fields)
-            draft.tables[table] += [Entry(_typed(kind, row), row.where) for row in content.rows]
-        else:
-            draft.notes.append(f"{file.name} is no table of a case and was not read. {suggest(table, TABLES)}")
+        _read_rows(file.stem, partial(read_text, file, draft.notes), str(file), draft)
     for table in (*TABLES, "profiles"):
         rows = document.pop(table, [])
         if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
@@ -85,7 +117,7 @@ def read_layer(path: Path) -> tuple[Draft, str | None]:
         draft.tables[table] += [Entry(row, f"{path}, [[{table}]] number {i + 1}") for i, row in enumerate(rows)]
     for key in document:
         if key not in Settings.model_fields:
-            remedy = suggest(key, [*Settings.model_fields, *TABLES, "profiles", "base", "notes"])
+            remedy = suggest(key, [*Settings.model_fields, *TABLES, "profiles", "base", "dyr", "infeeds", "notes"])
             raise InputError("this key is unknown", remedy, where=str(path), field=key)
     draft.settings = {"name": path.resolve().parent.name if files else path.stem} | document
     return draft, base
@@ -131,9 +163,6 @@ def _toml_lines(values: dict[str, Any]) -> list[str]:
 
 def write_case(case: Case, folder: str | Path) -> None:
     """Write a case as a new folder. What was left to defaults stays unwritten, and so stays an assumption."""
-    folder = Path(folder)
-    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
-        raise InputError("it exists and is not an empty folder", "Choose a new folder.", where=str(folder))
     settings = case.settings.given()
     limits = settings.pop("limits", {})
     lines = _toml_lines({"format_version": FORMAT_VERSION, **settings, "notes": list(case.notes) or None})
@@ -146,13 +175,4 @@ def write_case(case: Case, folder: str | Path) -> None:
     if case.profiles:
         rows = zip(range(1, case.periods + 1), *(profile.values for profile in case.profiles), strict=True)
         files["profiles.csv"] = to_csv(["period", *(profile.name for profile in case.profiles)], rows)
-    draft = folder.resolve().with_name(f".{folder.resolve().name}.{uuid4().hex}.tmp")
-    try:
-        draft.mkdir(parents=True)
-        for name, text in files.items():
-            (draft / name).write_text(text, encoding="utf-8", newline="\n")
-        if folder.exists():
-            folder.rmdir()
-        draft.rename(folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+    write_folder(Path(folder), files)

@@ -9,29 +9,24 @@ from ..case import Case, Floats
 from ..errors import InputError, listing, suggest
 from ..operating_point import impossible_set_points
 from ..schedule import QUANTITIES, Schedule
-from .tables import Row, heading, read_table, to_csv
+from .other_schedules import TIME_COLUMNS, power_file, read_other
+from .tables import Table, heading, read_table, to_csv
 
 #: Written for the reader's benefit; they follow from the other columns.
 DERIVED = ("energy_mwh",)
-_FLAGS = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
 
 
-def _flag(row: Row, column: str) -> float:
-    word = row.text(column).lower()
-    value = _FLAGS[word] if word in _FLAGS else row.number(column)
-    if value not in (0, 1):
-        raise InputError(f"{word!r} is not 0 or 1", "Write 1 for on and 0 for off.", where=row.where, field=column)
-    return value
+def _own_table(path: Path, notes: list[str]) -> Table | None:
+    """None for a file in another layout."""
+    if path.suffix.lower() in (".nc", ".xlsx"):
+        return None
+    table = read_table(path, [TIME_COLUMNS], notes)
+    return table if {"period", "element", "on", "p_mw"} <= {heading(column) for column in table.columns} else None
 
 
-def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) -> Schedule:
-    """Read a schedule for a case. What had to be assumed or left unread is added to `notes`."""
-    path, notes = Path(path), [] if notes is None else notes
-    if path.is_dir():
-        path /= "schedule.csv"
-    table = read_table(path, ["period", "element", "on", "p_mw"], notes)
+def _read_own(table: Table, case: Case, notes: list[str]) -> tuple[dict[str, Floats], dict[tuple[int, int], str]]:
     if unread := [c for c in table.columns if heading(c) not in ("period", "element", *QUANTITIES, *DERIVED)]:
-        notes.append(f"These columns of {path.name} were not read: {listing(unread)}.")
+        notes.append(f"These columns of {Path(table.path).name} were not read: {listing(unread)}.")
     arrays = {name: np.full((len(case.elements), case.periods), np.nan) for name in QUANTITIES}
     origin: dict[tuple[int, int], str] = {}
     for row in table.rows:
@@ -50,16 +45,25 @@ def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) 
         for quantity in QUANTITIES:
             if quantity in ("on", "p_mw") or row.get(quantity) is not None:
                 is_flag = quantity in ("on", "regulating")
-                arrays[quantity][cell] = _flag(row, quantity) if is_flag else row.number(quantity)
+                arrays[quantity][cell] = row.flag(quantity) if is_flag else row.number(quantity)
+    return arrays, origin
+
+
+def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) -> Schedule:
+    """Read our own or another tool's schedule. What had to be assumed or left unread is added to `notes`."""
+    path, notes = power_file(Path(path)) if Path(path).is_dir() else Path(path), [] if notes is None else notes
+    table = _own_table(path, notes)
+    arrays, origin = read_other(path, case, notes) if table is None else _read_own(table, case, notes)
+    notes[:] = dict.fromkeys(notes)
     if (gaps := np.isnan(arrays["p_mw"])).any():
         first = int(gaps.any(axis=1).argmax())
         names = listing(case.elements[i].name for i in np.flatnonzero(gaps.any(axis=1)))
         periods = listing(np.flatnonzero(gaps[first]) + 1)
         problem = f"rows are missing for {names} ({case.elements[first].name}: period {periods})"
         raise InputError(problem, "Give a row for each element and period.", where=str(path), field="element")
-    schedule = Schedule(tuple(case.position), **arrays)
+    schedule = Schedule.of(case, **arrays)
     for cell, field, problem in impossible_set_points(case, schedule):
-        raise InputError(problem, "Correct the schedule or the case.", where=origin[cell], field=field)
+        raise InputError(problem, "Correct the schedule or the case.", where=origin.get(cell, str(path)), field=field)
     return schedule
 
 

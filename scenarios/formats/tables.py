@@ -6,19 +6,25 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from math import isfinite
 from pathlib import Path
 
 from ..errors import InputError, listing, suggest
 from ..files import read_text
 
+#: A column's name, or several of which any will do.
+Wanted = Collection[str | tuple[str, ...]]
+
 _TITLE_LINES = 20
+_FLAGS = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _COMMA_DECIMAL = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
+@lru_cache(maxsize=4096)
 def heading(text: str) -> str:
     """A column name in the form in which names are compared."""
     return re.sub(r"[\s_-]+", "_", text.strip().lower())
@@ -58,10 +64,17 @@ class Row:
         remedy = "Write a plain number, with no unit or thousands separator."
         raise InputError(f"{self.text(column)!r} is not a finite number", remedy, where=self.where, field=column)
 
+    def flag(self, column: str) -> float:
+        word = self.text(column).lower()
+        value = _FLAGS[word] if word in _FLAGS else self.number(column)
+        if value not in (0, 1):
+            raise InputError(f"{word!r} is not 0 or 1", "Write 1 for on and 0 for off.", where=self.where, field=column)
+        return value
+
 
 @dataclass(frozen=True)
 class Table:
-    path: Path
+    path: Path | str
     columns: tuple[str, ...]
     rows: tuple[Row, ...]
 
@@ -71,22 +84,23 @@ def _clean(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def _find_header(lines: list[str], required: Collection[str], path: Path) -> tuple[int, str]:
+def _find_header(lines: list[str], required: Wanted, path: Path | str) -> tuple[int, str]:
     """The first line, and its delimiter, that has every required column. Titles may stand above it."""
     best: tuple[int, list[str]] = (-1, [])
+    choices = [[column] if isinstance(column, str) else column for column in required]
     for number, line in enumerate(lines[:_TITLE_LINES]):
         delimiter = max(",;\t|", key=line.count)
         cells = [heading(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
-        found = sum(heading(column) in cells for column in required)
+        found = sum(any(heading(name) in cells for name in names) for names in choices)
         if found == len(required):
             return number, delimiter
         best = max(best, (found, cells), key=lambda pair: (pair[0], len(pair[1])))
-    missing = next(column for column in required if heading(column) not in best[1])
+    missing = next(names[0] for names in choices if not any(heading(name) in best[1] for name in names))
     seen = f"The header has {listing(best[1], 12)}. " if best[1] else ""
     raise InputError("the header has no such column", f"{seen}Add or rename it.", where=str(path), field=missing)
 
 
-def _decimal_comma(rows: list[tuple[int, list[str]]], delimiter: str, path: Path) -> bool:
+def _decimal_comma(rows: list[tuple[int, list[str]]], delimiter: str, path: Path | str) -> bool:
     cells = [(line, cell) for line, row in rows for cell in row]
     commas = [(line, cell) for line, cell in cells if _COMMA_DECIMAL.fullmatch(cell)]
     if any(not _THOUSANDS.fullmatch(cell) for _, cell in commas):
@@ -99,8 +113,12 @@ def _decimal_comma(rows: list[tuple[int, list[str]]], delimiter: str, path: Path
     return False
 
 
-def read_table(path: Path, required: Collection[str], notes: list[str]) -> Table:
-    lines = read_text(path, notes).split("\n")
+def read_table(path: Path, required: Wanted, notes: list[str]) -> Table:
+    return parse_table(read_text(path, notes), path, required)
+
+
+def parse_table(text: str, path: Path | str, required: Wanted) -> Table:
+    lines = text.split("\n")
     rows: list[tuple[int, list[str]]] = []
     line = 0
     try:
@@ -145,7 +163,8 @@ def _cell(value: object) -> str:
         return str(int(value))
     if isinstance(value, float):
         return repr(float(value) + 0.0).removesuffix(".0")
-    text = "|".join(value) if isinstance(value, tuple) else str(value)
+    parts = value if isinstance(value, tuple) else [value]
+    text = "|".join("=".join(map(str, part)) if isinstance(part, tuple) else str(part) for part in parts)
     # A spreadsheet would run text that starts like a formula; the reader removes the apostrophe again.
     return f"'{text}" if isinstance(value, str | tuple) and _FORMULA.match(text) else text
 

@@ -17,8 +17,8 @@ from ...scenarios.case import Case, Floats
 
 ca: Any = casadi
 
-#: Keeps |x| differentiable at zero; it adds a ten-thousandth of a per unit there.
-_SMOOTH = 1e-8
+#: Rounds the kink of |I| in a converter's loss, where Ipopt would stall. An idle one counts as carrying 0.01 pu.
+_SMOOTH = 1e-4
 #: The overlap factor in an LCC's power factor.
 _OVERLAP = 0.995
 _IPOPT = {
@@ -27,7 +27,6 @@ _IPOPT = {
     "tol": 1e-8,
     "max_iter": 300,
     "bound_relax_factor": 1e-10,
-    "mu_strategy": "adaptive",
 }
 SLACKS = ("short_p", "spare_p", "short_q", "spare_q", "short_dc", "spare_dc", "overcurrent")
 
@@ -97,9 +96,8 @@ class Equations:
         anchors = sum(ca.dot(given[f"anchor_{name}_price"], (x[name] - given[f"anchor_{name}"]) ** 2) for name in "pq")
         self.variables, self.parameters, self.constraints = Blocks(x), Blocks(given), Blocks(rows)
         problem = {"x": self.variables.vector, "p": self.parameters.vector, "g": self.constraints.vector}
-        options = {"print_time": False, "ipopt": _IPOPT, "calc_lam_p": False, "show_eval_warnings": False}
         objective = given["cost_price"] * self._cost() + slack + anchors
-        self._solver = ca.nlpsol("acdc", "ipopt", problem | {"f": objective}, options)
+        self._problem, self._solvers = problem | {"f": objective}, {}
         duals = ca.SX.sym("duals", self.constraints.size)
         network = ca.dot(
             duals[: -rows["curve"].numel() or None], self.constraints.vector[: -rows["curve"].numel() or None]
@@ -251,10 +249,15 @@ class Equations:
             + ca.sum1(self.x["curve"])
         )
 
-    def solve(self, start: Floats, given: Floats, limits: Sequence[Floats]) -> Solved:
-        """`limits` are the variables' lower and upper bounds, then the rows'."""
+    def solve(self, start: Floats, given: Floats, limits: Sequence[Floats], strategy: str) -> Solved:
+        """`limits` are the variables' lower and upper bounds, then the rows'. `strategy` is Ipopt's for its barrier."""
+        if strategy not in self._solvers:
+            options = {"print_time": False, "calc_lam_p": False, "show_eval_warnings": False}
+            options["ipopt"] = _IPOPT | {"mu_strategy": strategy}  # pyright: ignore[reportArgumentType]
+            self._solvers[strategy] = ca.nlpsol("acdc", "ipopt", self._problem, options)
+        solver = self._solvers[strategy]
         low, high, row_low, row_high = limits
-        found = self._solver(x0=np.clip(start, low, high), p=given, lbx=low, ubx=high, lbg=row_low, ubg=row_high)
+        found = solver(x0=np.clip(start, low, high), p=given, lbx=low, ubx=high, lbg=row_low, ubg=row_high)
         x, rows, duals = (found[name].full().ravel() for name in ("x", "g", "lam_g"))
         worth = self._worth(x, given, duals).full().ravel()
         parts = (
@@ -263,4 +266,4 @@ class Equations:
             self.constraints.split(duals),
             self.variables.split(worth),
         )
-        return Solved(bool(self._solver.stats()["success"]), *parts, x)
+        return Solved(bool(solver.stats()["success"]), *parts, x)

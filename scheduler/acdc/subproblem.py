@@ -216,17 +216,15 @@ class Subproblem:
                 self.high[name][k] = self.low[name][k]
 
     def solve(self, start: Solved | None = None) -> Solved:
-        """From `start` if given, and from a flat start if that fails."""
+        """From `start` if given, and more cautiously from a flat start if that fails."""
         flat = np.zeros(self.equations.variables.size)
         parts = self.equations.variables.split(flat)
         for name, value in (("vm", 1), ("v_dc", 1), ("outer_vm", 1), ("tap", 1), ("angle", 0.26), ("phi", 0.35)):
             parts[name][:] = value
         parts["setting"][:] = [self.case.usual_setting(control) for control in self.case.controls]
         parts["p"][:] = self.point.p_mw / self.base_mva
-        solved = None if start is None else self.equations.solve(start.vector, self._given, self._limits)
-        return (
-            solved if solved is not None and solved.converged else self.equations.solve(flat, self._given, self._limits)
-        )
+        solved = self.equations.solve(flat if start is None else start.vector, self._given, self._limits, "adaptive")
+        return solved if solved.converged else self.equations.solve(flat, self._given, self._limits, "monotone")
 
     def mismatch_mva(self, solved: Solved) -> float:
         return solved.mismatch_pu * self.base_mva

@@ -10,6 +10,7 @@ from ...scenarios.errors import InputError
 from ...scenarios.files import atomic_path, folder_lock
 from ...scenarios.formats.schedule_csv import schedule_csv
 from ...scenarios.formats.tables import to_csv
+from ...scheduler.least_change import Change
 from ..result import Result
 from ..verdicts import Verdict
 from .summary import FORMAT_VERSION
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import xarray
 
 
-_FURTHER = ("closest_schedule.csv", "voltages.csv", "flows.csv", "converters.csv")
+_FURTHER = ("closest_schedule.csv", "voltages.csv", "flows.csv", "converters.csv", "changes.csv")
 
 
 def _written_before(folder: Path) -> list[str]:
@@ -53,6 +54,8 @@ def write_result(result: Result, folder: Path, keep: Path | None = None) -> None
     for name, schedule in (("schedule.csv", result.schedule), ("closest_schedule.csv", result.closest_schedule)):
         if schedule is not None:
             texts[name] = schedule_csv(schedule, {"energy_mwh": stored_energy(result.case, schedule)})
+    if result.changes is not None:
+        texts["changes.csv"] = to_csv([field.name for field in fields(Change)], map(astuple, result.changes))
     summary = json.loads(dataset.attrs["summary"]) | {"further_files": [name for name in _FURTHER if name in texts]}
     texts = {"summary.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n"} | texts
     spared = keep.name if keep is not None and keep.resolve().parent == folder.resolve() else None

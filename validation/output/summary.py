@@ -62,6 +62,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "causes": describe_shortfalls(result.shortfalls),
             "shortfalls": shortfalls,
             "breaches": [str(breach) for breach in result.breaches],
+            "changes": None if result.changes is None else [asdict(change) for change in result.changes],
             "round_history": [asdict(each) for each in result.rounds],
             "assumptions": result.assumptions,
             "options": options.model_dump(),

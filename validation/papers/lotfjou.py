@@ -89,7 +89,11 @@ def reproduce(progress: Progress, periods: int | None = None, data: Path | None 
         printed = {"0: no network": 1_727_170, "1: the AC network": 1_732_274, "2: a link for 32-113": 1_729_950}
         for label, cost in printed.items():
             findings.append(runs[f"118 buses, case {label[0]}"].beside(f"118 buses, case {label}", cost, whole))
-        notes.append(f"The 118-bus tables lack the paper's 14 capacitors. Each search ends at a {_LARGE_GAP:.1%} gap.")
+        findings.append(
+            rising("The link lowers that cost", *(runs[f"118 buses, case {k}"] for k in (2, 1)), gap=_LARGE_GAP)
+        )
+        notes.append("The 118-bus tables are IIT's of 2004, not the paper's own: they lack its 14 capacitors.")
+        notes.append(f"Each of those searches ends at a {_LARGE_GAP:.1%} gap or 50 nodes.")
     series = {"fixed injection": [run.cost for run in fixed], "scheduled link": [runs["case 3"].cost] * len(fixed)}
     figures = {"Fixed injections (the paper's Figure 6)": plot_lines(_FIXED_MW, series, "Injection, MW", "Cost")}
     return Reproduction("Lotfjou et al. on ieee14 and ieee14-lcc", findings, notes + failures(runs), figures)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from concurrent.futures import as_completed
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from loky import cpu_count, get_reusable_executor
@@ -43,9 +44,11 @@ class Run:
         return Finding.compare(claim, paper, self.status if self.cost is None else self.cost, whole)
 
 
-def rising(claim: str, *runs: Run) -> Finding:
-    """Whether each run costs more than the one before it."""
+def rising(claim: str, *runs: Run, gap: float = 0.001) -> Finding:
+    """Whether each run costs more than the one before it. A step within the searches' gap shows nothing."""
     costs = [run.cost for run in runs if run.cost is not None]
+    if any(abs(after / before - 1) < gap for before, after in pairwise(costs)):
+        return Finding(claim, "yes", ", ".join(run.text for run in runs) + ": within the gap")
     holds = costs == sorted(set(costs)) if len(costs) == len(runs) else None
     return Finding(
         claim, "yes", " < ".join(run.text for run in runs) if holds else ", ".join(r.text for r in runs), holds

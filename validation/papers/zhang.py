@@ -32,7 +32,7 @@ def _cases(title: str, runs: Sequence[Run], printed: Sequence[tuple[str, float, 
     for number, (run, (label, cost, power)) in enumerate(zip(runs, printed, strict=True)):
         yield run.beside(f"{title}, case {number}: {label}", cost)
         yield Finding("… mean HVDC power", f"{power} MW", _usage(run))
-    yield rising("Each added constraint raises the cost", *runs)
+    yield rising("Each added constraint raises the cost", *runs, gap=_OPTIONS["gap"])
 
 
 def _unrelieved_hours(run: Run, case: Case) -> int:

@@ -1,0 +1,274 @@
+"""PSS/E RAW files of versions 30 to 35: the AC network. Taps and switched shunts stay where the file has them."""
+
+from collections import Counter, defaultdict
+from math import sqrt
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, listing
+from .draft import Draft
+from .imported import add_unit, drop_dead_islands, note_left_out, numbered, rating
+from .psse_dc import read_multi_terminal, read_two_terminal, read_vsc
+from .psse_records import Fields, RawFile
+
+#: PSS/E's own threshold for a line of no impedance.
+_LEAST_X_PU = 1e-4
+_MORE_RATES = " ".join(f"RATE{k}" for k in range(4, 13))
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.draft = Draft(str(path))
+        self.file = RawFile(path, self.draft.notes)
+        self.version, self.base_mva = self.file.version, self.file.base_mva
+        #: By bus in service: its record, and its row in the draft.
+        self.solved: dict[str, Fields] = {}
+        self.buses: dict[str, dict[str, Any]] = {}
+        self.isolated: set[str] = set()
+        self.left_out: dict[str, list[str]] = defaultdict(list)
+        self.widened: list[str] = []
+        self.names = Counter[str]()
+        #: (Branch, table, tap or angle) for each impedance correction.
+        self.corrected: list[tuple[dict[str, Any], float, float]] = []
+
+    def since(self, version: int, fields: str) -> str:
+        return fields if self.version >= version else ""
+
+    def in_service(self, row: Fields, status: str, *ends: str) -> bool:
+        for end in ends:
+            if row.bus(end) not in self.buses and row.bus(end) not in self.isolated:
+                raise InputError(f"there is no bus {row.bus(end)}", "Correct it.", where=row.where, field=end)
+        return row.number(status, 1) != 0 and all(row.bus(end) in self.buses for end in ends)
+
+    def add_to(self, bus: str, **amounts: float) -> None:
+        for field, amount in amounts.items():
+            self.buses[bus][field] = self.buses[bus].get(field, 0.0) + amount
+
+    def read_buses(self) -> None:
+        shunt = "GL BL" if self.version == 30 else ""
+        for row in self.file.section(f"I NAME BASKV IDE {shunt} AREA ZONE {self.since(31, 'OWNER')} VM VA NVHI NVLO"):
+            if row.number("IDE", 1) == 4:
+                self.isolated.add(row.bus("I"))
+                continue
+            limits = (
+                {"v_max_pu": row.number("NVHI", 0), "v_min_pu": row.number("NVLO", 0)} if self.version >= 33 else {}
+            )
+            values = {"base_kv": row.number("BASKV", 0), "reference": row.number("IDE", 1) == 3, **limits}
+            values |= {"shunt_mw": row.number("GL", 0), "shunt_mvar": row.number("BL", 0)}
+            stated = {field: value for field, value in values.items() if value}
+            self.draft.add("buses", row.where, name=row.bus("I"), zone=f"area {row.bus('AREA', 1)}", **stated)
+            self.solved[row.bus("I")], self.buses[row.bus("I")] = row, self.draft.tables["buses"][-1].values
+        note_left_out(self.draft, "isolated buses", sorted(self.isolated))
+
+    def read_loads(self) -> None:
+        for row in self.file.section("I ID STATUS AREA ZONE PL QL IP IQ YP YQ OWNER SCALE INTRPT DGENP DGENQ DGENM"):
+            if not self.in_service(row, "STATUS", "I"):
+                self.left_out["loads out of service"].append(row.bus("I"))
+                continue
+            bus, local = row.bus("I"), row.number("DGENM", 0) != 0
+            mw, mvar = (
+                row.number(f"{x}L", 0)
+                + row.number(f"I{x}", 0) * self.solved[bus].number("VM", 1)
+                - local * row.number(f"DGEN{x}", 0)
+                for x in "PQ"
+            )
+            self.add_to(bus, load_mw=mw, load_mvar=mvar, shunt_mw=row.number("YP", 0), shunt_mvar=row.number("YQ", 0))
+            if row.number("IP", 0) or row.number("IQ", 0):
+                self.draft.notes.append("Constant-current loads are read as constant power, at the file's voltages.")
+        for row in self.file.section("I ID STATUS GL BL") if self.version > 30 else ():
+            if self.in_service(row, "STATUS", "I"):
+                self.add_to(row.bus("I"), shunt_mw=row.number("GL", 0), shunt_mvar=row.number("BL", 0))
+
+    def read_generators(self) -> None:
+        owners = "O1 F1 O2 F2 O3 F3 O4 F4"
+        names = f"I ID PG QG QT QB VS IREG {self.since(35, 'NREG')} MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
+        for row in self.file.section(f"{names} {self.since(35, 'BASLOD')} {owners} WMOD"):
+            bus, name, running = (
+                row.bus("I"),
+                f"{row.bus('I')}_{row.text('ID', '1')}",
+                self.in_service(row, "STAT", "I"),
+            )
+            if bus not in self.buses:
+                self.left_out["generators at isolated buses"].append(name)
+                continue
+            p_mw, q_mvar, kind = row.number("PG", 0), row.number("QG", 0), self.solved[bus].number("IDE", 1)
+            p_range, q_range = (
+                [row.number(low, -9999), row.number(high, 9999)] for low, high in (("PB", "PT"), ("QB", "QT"))
+            )
+            if running and not (
+                p_range[0] - 0.05 <= p_mw <= p_range[1] + 0.05 and q_range[0] - 0.05 <= q_mvar <= q_range[1] + 0.05
+            ):
+                self.widened.append(name)
+                p_range, q_range = ([min(a, x), max(b, x)] for (a, b), x in ((p_range, p_mw), (q_range, q_mvar)))
+            # A unit that holds another bus, or none, is given the voltage that its own bus ended at.
+            own = kind != 1 and row.bus("IREG", 0) in ("0", bus)
+            fields: dict[str, Any] = {"v_set_pu": row.number("VS", 1) if own else self.solved[bus].number("VM", 1)}
+            mbase = row.number("MBASE", self.base_mva)
+            fields["rating_mva"] = mbase if 0 < p_range[1] <= 1.5 * mbase else None
+            fuel = "wind" if row.number("WMOD", 0) else None
+            add_unit(self.draft, row.where, name, bus, running, p_mw, tuple(p_range), tuple(q_range), fuel, **fields)
+            self.draft.nameplates[name] = (mbase, row.number("ZX", 1), q_mvar * running)
+            if row.number("XT", 0):
+                self.left_out["step-up transformers within generator records"].append(name)
+
+    def add_branch(self, where: str, ends: tuple[str, str], z_pu: complex, rates: Fields, **values: Any) -> None:
+        name = numbered("-".join(ends), self.names)
+        if not z_pu.imag:
+            self.draft.notes.append(f"Branches of no reactance are given {_LEAST_X_PU:g} pu.")
+        limits_mva = [rating(rates.number(f"RATE{k}", 0)) for k in (1, 2, 3)]
+        values |= {
+            "rating_mva": limits_mva[0],
+            "emergency_rating_mva": limits_mva[0] and (limits_mva[1] or limits_mva[2]),
+        }
+        values |= {"from_bus": ends[0], "to_bus": ends[1], "r_pu": z_pu.real, "x_pu": z_pu.imag or _LEAST_X_PU}
+        self.draft.add("branches", where, name=name, **values)
+
+    def read_branches(self) -> None:
+        rates = f"RATE1 RATE2 RATE3 {self.since(34, _MORE_RATES)}"
+        layouts = [
+            f"I J CKT R X B {self.since(34, 'NAME')} {rates} GI BI GJ BJ ST",
+            self.since(34, f"I J CKT X {rates} ST"),
+        ]
+        for row in (row for layout in layouts if layout for row in self.file.section(layout)):
+            ends = (row.bus("I"), row.bus("J"))
+            if not self.in_service(row, "ST", "I", "J"):
+                self.left_out["branches out of service"].append(numbered("-".join(ends), self.names))
+                continue
+            self.add_branch(row.where, ends, complex(row.number("R", 0), row.number("X")), row, b_pu=row.number("B", 0))
+            for bus, end in zip(ends, "IJ", strict=True):
+                mw, mvar = (row.number(part + end, 0) * self.base_mva for part in "GB")
+                self.add_to(bus, shunt_mw=mw, shunt_mvar=mvar)
+
+    def _impedance_pu(self, head: Fields, row: Fields, pair: str) -> complex:
+        code, r, x = head.number("CZ", 1), row.number(f"R{pair}", 0), row.number(f"X{pair}")
+        own_mva = row.number(f"SBASE{pair}", 0) or self.base_mva
+        if code == 3:
+            r /= 1e6 * own_mva
+            x = sqrt(max(x**2 - r**2, 0))
+        return complex(r, x) * (1 if code == 1 else self.base_mva / own_mva)
+
+    def _ratio(self, head: Fields, winding: Fields, bus: str) -> float:
+        code, base_kv = head.number("CW", 1), self.buses.get(bus, {}).get("base_kv")
+        if code == 2 and not base_kv and bus in self.buses:
+            raise InputError(f"bus {bus} has no base voltage", "Give it one.", where=winding.where, field="WINDV")
+        if code == 2:
+            return winding.number("WINDV", base_kv) / (base_kv or 1)
+        nominal_kv = winding.number("NOMV", 0)
+        return winding.number("WINDV", 1) * (nominal_kv / base_kv if code == 3 and nominal_kv and base_kv else 1)
+
+    def _add_winding(self, head: Fields, winding: Fields, ends: tuple[str, str], z_pu: complex, far: float) -> None:
+        tap, shift_deg = self._ratio(head, winding, ends[0]), winding.number("ANG", 0)
+        self.add_branch(winding.where, ends, z_pu * far**2, winding, tap=tap / (far or 1e-9), shift_deg=shift_deg)
+        if table := winding.number("TAB", 0):
+            at = shift_deg if abs(winding.number("COD", 0)) in (3, 5) else tap
+            self.corrected.append((self.draft.tables["branches"][-1].values, table, at))
+
+    def _add_magnetising(self, head: Fields, impedances: Fields, winding: Fields) -> None:
+        bus, g, b = head.bus("I"), head.number("MAG1", 0) * self.base_mva, head.number("MAG2", 0) * self.base_mva
+        if head.number("CM", 1) == 2:
+            base_kv, nominal_kv = self.buses[bus].get("base_kv"), winding.number("NOMV", 0)
+            scale = (base_kv / nominal_kv) ** 2 if base_kv and nominal_kv else 1
+            g = head.number("MAG1", 0) / 1e6 * scale
+            mva = head.number("MAG2", 0) * (impedances.number("SBASE12", 0) or self.base_mva) * scale
+            b = -sqrt(max(mva**2 - g**2, 0))
+        self.add_to(bus, shunt_mw=g, shunt_mvar=b)
+
+    def read_transformers(self) -> None:
+        rates = f"RATE1 RATE2 RATE3 {self.since(34, _MORE_RATES)}"
+        layout = f"WINDV NOMV ANG {rates} COD CONT {self.since(35, 'NODE')} RMA RMI VMA VMI NTP TAB"
+        for head in self.file.section("I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT"):
+            ends = "IJ" if head.bus("K", 0) == "0" else "IJK"
+            row = self.file.record("R12 X12 SBASE12 R23 X23 SBASE23 R31 X31 SBASE31")
+            windings, buses = [self.file.record(layout) for _ in ends], [head.bus(end) for end in ends]
+            open_end = {2: "J", 3: "K", 4: "I"}.get(int(head.number("STAT", 1))) if len(ends) == 3 else None
+            closed = [end for end in ends if self.in_service(head, "STAT", end) and end != open_end]
+            if len(closed) < 2:
+                self.left_out["branches out of service"].append(numbered("-".join(buses), self.names))
+                continue
+            if "I" in closed:
+                self._add_magnetising(head, row, windings[0])
+            if len(ends) == 2:
+                far = self._ratio(head, windings[1], buses[1])
+                self._add_winding(head, windings[0], (buses[0], buses[1]), self._impedance_pu(head, row, "12"), far)
+                continue
+            star, zone = numbered(f"star {'-'.join(buses)}", self.names), self.buses[head.bus(closed[0])]["zone"]
+            self.draft.add("buses", head.where, name=star, zone=zone, v_min_pu=0, v_max_pu=2)
+            pairs = [self._impedance_pu(head, row, pair) for pair in ("12", "23", "31")]
+            for end, winding, opposite in zip(ends, windings, (1, 2, 0), strict=True):
+                if end in closed:
+                    self._add_winding(head, winding, (head.bus(end), star), sum(pairs) / 2 - pairs[opposite], 1)
+
+    def read_corrections(self) -> None:
+        tables, width = {}, 3 if self.version >= 34 else 2
+        for row in self.file.section("I"):
+            values = row.numbers()
+            # From version 34 the factors are complex, and a table runs on until a point of zeros.
+            while width == 3 and len(values) % 18 == 0 and any(values[-3:]):
+                values += self.file.record("").numbers()
+            points = np.array(values[: len(values) // width * width]).reshape(-1, width)
+            tables[row.number("I")] = points[points[:, 1:].any(axis=1)]
+        for branch, table, at in self.corrected:
+            if not len(points := tables.get(table, [])):
+                problem = f"branch {branch['name']} names the impedance correction table {table:g}, which is missing"
+                raise InputError(problem, "Add it.", where=str(self.file.path), field="TAB")
+            factors = points[:, 1] + 1j * points[:, 2:].sum(axis=1)
+            z_pu = complex(branch["r_pu"], branch["x_pu"]) * np.interp(at, points[:, 0], factors)
+            branch |= {"r_pu": float(z_pu.real), "x_pu": float(z_pu.imag)}
+
+    def read_switched_shunts(self) -> None:
+        names = (
+            f"I {self.since(35, 'ID')} MODSW {self.since(32, 'ADJM STAT')} VSWHI VSWLO SWREM {self.since(35, 'NREG')}"
+        )
+        ranges: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
+        for row in self.file.section(f"{names} RMPCT RMIDNT BINIT"):
+            if not self.in_service(row, "STAT", "I"):
+                continue
+            self.add_to(bus := row.bus("I"), shunt_mvar=(mvar := row.number("BINIT", 0)))
+            values, width = row.numbers(), 3 if self.version >= 35 else 2
+            blocks = [float(np.prod(values[k : k + width])) for k in range(0, len(values) - width + 1, width)]
+            if row.number("MODSW", 1):
+                ranges[bus][0] += min(sum(min(block, 0) for block in blocks) - mvar, 0)
+                ranges[bus][1] += max(sum(max(block, 0) for block in blocks) - mvar, 0)
+        for bus, changes_mvar in ranges.items():
+            low, high = (self.buses[bus]["shunt_mvar"] + mvar for mvar in changes_mvar)
+            span = {"minimum": low, "maximum": high}
+            self.draft.add("controls", str(self.file.path), name=f"shunt {bus}", kind="shunt", element=bus, **span)
+
+    def skip(self, sections: int) -> None:
+        for _ in range(sections):
+            for _ in self.file.section(""):
+                pass
+
+
+def read_raw(path: Path) -> Draft:
+    reader = _Reader(path)
+    file, draft = reader.file, reader.draft
+    draft.settings = {"name": path.stem, "base_mva": file.base_mva}
+    draft.settings |= {"frequency_hz": file.frequency_hz} if file.frequency_hz else {}
+    reader.read_buses()
+    reader.read_loads()
+    reader.read_generators()
+    reader.read_branches()
+    reader.read_transformers()
+    reader.skip(1)
+    read_two_terminal(file, reader.solved, draft)
+    read_vsc(file, reader.solved, draft)
+    if file.version == 30:
+        reader.read_switched_shunts()
+    reader.read_corrections()
+    read_multi_terminal(file, reader.solved, draft)
+    reader.skip(4)
+    facts = [row.text("NAME") for row in file.section("NAME I J MODE") if row.number("MODE", 1)]
+    if file.version > 30:
+        reader.read_switched_shunts()
+    for what, names in (reader.left_out | {"FACTS devices, which are not modelled": facts}).items():
+        note_left_out(draft, what, names)
+    if reader.widened:
+        draft.notes.append(f"The limits of {listing(reader.widened)} are widened to the file's own output.")
+    if file.has_more():
+        draft.notes.append("GNE devices, induction machines and substations are not read.")
+    draft.notes.append("A RAW file has no costs, so all energy is free.")
+    drop_dead_islands(draft)
+    return draft

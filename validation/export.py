@@ -1,0 +1,33 @@
+"""One period and event of a schedule, as files for other tools."""
+
+from pathlib import Path
+
+from ..dynamics.contingency import apply_event
+from ..dynamics.full_network.export import andes_case
+from ..scenarios.case import Case
+from ..scenarios.errors import InputError, suggest
+from ..scenarios.files import write_folder
+from ..scenarios.formats.matpower_writer import matpower_text
+from ..scenarios.schedule import Schedule
+from .balance import given_points
+from .options import Clock, Options
+from .planning import Setup
+
+
+def export(case: Case, schedule: Schedule | str | Path, folder: str | Path, *, period: int, event: str) -> list[str]:
+    """Write a new folder with an ANDES case and a MATPOWER case. Returns what they leave out."""
+    events = {each.name: each for each in case.studied_events}
+    if event not in events:
+        raise InputError(f"the case has no event {event!r}", suggest(event, events), where="options", field="event")
+    if not 1 <= period <= case.periods:
+        raise InputError(f"there is no period {period}", f"Give 1 to {case.periods}.", where="options", field="period")
+    notes: list[str] = []
+    point = given_points(Setup(case, Options(), Clock(None)), schedule, notes)[1][period - 1]
+    if point.flow is None:
+        raise InputError("the power flow has no solution", "Correct the schedule.", where=f"schedule, period {period}")
+    contingency = apply_event(point, events[event])
+    if not contingency.disturbs:
+        raise InputError(f"{event} finds nothing to lose in period {period}", "Choose another.", where="options")
+    text, omissions = andes_case(contingency)
+    write_folder(Path(folder), {"case.json": text, "operating_point.m": matpower_text(point)})
+    return notes + omissions
