@@ -68,7 +68,8 @@ def compare(data: Path) -> Figure:
             panel.plot(own_s, own, style, color=colour, linewidth=1, label="psse_torque" if psse_torque else "default")
             error = abs(np.interp(time_s, own_s, own) - reference).max()
             print(
-                f"{name}, psse_torque={psse_torque}: lowest {own.min():.6f} against {reference.min():.6f}, largest difference {error:.4g}"
+                f"{name}, psse_torque={psse_torque}: lowest {own.min():.6f} against {reference.min():.6f},",
+                f"largest difference {error:.4g}",
             )
         panel.set(
             title=name, xlabel="Time, s", ylabel="Speed deviation, pu" if name == "MultiGen" else "Rotor angle, degrees"

@@ -9,7 +9,7 @@ from .record import Record, column
 #: The models that are simulated as they are given.
 ROLES = {
     "machine": "GENROU",
-    "exciter": "SEXS IEEET1 IEEET3 IEEEX1 EXDC2 ESDC1A ESDC2A EXST1 ESST1A ESST3A ESST4B EXAC1 EXAC2 EXAC4 ESAC1A AC8B",
+    "exciter": "SEXS IEEET1 IEEET3 IEEEX1 EXDC2 ESDC1A ESDC2A EXST1 ESST1A ESST3A ESST4B EXAC1 EXAC2 EXAC4 AC8B",
     "governor": "TGOV1 TGOV1N TGOV1DB GAST IEEEG1 IEESGO HYGOV",
     "stabiliser": "IEEEST ST2CUT",
 }

@@ -92,9 +92,16 @@ def _read_network(file: _File, draft: Draft) -> dict[str, _Cells]:
         if row["status"] <= 0 or isolated & set(ends.values()):
             open_branches.append(name)
             continue
-        values = {"r_pu": row["r"], "x_pu": row["x"], "b_pu": row["b"], "tap": row["ratio"] or None}
+        values = {
+            "r_pu": row["r"],
+            "x_pu": row["x"] or 1e-7 * bool(row["r"]),
+            "b_pu": row["b"],
+            "tap": row["ratio"] or None,
+        }
         values |= {"shift_deg": row["angle"] or None, "rating_mva": rating(row["ratea"])}
         values |= {"emergency_rating_mva": rating(row["ratec"] or row["rateb"]) if values["rating_mva"] else None}
+        if not row["x"]:
+            draft.notes.append("Branches with resistance alone are given a reactance of 1e-7 pu.")
         if row.get("angmin") or row.get("angmax"):
             values |= {"angle_min_deg": max(row["angmin"], -360), "angle_max_deg": min(row["angmax"], 360)}
         draft.add("branches", row.where, name=name, **ends, **values)

@@ -32,7 +32,7 @@ def net_from_json(path: Path, document: dict[str, Any]) -> Any:
                 and isinstance(net.get(key), pandas.DataFrame)
             ):
                 split = parse_json(value["_object"], f"{path}, table {key}")
-                table = pandas.DataFrame(split["data"], split["index"], split["columns"])
+                table = pandas.DataFrame(split["data"], pandas.Index(split["index"], dtype="int64"), split["columns"])
                 types = {name: kind for name, kind in value.get("dtype", {}).items() if kind in _PLAIN_TYPES}
                 # Controllers and characteristics are objects, of which only the number matters.
                 objects = key in ("controller", "characteristic")

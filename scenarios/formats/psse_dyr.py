@@ -18,13 +18,17 @@ from .user_dynamics import Source, attach_models
 
 _ROUND = "Td10 Td20 Tq10 Tq20 H D xd xq xd1 xq1 xd2 xl S10 S12"
 _SALIENT = "Td10 Td20 Tq20 H D xd xq xd1 xd2 xl S10 S12"
-#: Where ANDES's table has no entry, or drops values. A dash stands for one that is not used.
+#: Where ANDES's table has no entry, drops values or has them in another order. A dash stands for one that is not used.
 _OWN = {
     "GENROU": _ROUND,
     "GENROE": _ROUND,
     "GENSAL": _SALIENT,
     "GENSAE": _SALIENT,
     "GENCLS": "H D",
+    "ESAC1A": "TR TB TC KA TA VAMAX VAMIN TE KF TF KC KD KE E1 SE1 E2 SE2 VRMAX VRMIN",
+    "ESST1A": "UELc VOSc TR VIMAX VIMIN TC TB TC1 TB1 KA TA VAMAX VAMIN VRMAX VRMIN KC KF TF KLR ILR",
+    "IEEET3": "TR KA TA VRMAX VRMIN TE KF TF KP KI VBMAX KE",
+    "AC8B": "TR kP kI kD Td VPMAX VPMIN KA TA VRMAX VRMIN KC KD KE TE VFEMAX VEMIN E1 SE1 E2 SE2",
     "SCRX": "TATB TB K TE EMIN EMAX - -",
     "IEEET2": "TR KA TA VRMAX VRMIN KE TE KF TF - E1 SE1 E2 SE2",
 }
@@ -71,7 +75,6 @@ def _source(unit: str, model: str, texts: list[str], where: str) -> Source:
         )
     kept = ((name, text) for (_, name), text in zip(layout, texts, strict=True) if name != "-")
     values = {name: to_number(text or "0", where, name) for name, text in kept}
-    values.pop("busr", None)
     return Source(unit, model, values | ({"xq2": values["xd2"]} if "xd2" in values else {}), where)
 
 

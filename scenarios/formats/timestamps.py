@@ -23,7 +23,7 @@ def _parse(text: str, where: str, day_first: bool) -> datetime | None:
     try:
         # Two defaults reveal a part that the text leaves out.
         times = [
-            parser.parse(text, datetime(*day), dayfirst=day_first and bool(numbers))
+            parser.parse(text, default=datetime(*day), dayfirst=day_first and bool(numbers))
             for day in ((2000, 1, 1), (2004, 3, 3))
         ]
     except (ValueError, OverflowError):

@@ -13,6 +13,8 @@ from .imported import take_unit
 Values = dict[str, float]
 
 _INFINITE_MVA = 1e6
+#: ANDES has an ESAC1A, but without its rate feedback.
+_ALIKE = {"SCRX": "SEXS", "IEEET2": "IEEET1", "ESAC1A": "EXAC1"}
 _INVERTERS = ("REGC", "REGF", "PVD1", "WT3G", "WT4G", "PVGU")
 _INVERTER_CONTROLS = ("REEC", "REPC", "WT", "PVEU")
 #: Models that are known to leave a unit's active power alone. Any other unknown one may be its governor.
@@ -157,8 +159,11 @@ class _Unit:
             self.add_governor(source)
         elif model in ROLE_OF:
             self.keep(source, model, values)
-        elif model in ("SCRX", "IEEET2"):
-            self.keep(source, like := {"SCRX": "SEXS", "IEEET2": "IEEET1"}[model], values)
+        elif like := _ALIKE.get(model):
+            if model == "ESAC1A":
+                inner = {"VRMAX": min(values["VRMAX"], values["VAMAX"]), "VRMIN": max(values["VRMIN"], values["VAMIN"])}
+                values = {name: value for name, value in values.items() if not name.startswith("VAM")} | inner
+            self.keep(source, like, values)
             self.note(f"{model} is simulated as {like} with its own data")
         elif model.startswith(
             ("PSS", "STAB", "IEE2ST", "PTIST", "OSTB", "IEEEVC", "COMP", "UEL", "OEL", "MAXEX", "MNL")

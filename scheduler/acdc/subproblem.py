@@ -221,6 +221,13 @@ class Subproblem:
         parts = self.equations.variables.split(flat)
         for name, value in (("vm", 1), ("v_dc", 1), ("outer_vm", 1), ("tap", 1), ("angle", 0.26), ("phi", 0.35)):
             parts[name][:] = value
+        network = self.case.network
+        if network.of_branches("shift_deg").any():
+            # A flat start across a transformer's 150° ends on the low-voltage solution.
+            angle_rad, held = network.dc_angle_rad(np.zeros(len(network.buses))), self.low["va"] == self.high["va"]
+            origin_rad = np.zeros(len(network.areas))
+            origin_rad[network.bus_area[held]] = angle_rad[held]
+            parts["va"][:] = angle_rad - origin_rad[network.bus_area]
         parts["setting"][:] = [self.case.usual_setting(control) for control in self.case.controls]
         parts["p"][:] = self.point.p_mw / self.base_mva
         solved = self.equations.solve(flat if start is None else start.vector, self._given, self._limits, "adaptive")
