@@ -170,7 +170,8 @@ def run_batch(batch: Batch, time_s: Floats) -> Outcome:
     shapes = ((*batch.areas.shape, len(time_s)), batch.governors.shape, batch.converters.shape, batch.switches.shape)
     out = tuple(np.zeros(shape) for shape in shapes)
     # Empty tables keep odd strides, which would compile the kernel once more for each layout.
-    _run_all(*(np.array(table, order="C") for table in batch), float(time_s[1]), out)
+    areas, governors, pulses, converters, switches = (np.array(table, order="C") for table in batch)
+    _run_all(areas, governors, pulses, converters, switches, float(time_s[1]), out)
     return Outcome(*out)
 
 

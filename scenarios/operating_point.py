@@ -46,7 +46,7 @@ def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tupl
     for i, element in enumerate(case.elements):
         for field, (low, high) in _setting_ranges(element).items():
             values = getattr(schedule, field)[i]
-            for t in np.flatnonzero((values < low - 1e-4) | (values > high + 1e-4)):
+            for t in np.flatnonzero((values < low - 1e-4) | (values > high + 1e-4)).tolist():
                 yield (i, t), field, f"{element.name} has {values[t]:g} in period {t + 1}, outside {low:g} to {high:g}"
 
 

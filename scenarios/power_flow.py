@@ -50,7 +50,8 @@ class PowerFlow:
             selector = np.zeros(jacobian.shape[0])
             selector[count + np.count_nonzero(~self.controlled[:bus])] = 1
             rows = splu(jacobian).solve(selector, trans="T") / self.problem.network.base_mva
-            slopes.real, slopes.imag[~self.controlled] = rows[:count], rows[count:]
+            slopes += rows[:count]
+            slopes[~self.controlled] += 1j * rows[count:]
         return slopes
 
     def voltage_per_mw(self, bus: int) -> Floats:

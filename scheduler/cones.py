@@ -10,13 +10,15 @@ from math import hypot, inf, radians
 from typing import Any
 
 import numpy as np
-from pyomo.core import value
+from pyomo import core
 
 from ..scenarios.acdc import Terminal
 from ..scenarios.cut import Cut
 from ..scenarios.equipment import Branch
 from .model import Model
 from .program import total
+
+value: Any = core.value
 
 #: A term is refined until what it understates of its branch's loss is below this, in MVA.
 TOLERANCE_MVA = 1e-4

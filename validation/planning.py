@@ -116,8 +116,8 @@ class Setup:
             from ..scheduler.acdc.feasibility import AcCheck
 
             exact = AcCheck(self.equations)
-            checks, complete, losses = [exact], exact.complete, "from cuts"
-            checks += [machine_cuts] if for_andes else []
+            checks = [exact, machine_cuts] if for_andes else [exact]
+            complete, losses = exact.complete, "from cuts"
         elif network == "dc" or for_andes:
             checks.append(AcFlowCheck(case, limits=for_andes or self.options.ac_limits))
         if for_andes and network in ("none", "soc"):

@@ -6,6 +6,7 @@ from math import ceil, inf
 from typing import Any
 
 from loky import cpu_count, get_reusable_executor
+from threadpoolctl import threadpool_limits
 
 from ..contingency import Contingency
 from ..response import Response
@@ -67,8 +68,10 @@ class AndesModel:
                 self.progress(len(responses), len(contingencies))
 
         if self.workers == 1:
-            for stack in stacks:
-                collect(stack, run_stack([contingencies[i] for i in stack], self.step_s, self.deadline))
+            # BLAS's spare threads only spin here, and slow a busy machine severalfold.
+            with threadpool_limits(1):
+                for stack in stacks:
+                    collect(stack, run_stack([contingencies[i] for i in stack], self.step_s, self.deadline))
         else:
             self._share_out(contingencies, stacks, collect)
         return [responses[index] for index in range(len(contingencies))]

@@ -46,8 +46,8 @@ def add_unit(
     bus: str,
     in_service: bool,
     p_mw: float,
-    p_range_mw: tuple[float, float],
-    q_range_mvar: tuple[float, float],
+    p_range_mw: Sequence[float],
+    q_range_mvar: Sequence[float],
     fuel: str | None = None,
     **fields: Any,
 ) -> None:
@@ -157,7 +157,7 @@ def drop_dead_islands(draft: Draft) -> None:
     empty = unfed & ~outside & ~loaded
     note_left_out(draft, "buses cut off with nothing attached", [name for name, i in at.items() if empty[i]])
     fed = (
-        f"buses with {load_mva.real[outside].sum():g} MW of load that only DC feeds, and that count as outside the case"
+        f"buses with {np.real(load_mva)[outside].sum():g} MW of load that only DC feeds, and that count as outside the case"
     )
     note_left_out(draft, fed, [name for name, i in at.items() if outside[i]])
     dead = {name for name, i in at.items() if empty[i] or outside[i]}

@@ -1,13 +1,14 @@
 """An operating point as a MATPOWER case. Converters are part of the buses' loads."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ..operating_point import OperatingPoint
 
 
-def _matrix(name: str, rows: Iterable[Iterable[float]]) -> str:
+def _matrix(name: str, rows: Iterable[Iterable[Any]]) -> str:
     return f"mpc.{name} = [\n" + "".join("\t" + "\t".join(f"{x:.12g}" for x in row) + ";\n" for row in rows) + "];\n"
 
 

@@ -108,7 +108,7 @@ class _Reader:
             mbase = row.number("MBASE", self.base_mva)
             fields["rating_mva"] = mbase if 0 < p_range[1] <= 1.5 * mbase else None
             fuel = "wind" if row.number("WMOD", 0) else None
-            add_unit(self.draft, row.where, name, bus, running, p_mw, tuple(p_range), tuple(q_range), fuel, **fields)
+            add_unit(self.draft, row.where, name, bus, running, p_mw, p_range, q_range, fuel, **fields)
             self.draft.nameplates[name] = (mbase, row.number("ZX", 1), q_mvar * running)
             if row.number("XT", 0):
                 self.left_out["step-up transformers within generator records"].append(name)

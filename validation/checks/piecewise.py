@@ -53,7 +53,7 @@ class Pieces:
 
     def piece_of(self, x: Floats) -> Floats:
         cells = np.clip(((x - self.low) / self.width).astype(int), 0, np.array(self.splits) - 1)
-        return np.ravel_multi_index(tuple(cells.T), self.splits)
+        return np.asarray(np.ravel_multi_index(tuple(cells.T), self.splits))
 
 
 def _base_mw(case: Case, area: int) -> Floats:
@@ -82,7 +82,7 @@ def fit_pieces(case: Case, area: int, pieces: int) -> Pieces:
     )
     # Commitments lie almost in a plane; without a scatter around it, the slope across it would be arbitrary.
     x *= rng.uniform(0.9, 1.1, x.shape)
-    loaded = (case.load_mw[case.network.bus_area == area] > 0).any(axis=0)[periods]
+    loaded = case.load_mw[case.network.bus_area == area].max(axis=0)[periods] > 0
     reheat_s = np.average(lag_s, weights=gain * (1 - fast) + 1e-12)
     eta = 1 / Equivalent(x[:, 0], loaded * case.load_damping[area] / nominal_hz, x[:, 1], x[:, 2], reheat_s).peak
     splits = _splits(pieces)
