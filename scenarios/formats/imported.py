@@ -156,9 +156,7 @@ def drop_dead_islands(draft: Draft) -> None:
     outside, loaded = unfed & islands_with("links", "terminals"), np.isin(island, island[load_mva != 0])
     empty = unfed & ~outside & ~loaded
     note_left_out(draft, "buses cut off with nothing attached", [name for name, i in at.items() if empty[i]])
-    fed = (
-        f"buses with {np.real(load_mva)[outside].sum():g} MW of load that only DC feeds, and that count as outside the case"
-    )
+    fed = f"buses with {np.real(load_mva)[outside].sum():g} MW of load that only DC feeds, and that count as outside the case"
     note_left_out(draft, fed, [name for name, i in at.items() if outside[i]])
     dead = {name for name, i in at.items() if empty[i] or outside[i]}
     for row, end in ends("links", "terminals"):

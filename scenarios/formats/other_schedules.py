@@ -12,6 +12,8 @@ import numpy as np
 from ..case import Case
 from ..errors import InputError, listing, suggest
 from ..files import read_text
+from ..operating_point import OperatingPoint
+from ..schedule import Schedule
 from .documents import read_workbook, sheet_text
 from .tables import Table, heading, parse_table
 from .timestamps import periods_of
@@ -145,6 +147,16 @@ def _cells(path: Path, case: Case, notes: list[str]) -> Iterator[Cell]:
         yield from _table_cells(parse_table(text, where, [TIME_COLUMNS]), quantity, case, notes)
 
 
+def _require_balance(case: Case, plan: Schedule, absent: list[str], path: Path) -> None:
+    """An element may be missing only if no power is, or its loss would never be simulated."""
+    for period in range(1, case.periods + 1):
+        point = OperatingPoint.of(case, plan, period)
+        lacking_mw = -case.network.by_area(point.injection_mw)
+        if (lacking_mw > 1e-3 * case.network.by_area(abs(point.load_mw)) + 0.1).any():
+            problem = f"it does not name {listing(absent)}, and period {period} lacks {lacking_mw.max():.1f} MW"
+            raise InputError(problem, "Add them.", where=str(path), field="element")
+
+
 def read_other(path: Path, case: Case, notes: list[str]) -> tuple[dict[str, Any], dict[tuple[int, int], str]]:
     """`on` and `p_mw` by element and period, with NaN for what is missing, and the place of each power."""
     arrays = {name: np.full((len(case.elements), case.periods), np.nan) for name in ("on", "p_mw")}
@@ -170,4 +182,6 @@ def read_other(path: Path, case: Case, notes: list[str]) -> tuple[dict[str, Any]
         notes.append(f"These units have no commitment, so they are on only while they give power: {listing(inferred)}.")
     p_mw[absent], on[count:] = 0, 1
     arrays["on"] = np.where(np.isnan(on), abs(p_mw) > 1e-3, on)
+    if names and not np.isnan(p_mw).any():
+        _require_balance(case, Schedule.of(case, **arrays), names, path)
     return arrays, origin

@@ -179,6 +179,7 @@ def test_wide_and_long_schedules_are_read_however_time_is_written(given, stamps,
     [
         (lambda table: table.rename(columns={"G1": "G_1"}), "no element 'G_1'.*Did you mean 'G1'"),
         (lambda table: table.drop(columns="G1"), "missing for G1"),
+        (lambda table: table.drop(columns="PV"), "does not name PV, and period 1 lacks 50.0 MW"),
         (lambda table: table[:3], "missing for G0.*period 4"),
         (lambda table: table.assign(time=table.time + timedelta(days=9)), "none of its rows"),
         (lambda table: table.assign(time=table.time + timedelta(minutes=30)), "no period of 60 minutes begins"),

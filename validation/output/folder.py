@@ -55,7 +55,9 @@ def write_result(result: Result, folder: Path, keep: Path | None = None) -> None
         if schedule is not None:
             texts[name] = schedule_csv(schedule, {"energy_mwh": stored_energy(result.case, schedule)})
     if result.changes is not None:
-        texts["changes.csv"] = to_csv([field.name for field in fields(Change)], [astuple(change) for change in result.changes])
+        texts["changes.csv"] = to_csv(
+            [field.name for field in fields(Change)], [astuple(change) for change in result.changes]
+        )
     summary = json.loads(dataset.attrs["summary"]) | {"further_files": [name for name in _FURTHER if name in texts]}
     texts = {"summary.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n"} | texts
     spared = keep.name if keep is not None and keep.resolve().parent == folder.resolve() else None

@@ -87,5 +87,8 @@ def render_report(dataset: xr.Dataset) -> str:
         figures=figures,
         margin_map=_margin_map(dataset, cells) if cells else [],
         failures=failures[:_MOST_ROWS],
+        largest_changes=sorted(summary["changes"] or [], key=lambda c: -abs(c["p_after_mw"] - c["p_before_mw"]))[
+            :_MOST_ROWS
+        ],
         more_failures=max(len(failures) - _MOST_ROWS, 0),
     )
