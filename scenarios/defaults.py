@@ -92,6 +92,8 @@ def list_assumptions(case: "Case") -> Iterator[str]:
     yield from _table_assumptions(
         "machines", [case.machine(unit) for unit in case.units if (unit.name, "machine") not in case.own_models]
     )
+    if case.dynamic_models:
+        yield "Any parameter that the units' own dynamic models leave out takes ANDES's default."
     slow = [
         unit.name
         for unit in case.units

@@ -16,7 +16,7 @@ from .formats.matpower import read_matpower
 from .formats.native import cut_to_horizon, read_layer, read_workbook_layer
 from .formats.pandapower_net import net_from_json, read_net
 from .formats.pglib_uc import read_pglib_uc
-from .formats.psse_dyr import read_dyr
+from .formats.psse_dyr import read_dyr, units_by_id
 from .formats.psse_raw import read_raw
 from .formats.rts_gmlc import read_rts_gmlc, source_folder
 from .record import parse
@@ -45,9 +45,11 @@ def _locate(source: str | Path, folder: Path) -> Path:
 
 
 def _amend(draft: Draft, dyr: Path | None, infeeds: Sequence[str]) -> Draft:
+    # IDs count the generators of the file, infeeds included.
+    names = {key: name for key, name in units_by_id(draft).items() if name not in infeeds}
     declare_infeeds(draft, infeeds)
     if dyr is not None:
-        read_dyr(dyr, draft)
+        read_dyr(dyr, draft, names)
     return draft
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ..dynamics.contingency import apply_event
 from ..dynamics.full_network.export import andes_case
+from ..dynamics.full_network.system import SimulationError
 from ..scenarios.case import Case
 from ..scenarios.errors import InputError, suggest
 from ..scenarios.files import write_folder
@@ -28,6 +29,9 @@ def export(case: Case, schedule: Schedule | str | Path, folder: str | Path, *, p
     contingency = apply_event(point, events[event])
     if not contingency.disturbs:
         raise InputError(f"{event} finds nothing to lose in period {period}", "Choose another.", where="options")
-    text, omissions = andes_case(contingency)
+    try:
+        text, omissions = andes_case(contingency)
+    except SimulationError as error:
+        raise InputError(str(error), "Correct dynamic_models.", where=case.name) from None
     write_folder(Path(folder), {"case.json": text, "operating_point.m": matpower_text(point)})
     return notes + omissions

@@ -13,7 +13,7 @@ from .user_dynamics import Source, attach_models
 _BASE_MVA = 100.0
 #: How a model names what it acts on.
 _PARENTS = ("gen", "syn", "avr", "reg", "ree")
-_LINKS = {*_PARENTS, "bus", "coi", "coi2", "busr", "busr2", "busf", "busf2", "syn2"}
+_LINKS = {*_PARENTS, "bus", "coi", "coi2", "busr", "busr2", "busf", "busf2", "syn2", "line", "pll", "igreg", "subidx"}
 _NOT_PARAMETERS = _LINKS | {"uid", "idx", "u", "name", "Sn", "Vn", "fn", "M", "Tn", "gammap", "gammaq"}
 _NO_EFFECT = {"Area", "BusFreq", "BusROCOF", "PMU", "COI", "Summary", "Output", "_config"}
 
@@ -104,14 +104,14 @@ def _read_network(tables: dict[str, list[_Row]], draft: Draft) -> dict[str, floa
 def _sources(tables: dict[str, list[_Row]], bus_kv: dict[str, float], draft: Draft) -> list[Source]:
     """Follows each model to its generator, through the machine, exciter or inverter that it names."""
     owners, sources = {("gen", name): name for name in draft.nameplates}, []
+    orphans: list[str] = []
     for parent in _PARENTS:
         for model in [model for model, rows in tables.items() if rows and parent in rows[0].cells]:
             for row in tables.pop(model):
                 if (unit := owners.get((parent, row.name(parent)))) is None:
+                    orphans.append(f"{model} of {parent} {row.name(parent)}")
                     continue
-                values = {
-                    k: float(v) for k, v in row.cells.items() if isinstance(v, int | float) and k not in _NOT_PARAMETERS
-                }
+                values = {key: row.number(key, 0) for key in row.cells if key not in _NOT_PARAMETERS}
                 if model.startswith("GEN"):
                     if any(source.unit == unit and source.model.startswith("GEN") for source in sources):
                         raise InputError("two machines share a generator", "Give each its own.", where=row.where)
@@ -121,6 +121,10 @@ def _sources(tables: dict[str, list[_Row]], bus_kv: dict[str, float], draft: Dra
                     draft.nameplates[unit] = (row.number("Sn", _BASE_MVA), *draft.nameplates[unit][1:])
                 if row.number("Tn", 0) not in (0, draft.nameplates[unit][0]):
                     model_name = f"{model} on another rating"
+                elif "syn2" in row.cells:
+                    model_name = f"{model} with a second machine"
+                elif parent == "avr" and row.cells.keys() & {"busr", "busr2"}:
+                    model_name = f"PSS {model}, remote,"
                 else:
                     model_name = model
                 sources.append(Source(unit, model_name, values, row.where))
@@ -131,6 +135,7 @@ def _sources(tables: dict[str, list[_Row]], bus_kv: dict[str, float], draft: Dra
                     and (child != "avr" or not model.startswith(("TG", "GAST", "HYGOV", "IEEEG", "IEESGO")))
                 ):
                     owners[child, row.name("idx")] = unit
+    note_left_out(draft, "models whose machine or generator is missing or out of service", orphans)
     return sources
 
 

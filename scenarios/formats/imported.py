@@ -13,6 +13,8 @@ from .draft import Draft, Entry
 
 #: Stands in for a limit that a file gives as infinite.
 _UNLIMITED = 1e5
+#: Files write this or more for a highest output that they do not know.
+_PLACEHOLDER_MW = 9900
 _FUELS = {
     "coal": "steam",
     "oil": "steam",
@@ -62,6 +64,9 @@ def add_unit(
     if (fuel or "").lower() in _INVERTER_FUELS:
         fields |= {"unsupported_model": "inverter", "governor": "none", "inertia_s": 1}
         draft.notes.append("Wind, solar and storage generators are read as machines of 1 s with no governor.")
+    if fields.get("rating_mva") is None and limits[1] >= _PLACEHOLDER_MW and not fields.get("unsupported_model"):
+        # The default rating follows the highest output, and would give it a vast inertia.
+        fields["unsupported_model"] = "no rating"
     if fields.get("rating_mva") is None and limits[1] <= 0:
         fields["rating_mva"] = min(max(1.0, *map(abs, limits)), 1000.0)
     technology = "condenser" if limits[:2] == [0, 0] else _FUELS.get((fuel or "").lower())
@@ -156,7 +161,7 @@ def drop_dead_islands(draft: Draft) -> None:
     outside, loaded = unfed & islands_with("links", "terminals"), np.isin(island, island[load_mva != 0])
     empty = unfed & ~outside & ~loaded
     note_left_out(draft, "buses cut off with nothing attached", [name for name, i in at.items() if empty[i]])
-    fed = f"buses with {np.real(load_mva)[outside].sum():g} MW of load that only DC feeds, and that count as outside the case"
+    fed = f"buses with {np.real(load_mva)[outside].sum():g} MW of load that only DC feeds, now outside the case"
     note_left_out(draft, fed, [name for name, i in at.items() if outside[i]])
     dead = {name for name, i in at.items() if empty[i] or outside[i]}
     for row, end in ends("links", "terminals"):

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ..files import read_text
 from ..operating_point import OperatingPoint
 from ..schedule import Schedule
 from .documents import read_workbook, sheet_text
-from .tables import Table, heading, parse_table
+from .tables import Row, Table, heading, parse_table
 from .timestamps import periods_of
 
 TIME_COLUMNS = ("period", "time", "datetime", "timestamp", "date_time", "snapshot", "hour", "interval", "date")
@@ -40,11 +40,32 @@ def _first(table: Table, names: tuple[str, ...]) -> str | None:
     return next((name for name in names if name in columns), None)
 
 
-def _table_cells(table: Table, quantity: str, case: Case, notes: list[str]) -> Iterator[Cell]:
+class _Clock:
+    """Every element and table of one schedule must have the same times, so that one origin serves them all."""
+
+    def __init__(self, case: Case, notes: list[str]) -> None:
+        self.case, self.notes = case, notes
+        self._known: dict[tuple[str, ...], list[int]] = {}
+
+    def periods(self, rows: Sequence[Row], column: str) -> list[int]:
+        if (texts := tuple(row.text(column) for row in rows)) not in self._known:
+            if odd := set(texts) ^ set(next(iter(self._known), texts)):
+                problem = f"only some elements or tables have a row for {min(odd)}"
+                where = rows[0].where if rows else ""
+                raise InputError(problem, "Give them all the same times.", where=where, field=column)
+            self._known[texts] = periods_of([(row.text(column), row.where) for row in rows], self.case, self.notes)
+        return self._known[texts]
+
+
+def _table_cells(table: Table, quantity: str, clock: _Clock) -> Iterator[Cell]:
     """A wide table holds one quantity; a long one may hold more."""
     time, element = _first(table, TIME_COLUMNS) or "", _first(table, _ELEMENT_COLUMNS)
+    case, notes = clock.case, clock.notes
+    if len(times := [column for column in table.columns if heading(column) in TIME_COLUMNS]) > 1:
+        problem = f"{listing(times)} could each be the time"
+        raise InputError(problem, "Keep one column, with the date and the time or the period.", where=str(table.path))
     if element is None:
-        periods = periods_of([(row.text(time), row.where) for row in table.rows], case, notes)
+        periods = clock.periods(table.rows, time)
         columns = [column for column in table.columns if heading(column) != time]
         for row, period in zip(table.rows, periods, strict=True):
             for column in columns if 1 <= period <= case.periods else ():
@@ -54,16 +75,14 @@ def _table_cells(table: Table, quantity: str, case: Case, notes: list[str]) -> I
         return
     if (power := _first(table, _POWER_COLUMNS)) is None:
         raise InputError("the header has no column of power", "Name it p_mw.", where=str(table.path), field="p_mw")
-    status, by_element, known = _first(table, _STATUS_COLUMNS), defaultdict(list), {}
+    status, by_element = _first(table, _STATUS_COLUMNS), defaultdict(list)
     for row in table.rows:
         if heading(row.get("property") or "generation") != "generation":
             notes.append(f"The property {row.text('property')} is not read.")
         else:
             by_element[row.text(element)].append(row)
     for name, rows in by_element.items():
-        if (texts := tuple(row.text(time) for row in rows)) not in known:
-            known[texts] = periods_of([(row.text(time), row.where) for row in rows], case, notes)
-        for row, period in zip(rows, known[texts], strict=True):
+        for row, period in zip(rows, clock.periods(rows, time), strict=True):
             yield Cell(quantity, name, period, row.number(power), row.where)
             if status is not None and quantity != "on":
                 yield Cell("on", name, period, row.flag(status), row.where)
@@ -143,8 +162,9 @@ def _cells(path: Path, case: Case, notes: list[str]) -> Iterator[Cell]:
     if path.suffix.lower() == ".nc":
         yield from _pypsa_cells(path, case, notes)
         return
+    clock = _Clock(case, notes)
     for quantity, (text, where) in _texts(path, notes).items():
-        yield from _table_cells(parse_table(text, where, [TIME_COLUMNS]), quantity, case, notes)
+        yield from _table_cells(parse_table(text, where, [TIME_COLUMNS]), quantity, clock)
 
 
 def _require_balance(case: Case, plan: Schedule, absent: list[str], path: Path) -> None:

@@ -13,6 +13,7 @@ from .imported import add_cost_points, add_unit, drop_dead_islands, note_left_ou
 
 _SOURCES = ("ext_grid", "gen", "sgen", "storage", "dcline")
 _UNREAD = ("svc", "tcsc", "ssc", "vsc", "xward", "asymmetric_load", "asymmetric_sgen", "controller")
+_RATED = ("line", "trafo", "trafo3w")
 _PLAIN_TYPES = {"bool", "float64", "float32", "int64", "int32", "uint32", "uint64"}
 
 
@@ -68,6 +69,11 @@ def _read_network(net: Any, draft: Draft) -> dict[Any, dict[str, Any]]:
     passive = deepcopy(net)
     for kind in ("sgen", "storage", "dcline", *_UNREAD[:-1]):
         passive[kind] = passive[kind].iloc[:0]
+    # Without this column, and for other kinds of branch, the conversion writes a rating that means nothing.
+    for table in (passive[kind] for kind in _RATED):
+        table["max_loading_percent"] = [_value(row, "max_loading_percent", 100) for _, row in table.iterrows()]
+    if net.load.filter(regex="^const_[zi]").fillna(0).to_numpy().any():
+        draft.notes.append("Loads that depend on the voltage are read as constant power.")
     try:
         ppc: Any = to_ppc(passive, init="flat", mode="pf", check_connectivity=False)
     except (AttributeError, IndexError, KeyError, TypeError, ValueError, UserWarning, FloatingPointError) as error:
@@ -85,6 +91,8 @@ def _read_network(net: Any, draft: Draft) -> dict[Any, dict[str, Any]]:
         draft.add("buses", f"{draft.where}, bus {name}", name=name, reference=row[1] == 3 or None, **values)
     buses, seen = [entry.values for entry in draft.tables["buses"]], Counter[str]()
     conductances = ppc["branch_g"][ppc["internal"]["branch_is"]].real.tolist() if "branch_g" in ppc else None
+    spans = [range(*span) for kind, span in passive._pd2ppc_lookups["branch"].items() if kind in _RATED]
+    rated = [any(k in span for span in spans) for k, kept in enumerate(ppc["internal"]["branch_is"]) if kept]
     for k, row in enumerate(ppc["branch"].real.tolist()):
         start, end, tap = buses[int(row[0])], buses[int(row[1])], row[8] or 1
         values = {"r_pu": row[2], "x_pu": row[3], "b_pu": row[4], "tap": tap, "shift_deg": (row[9] + 180) % 360 - 180}
@@ -92,7 +100,14 @@ def _read_network(net: Any, draft: Draft) -> dict[Any, dict[str, Any]]:
             numbered(f"{start['name']}-{end['name']}", seen),
             {"from_bus": start["name"], "to_bus": end["name"]},
         )
-        draft.add("branches", f"{draft.where}, branch {name}", name=name, **ends, rating_mva=rating(row[5]), **values)
+        draft.add(
+            "branches",
+            f"{draft.where}, branch {name}",
+            name=name,
+            **ends,
+            rating_mva=rating(row[5] * rated[k]),
+            **values,
+        )
         for bus, scale in ((start, tap**-2), (end, 1)) if conductances else ():
             bus["shunt_mw"] += conductances[k] / 2 * scale * net.sn_mva  # pyright: ignore[reportOptionalSubscript]
     if any(key.endswith("_asym") for key in ppc):

@@ -78,13 +78,18 @@ def _source(unit: str, model: str, texts: list[str], where: str) -> Source:
     return Source(unit, model, values | ({"xq2": values["xd2"]} if "xd2" in values else {}), where)
 
 
-def read_dyr(path: Path, draft: Draft) -> None:
-    """A record belongs to the unit named bus_ID, or else to the IDth unit of its bus."""
+def units_by_id(draft: Draft) -> dict[str, str]:
+    """By bus_ID: the unit of that name, or else the IDth unit of its bus."""
     names, counts = {}, Counter[str]()
     for entry in draft.tables["units"]:
         counts[bus := str(entry.values.get("bus"))] += 1
         name = str(entry.values.get("name"))
         names[name.upper() if re.fullmatch(rf"{re.escape(bus)}_\w\w?", name) else f"{bus}_{counts[bus]}"] = name
+    return names
+
+
+def read_dyr(path: Path, draft: Draft, names: dict[str, str]) -> None:
+    """`names` is from `units_by_id`."""
     sources, strays = [], []
     for fields, where in _records(path, draft.notes):
         if len(fields) < 3:

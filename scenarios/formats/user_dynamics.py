@@ -13,10 +13,11 @@ from .imported import take_unit
 Values = dict[str, float]
 
 _INFINITE_MVA = 1e6
+#: A valve that opens more slowly than this would limit a response, which the substitute cannot show.
+_SLOW_VALVE_PER_S = 0.05
 #: ANDES has an ESAC1A, but without its rate feedback.
 _ALIKE = {"SCRX": "SEXS", "IEEET2": "IEEET1", "ESAC1A": "EXAC1"}
 _INVERTERS = ("REGC", "REGF", "PVD1", "WT3G", "WT4G", "PVGU")
-_INVERTER_CONTROLS = ("REEC", "REPC", "WT", "PVEU")
 #: Models that are known to leave a unit's active power alone. Any other unknown one may be its governor.
 _VOLTAGE_MODELS = ("ES", "EX", "AC", "DC", "ST", "PSS", "IEEET", "IEEEX", "IEET", "IEEX", "IEE2ST", "IEEEVC", "COMP")
 _VOLTAGE_MODELS += ("BBSEX", "REXS", "URST", "UEL", "OEL", "MAXEX", "MNLEX", "PTIST", "OSTB")
@@ -68,6 +69,10 @@ def _hygov(v: Values) -> tuple[dict[str, Any], float, float]:
     fields = {"governor": "hydro", "droop_pu": v["R"] / v["At"], "transient_droop_pu": (v["r"] + v["R"]) / v["At"]}
     fields |= {"reset_time_s": v["Tr"], "valve_time_s": v["Tg"] + v["Tf"], "water_time_s": v["Tw"]}
     return fields, v["At"] * (v["GMIN"] - v["qNL"]), v["At"] * (v["GMAX"] - v["qNL"])
+
+
+def _is_plain_ggov1(v: Values) -> bool:
+    return bool(v["Rselect"] and v["KIgov"] and v["Kpgov"] and not v["KImw"] and v["Ropen"] >= _SLOW_VALVE_PER_S)
 
 
 def _ggov1(v: Values) -> tuple[dict[str, Any], float, float]:
@@ -135,11 +140,14 @@ class _Unit:
     def add_governor(self, source: Source) -> None:
         scale = {"scale": source.values["Trate"] / self.rating_mva} if source.values.get("Trate") else {}
         fields, low, high = _GOVERNORS[source.model](source.values | scale)
+        band_hz = source.values.get("db", source.values.get("dbU", 0)) * self.draft.settings.get("frequency_hz", 60)
         now_mw = self.fields.get("p_set_mw")
         low_mw = max(self.fields.get("p_min_mw", 0), min(low * self.rating_mva, now_mw if now_mw is not None else 1e9))
         high_mw = min(self.fields["p_max_mw"], max(high * self.rating_mva, now_mw or 0))
         self.fields |= (
-            fields | {"dead_band_hz": 0} | ({"p_min_mw": min(low_mw, high_mw), "p_max_mw": high_mw} if fields else {})
+            fields
+            | {"dead_band_hz": band_hz}
+            | ({"p_min_mw": min(low_mw, high_mw), "p_max_mw": high_mw} if fields else {})
         )
         values = dict(source.values)
         if fields and now_mw is not None and not low - 1e-6 <= now_mw / self.rating_mva <= high + 1e-6:
@@ -149,12 +157,14 @@ class _Unit:
         if source.model in ROLE_OF:
             self.keep(source, source.model, values)
         else:
-            self.note(f"{source.model} is simulated as a lead-lag governor with its droop, limits and time constants")
+            self.note(f"{source.model} is simulated as a lead-lag with its droop, dead band, range and time constants")
 
     def add(self, source: Source) -> None:
         model, values = source.model, source.values
         if model in ("GENROU", "GENROE", "GENSAL", "GENSAE", "GENCLS"):
             self.add_machine(source)
+        elif model == "GGOV1" and not _is_plain_ggov1(values):
+            self.note("GGOV1 with no droop or integrator, a load controller or a slow valve does not act", model)
         elif model in _GOVERNORS:
             self.add_governor(source)
         elif model in ROLE_OF:
@@ -176,6 +186,8 @@ class _Unit:
             self.note(f"{model} is unsupported: a machine gets the default one, and a governor does not act", model)
 
     def make_plant(self, sources: Sequence[Source]) -> None:
+        if machine := next((source for source in sources if source.model.startswith("GEN")), None):
+            raise InputError("a machine and an inverter share a generator", "Give each its own.", where=machine.where)
         fields = take_unit(self.draft, self.entry)
         p_mw, control = (
             max(fields.get("p_set_mw", 0), 0),
@@ -184,13 +196,19 @@ class _Unit:
         plant = {"name": fields["name"], "bus": fields["bus"], "technology": "other"}
         plant["capacity_mw"] = capacity_mw = max(p_mw, 1e-3)
         if gain := min(control.get("Ddn", 0), control.get("Dup", 0)):
-            plant |= {"droop_pu": capacity_mw / self.rating_mva / gain, "response_time_s": max(control["Tg"], 0.02)}
-            band_pu = max(abs(control["fdbd1"]), abs(control["fdbd2"]))
+            plant |= {
+                "droop_pu": capacity_mw / self.rating_mva / gain,
+                "response_time_s": max(control.get("Tg", 0), 0.02),
+            }
+            band_pu = max(abs(control.get("fdbd1", 0)), abs(control.get("fdbd2", 0)))
             plant["dead_band_hz"] = min(band_pu * self.draft.settings.get("frequency_hz", 60), 1)
         self.draft.add("plants", self.entry.where, **plant)
         bus = next(entry.values for entry in self.draft.tables["buses"] if entry.values["name"] == fields["bus"])
         bus["load_mvar"] = bus.get("load_mvar", 0) - self.mvar
-        models = ", ".join(source.model for source in sources)
+        if (drawn_mw := -fields.get("p_set_mw", 0)) > 0:
+            bus["load_mw"] = bus.get("load_mw", 0) + drawn_mw
+            self.draft.notes.append(f"The {drawn_mw:g} MW that {fields['name']} draws are read as load.")
+        fields["p_max_mw"], models = p_mw, ", ".join(source.model for source in sources)
         self.note(f"{models} are simulated as constant power with droop, and no headroom or voltage control")
 
 
@@ -203,7 +221,7 @@ def attach_models(draft: Draft, sources: Sequence[Source]) -> None:
     for entry in list(draft.tables["units"]):
         unit, own = _Unit(draft, entry, changes), by_unit[entry.values["name"]]
         if any(source.model.startswith(_INVERTERS) for source in own):
-            unit.make_plant([source for source in own if source.model.startswith(_INVERTERS + _INVERTER_CONTROLS)])
+            unit.make_plant(own)
             continue
         entry.values["governor"] = "none"
         entry.values.pop("unsupported_model", None)

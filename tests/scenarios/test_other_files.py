@@ -36,6 +36,12 @@ def test_a_pandapower_net_has_pandapowers_voltages_live_and_saved(name, tmp_path
         assert ours.values == pytest.approx(net.res_bus.vm_pu[ours.index.astype(int)].values, abs=1e-6)
 
 
+def test_pandapower_branches_keep_their_own_ratings():
+    net = pandapower.networks.example_simple()
+    lines_mva = 3**0.5 * net.line.max_i_ka.values * net.bus.vn_kv[net.line.from_bus].values
+    assert [branch.rating_mva for branch in load_case(net).branches] == pytest.approx([*lines_mva, *net.trafo.sn_mva])
+
+
 def test_a_pandapower_file_cannot_import_what_it_names(tmp_path):
     document = json.loads(pp.to_json(pandapower.networks.case9()))
     document["_object"]["name"] = {"_module": "this", "_class": "s", "_object": "{}"}
@@ -180,6 +186,8 @@ def test_wide_and_long_schedules_are_read_however_time_is_written(given, stamps,
         (lambda table: table.rename(columns={"G1": "G_1"}), "no element 'G_1'.*Did you mean 'G1'"),
         (lambda table: table.drop(columns="G1"), "missing for G1"),
         (lambda table: table.drop(columns="PV"), "does not name PV, and period 1 lacks 50.0 MW"),
+        (lambda table: table.assign(hour=range(4)), "could each be the time"),
+        (lambda table: table.melt("time", var_name="unit")[1:], "only some elements"),
         (lambda table: table[:3], "missing for G0.*period 4"),
         (lambda table: table.assign(time=table.time + timedelta(days=9)), "none of its rows"),
         (lambda table: table.assign(time=table.time + timedelta(minutes=30)), "no period of 60 minutes begins"),

@@ -104,6 +104,21 @@ def test_a_broken_dyr_file_is_refused(tmp_path, dyr, message):
         read(tmp_path, raw(33), dyr)
 
 
+def test_what_cannot_be_simulated_faithfully_is_marked_unsupported(tmp_path):
+    assert read(tmp_path, raw(33).replace(",360,0", ",9999,0")).units[0].unsupported_model == "no rating"
+    (slow,) = read(tmp_path, raw(33), DYR.replace("0.1 -0.1 0 ", "0.001 -0.1 0 ")).units
+    assert (slow.unsupported_model, slow.governor) == ("GGOV1", "none")
+
+
+def test_an_infeed_does_not_shift_the_ids_of_the_generators_beside_it(tmp_path):
+    generators = "1 0 0 9 -9 1 100 1 90 0;" * 2
+    text = f"baseMVA = 100;\nbus = [1 3 50 0 0 0 1 1 0 230 1 1.1 0.9];\ngen = [{generators}];\nbranch = [];"
+    (tmp_path / "grid.m").write_text(text)
+    (tmp_path / "grid.dyr").write_text("1 'GENCLS' 1 50 0 /\n1 'GENCLS' 2 2 0 /\n")
+    case = load_case(tmp_path / "grid.m", dyr=tmp_path / "grid.dyr", infeeds=["G1"])
+    assert [(unit.name, unit.inertia_s) for unit in case.units] == [("G2", 2)]
+
+
 def test_damaged_files_are_read_or_refused_and_never_crash(tmp_path):
     rng, refused = np.random.default_rng(0), 0
 
