@@ -40,7 +40,7 @@ def main(folder: str) -> None:
                     [np.ravel(measure(r.time_s, r.deviation_hz, case.settings.limits)) for r in responses]
                 )
             for name in models:
-                errors = (100 * (found[name] / found[""] - 1))[:, [0, 2, 3]].T
+                errors = 100 * (found[name][:, [0, 2, 3]] / found[""][:, [0, 2, 3]] - 1).T
                 digits = 2 if name.startswith("ANDES") else 1
                 cells = " | ".join(f"{error.min():+.{digits}f} to {error.max():+.{digits}f}" for error in errors)
                 print(f"| {governor} | {label} | {name} | {cells} |".replace("-", "−").replace("e−bus", "e-bus"))

@@ -11,7 +11,7 @@ from ..scheduler.search import Effort
 from .checks.frequency import FrequencyCheck
 from .checks.post_event import PostEventCheck
 from .examiner import Examiner
-from .options import Clock, Options
+from .options import Clock
 from .result import Round
 from .verdicts import Trial
 
@@ -54,7 +54,8 @@ class ClosedLoop:
     planner: Planner
     learners: list[FrequencyCheck | PostEventCheck]
     examiner: Examiner
-    options: Options
+    effort: Effort
+    max_rounds: int
     clock: Clock
     rounds: list[Round] = field(default_factory=list)
     #: The cheapest candidate that passed, and the latest of all.
@@ -69,7 +70,7 @@ class ClosedLoop:
             self.out_of_time = True
 
     def _search(self) -> None:
-        effort = self.options.effort(self.case)
+        effort = self.effort
         self.planner.tighten_relaxation()
         solution = self.planner.plan(Effort(max(effort.gap, _FIRST_GAP), nodes=0))
         short_rounds = idle_rounds = 0
@@ -79,11 +80,7 @@ class ClosedLoop:
             idle_rounds = idle_rounds + 1 if self.examiner.runs == runs else 0
             if time() > self.clock.deadline:
                 raise OutOfTimeError
-            if (
-                short_rounds > _SHORT_ROUNDS
-                or idle_rounds > _IDLE_ROUNDS
-                or len(self.rounds) >= self.options.max_rounds
-            ):
+            if short_rounds > _SHORT_ROUNDS or idle_rounds > _IDLE_ROUNDS or len(self.rounds) >= self.max_rounds:
                 return
             if candidate.passes and len(self.rounds) >= _SAVING_ROUNDS:
                 return

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from time import time
 
+import numpy as np
+
 from ..dynamics.contingency import Contingency, apply_event
 from ..dynamics.full_network.model import AndesModel
 from ..dynamics.response import Model
@@ -15,8 +17,12 @@ from .verdicts import Trial, judge, judge_steady_state
 
 #: Simulated in a period where no event finds anything to lose, so that the point is at least shown to hold.
 UNDISTURBED = Event("undisturbed", ())
-#: A margin closer to zero than this is within the coarse step's error, so the fine step settles it.
+#: A margin closer to zero than these is within the coarse step's measured error, so the fine step settles it.
 _COARSE_ERROR_PCT = 0.2
+_COARSE_ROCOF_ERROR_PCT = 0.4
+#: The step resolves a peak worse the sooner it comes.
+_EARLY_PEAK_S = 2.0
+_EARLY_PEAK_ERROR_PCT = 1.0
 
 
 class Examiner:
@@ -61,5 +67,19 @@ class Examiner:
 
     @staticmethod
     def _too_close(trial: Trial, fine_step_s: float) -> bool:
-        coarse = trial.response is not None and trial.response.step_s > fine_step_s
-        return coarse and any(abs(verdict.margin_pct) < _COARSE_ERROR_PCT for verdict in trial.verdicts)
+        if (response := trial.response) is None or response.step_s <= fine_step_s or response.failure:
+            return False
+        for area, verdict in enumerate(trial.verdicts):
+            limits = trial.contingency.point.case.limits(area, verdict.event)
+            swing_hz = response.deviation_hz[area]
+            uses = np.maximum(
+                swing_hz / (limits.nadir_hz - limits.nominal_hz), swing_hz / (limits.zenith_hz - limits.nominal_hz)
+            )
+            early = response.time_s[uses.argmax()] < _EARLY_PEAK_S
+            if verdict.margin_pct > -_EARLY_PEAK_ERROR_PCT and (
+                abs(verdict.margin_pct) < _COARSE_ERROR_PCT
+                or 100 * abs(verdict.rocof_hz_per_s / limits.rocof_hz_per_s - 1) < _COARSE_ROCOF_ERROR_PCT
+                or (early and 100 * abs(uses.max() - 1) < _EARLY_PEAK_ERROR_PCT)
+            ):
+                return True
+        return False

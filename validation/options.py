@@ -39,7 +39,7 @@ class Options(Record):
     gap: float | None = column(
         "the relative gap at which the search for a commitment stops.",
         None,
-        rule=f"0.001, or 0.01 for a large case: above {_SMALL_CASE} decisions to run or regulate",
+        rule=f"0.001, or 0.01 for a large case: above {_SMALL_CASE} decisions to run or regulate; 0.2 to repair one",
         ge=0,
         le=1,
     )
@@ -53,10 +53,11 @@ class Options(Record):
     max_rounds: int = column("the most schedules that `secure` simulates.", 15, ge=1)
     workers: int | None = column("the processes that run ANDES.", None, rule="one for each core", ge=1, le=1024)
 
-    def effort(self, case: Case) -> Effort:
+    def effort(self, case: Case, repair: bool = False) -> Effort:
         decisions = sum((not unit.must_run) + (unit.regulation == "optional") for unit in case.units) * case.periods
         quick = self.gap is None and decisions > _SMALL_CASE
-        gap = (0.01 if quick else 0.001) if self.gap is None else self.gap
+        # A repair's objective is mostly its changes, of which the relaxation sees few.
+        gap = ((0.2 if repair else 0.01) if quick else 0.001) if self.gap is None else self.gap
         return (
             Effort(gap, 50, _LARGE_MODEL_ROWS)
             if quick and not self.node_limit

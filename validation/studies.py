@@ -50,7 +50,7 @@ def _as_infeasible(result: Result, plan: Plan, shortfalls: Sequence[Shortfall]) 
     return replace(result, closest_schedule=plan.schedule, _cuts=plan.cuts, _points=plan.points)
 
 
-def _with_plan(result: Result, plan: Plan, setup: Setup) -> Result:
+def _with_plan(result: Result, plan: Plan, setup: Setup, gap: float) -> Result:
     """Attach one of our own schedules, if the independent checker accepts it."""
     case, cost = result.case, schedule_cost(result.case, plan.schedule)
     losses = {(cut.element, cut.period): cut.bound for cut in plan.cuts if cut.limit == "balance" and cut.equality}
@@ -64,8 +64,8 @@ def _with_plan(result: Result, plan: Plan, setup: Setup) -> Result:
     result = replace(
         result, _cuts=plan.cuts, _prices=plan.prices, _points=plan.points, cone_slack_mva=plan.cone_slack_mva
     )
-    if round(plan.gap, 4) > (asked := result.options.effort(case).gap):
-        result = _noted(result, f"The search ended at a gap of {plan.gap:.2%}, above {asked:.2%}.")
+    if round(plan.gap, 4) > gap:
+        result = _noted(result, f"The search ended at a gap of {plan.gap:.2%}, above {gap:.2%}.")
     if plan.cone_slack_mva is not None:
         result = _noted(result, f"The loosest cone overstates its branch's loss by {plan.cone_slack_mva:.4f} MVA.")
     if setup.network == "ac" and result.options.lower_bound and (bound := setup.lower_bound()) is not None:
@@ -130,7 +130,12 @@ def schedule(case: Case, *, progress: Progress | None = None, **options: Any) ->
     elif plan is not None:
         doubt = _unconfirmed(plan, setup)
         message = doubt or "A schedule was found. It has not been simulated; run `validate` on it."
-        result = _with_plan(replace(result, status="unverified" if doubt else "solved", message=message), plan, setup)
+        result = _with_plan(
+            replace(result, status="unverified" if doubt else "solved", message=message),
+            plan,
+            setup,
+            chosen.effort(case).gap,
+        )
         if setup.network == "dc" and (unsolved := [point.period for point in plan.points if point.flow is None]):
             result = _noted(
                 result,
@@ -192,7 +197,8 @@ def secure(
     examiner, planner = Examiner("andes", chosen.workers, clock, setup.steady_checks), setup.planner(for_andes=True)
     if given is not None:
         charge_changes(planner.master.model, balanced(given[1]))
-    loop = ClosedLoop(case, planner, setup.learners, examiner, chosen, clock)
+    effort = chosen.effort(case, repair is not None)
+    loop = ClosedLoop(case, planner, setup.learners, examiner, effort, chosen.max_rounds, clock)
     result = Result("secure", "unverified", "The time limit ran out before any schedule was simulated.", case, chosen)
     try:
         loop.run()
@@ -209,7 +215,7 @@ def secure(
         result = (
             _as_infeasible(result, candidate.plan, shortfalls)
             if shortfalls
-            else _with_plan(result, candidate.plan, setup)
+            else _with_plan(result, candidate.plan, setup, effort.gap)
         )
     result = result if given is None else _with_changes(result, given[0])
     return replace(_noted(result, *notes, *setup.notes), rounds=tuple(loop.rounds), timings_s=clock.timings_s())
