@@ -183,6 +183,15 @@ class Master:
         self._allow_shortfall(True)
         return self._solution(self._solve(integer=False))
 
+    def _solve_dispatch(self) -> Solution:
+        """A weak cut can be cheaper to miss than to meet, so a shortfall is accepted only if it cannot be avoided."""
+        solution = self._solve_linear()
+        if not solution.shortfalls:
+            return solution
+        self._allow_shortfall(False)
+        outcome = self._solve(integer=False)
+        return self._solve_linear() if outcome.objective is None else self._solution(outcome)
+
     def relax(self, held: Bounds | None = None) -> Solution:
         """The linear relaxation, whose commitment is fractional."""
         self._hold(held or [])
@@ -214,7 +223,7 @@ class Master:
         """Keep the commitment of `start` and choose the set points. With `free`, only those periods' may change."""
         self._hold(self.kept(start, True) + ([] if free is None else self.kept(start, False, free)))
         try:
-            solution = self._solve_linear()
+            solution = self._solve_dispatch()
         except ContradictionError:
             if free is None:
                 raise
@@ -222,7 +231,7 @@ class Master:
         for _ in range(60):
             if not self.refine():
                 break
-            solution = self._solve_linear()
+            solution = self._solve_dispatch()
         return solution
 
     def _solution(self, outcome: Outcome) -> Solution:

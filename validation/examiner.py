@@ -19,7 +19,7 @@ from .verdicts import Trial, judge, judge_steady_state
 UNDISTURBED = Event("undisturbed", ())
 #: A margin closer to zero than these is within the coarse step's measured error, so the fine step settles it.
 _COARSE_ERROR_PCT = 0.2
-_COARSE_ROCOF_ERROR_PCT = 0.4
+_COARSE_ROCOF_ERROR_PCT = 0.6
 #: The step resolves a peak worse the sooner it comes.
 _EARLY_PEAK_S = 2.0
 _EARLY_PEAK_ERROR_PCT = 1.0

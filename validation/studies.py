@@ -15,7 +15,6 @@ from ..scenarios.record import parse
 from ..scenarios.schedule import Schedule
 from ..scheduler.checker import check_schedule, schedule_cost
 from ..scheduler.formulation import impossible_elements
-from ..scheduler.least_change import charge_changes, list_changes
 from ..scheduler.master import ContradictionError, OutOfTimeError, Shortfall, relative_gap
 from ..scheduler.planner import Plan, Planner
 from .balance import balanced, given_points
@@ -24,6 +23,7 @@ from .examiner import Examiner
 from .messages import describe_shortfalls, describe_verdicts, period_ranges
 from .options import Clock, Options, Progress
 from .planning import Setup
+from .repair import repair_planner, with_changes
 from .result import Result
 from .survivable import survivable_loss_mw
 from .verdicts import Trial, faults_before_event
@@ -162,21 +162,6 @@ def validate(
     return replace(result, timings_s=clock.timings_s(), _points=tuple(points))
 
 
-def _with_changes(result: Result, given: Schedule) -> Result:
-    if result.schedule is None or result.cost is None:
-        return result
-    changes = list_changes(result.case, given, result.schedule)
-    switched, moved_mw = (
-        sum(c.on_before != c.on_after for c in changes),
-        sum(abs(c.p_after_mw - c.p_before_mw) for c in changes),
-    )
-    note = (
-        f"The repair changes {switched} statuses, moves {moved_mw * result.case.period_h:,.0f} MWh "
-        f"and changes the cost by {result.cost - schedule_cost(result.case, given):+,.0f}, losses included."
-    )
-    return replace(_noted(result, note), changes=changes, _prices={})
-
-
 def secure(
     case: Case, *, repair: Schedule | str | Path | None = None, progress: Progress | None = None, **options: Any
 ) -> Result:
@@ -191,12 +176,15 @@ def secure(
         raise InputError(
             "`secure` needs a model of the nadir", "Use sfr or single-bus.", where="options", field="frequency"
         )
+    chosen, notes = chosen.replace(lower_bound=chosen.lower_bound and repair is None), []
     setup = Setup(case, chosen, clock := Clock(chosen.time_limit_s, progress))
-    chosen, notes = chosen.replace(network=setup.network, lower_bound=chosen.lower_bound and repair is None), []
     given = None if repair is None else given_points(setup, repair, notes)
-    examiner, planner = Examiner("andes", chosen.workers, clock, setup.steady_checks), setup.planner(for_andes=True)
-    if given is not None:
-        charge_changes(planner.master.model, balanced(given[1]))
+    if given is None:
+        examiner, planner = Examiner("andes", chosen.workers, clock, setup.steady_checks), setup.planner(for_andes=True)
+    else:
+        setup, planner = repair_planner(setup, balanced(given[1]), notes)
+        examiner = Examiner("andes", chosen.workers, clock, setup.steady_checks)
+    chosen = chosen.replace(network=setup.network)
     effort = chosen.effort(case, repair is not None)
     loop = ClosedLoop(case, planner, setup.learners, examiner, effort, chosen.max_rounds, clock)
     result = Result("secure", "unverified", "The time limit ran out before any schedule was simulated.", case, chosen)
@@ -217,5 +205,5 @@ def secure(
             if shortfalls
             else _with_plan(result, candidate.plan, setup, effort.gap)
         )
-    result = result if given is None else _with_changes(result, given[0])
+    result = result if given is None else with_changes(result, given[0])
     return replace(_noted(result, *notes, *setup.notes), rounds=tuple(loop.rounds), timings_s=clock.timings_s())

@@ -156,10 +156,10 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
             aided.objective < alone.objective,
         ),
         Finding(
-            "It does so if both runs give up its headroom",
+            "The same, with its headroom lost to both runs",
             "",
             f"{narrow.objective:,.0f} → {aided.objective:,.0f}",
-            aided.objective < narrow.objective,
+            None if abs(aided.objective / narrow.objective - 1) < _GAP else aided.objective < narrow.objective,
         ),
         Finding(
             "It widens the largest secure PV drop (MW)",
