@@ -1,5 +1,8 @@
 """How the other terminals of a DC grid take over when one blocks. DC voltage control is taken to be instant."""
 
+# Pydantic makes a frozen model hashable, which pyright cannot see.
+# pyright: reportUnhashable=false
+
 from collections.abc import Mapping, Sequence
 
 from ..scenarios.acdc import Terminal

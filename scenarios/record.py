@@ -1,7 +1,7 @@
 """The base of every table row and settings block: immutable, validated and self-describing."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import PydanticCustomError
@@ -38,10 +38,6 @@ def require(holds: object, field: str, problem: str, remedy: str) -> None:
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
-
-    if TYPE_CHECKING:
-        # Pydantic adds it to a frozen model, where a type checker cannot see it.
-        def __hash__(self) -> int: ...
 
     def given(self) -> dict[str, Any]:
         """The fields that were stated rather than defaulted."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...dynamics.contingency import Contingency, apply_event
 from ...dynamics.lumped import lump, terminals
@@ -51,7 +52,7 @@ class Pieces:
     #: By piece: the constant and the three slopes.
     planes: dict[int, Floats]
 
-    def piece_of(self, x: Floats) -> Floats:
+    def piece_of(self, x: Floats) -> NDArray[np.intp]:
         cells = np.clip(((x - self.low) / self.width).astype(int), 0, np.array(self.splits) - 1)
         return np.asarray(np.ravel_multi_index(tuple(cells.T), self.splits))
 

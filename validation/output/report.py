@@ -79,7 +79,7 @@ def render_report(dataset: xr.Dataset) -> str:
     figures = {name: image(plot(dataset)) for name, (plot, possible) in wanted.items() if possible}
     cells = _cells(dataset) if "verdict" in dataset else []
     failures = [cell for cell in cells if cell["verdict"] in ("insecure", "unverified")]
-    failures.sort(key=lambda cell: np.nan_to_num(cell["margin_pct"], nan=-np.inf))
+    failures.sort(key=lambda cell: np.nan_to_num(cell["margin_pct"], nan=0))
     return render(
         "report.html",
         summary=summary,
