@@ -183,4 +183,5 @@ def test_each_paper_reruns(paper, tmp_path):
     study = paper.reproduce(lambda _: None, 1)
     study.write(tmp_path)
     assert len(study.findings) > 10
-    assert "unverified" not in (tmp_path / "findings.html").read_text(encoding="utf-8")
+    assert not [finding.claim for finding in study.findings if "unverified" in finding.ours]
+    assert study.title in (tmp_path / "findings.html").read_text(encoding="utf-8")

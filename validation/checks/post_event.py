@@ -165,4 +165,7 @@ class PostEventCheck:
             (-size_mw / float(point.inertia_mws[area]), {("inertia_mws", self.case.network.areas[area]): 1.0}),
         )
         name = self.case.buses[weakest].name
+        if not np.isnan(flow.problem.v_set_pu[weakest]):
+            # A unit is already on there, so what is left is to import less.
+            terms = combine((1, terms), (-0.5, {("injection_mw", name): 1.0}))
         return point.cut_through(terms, -_SMALLER * size_mw, "collapse", name, contingency.event.name, "andes")
