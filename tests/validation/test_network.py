@@ -1,5 +1,7 @@
 """Each kind of network cut removes a violation that is there without it."""
 
+import html
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -184,4 +186,4 @@ def test_each_paper_reruns(paper, tmp_path):
     study.write(tmp_path)
     assert len(study.findings) > 10
     assert not [finding.claim for finding in study.findings if "unverified" in finding.ours]
-    assert study.title in (tmp_path / "findings.html").read_text(encoding="utf-8")
+    assert study.title in html.unescape((tmp_path / "findings.html").read_text(encoding="utf-8"))
