@@ -33,7 +33,7 @@ class Shape(NamedTuple):
         return [time_s for time_s in np.cumsum(self).tolist() if time_s < inf]
 
 
-def levels(shapes: Floats, time_s: float) -> Floats:
+def levels(shapes: Floats, time_s: float | Floats) -> Floats:
     """The level of each row of `shapes`. A step counts from just after its instant."""
     start, ramp, hold, recovery = shapes.reshape(-1, 4).T
     since = time_s - start - 1e-9
@@ -95,9 +95,7 @@ class Contingency:
 
     def pulse_mw(self, times_s: list[float] | Floats) -> Floats:
         """By time and pulse: what the event should change."""
-        sizes_mw = np.array([pulse.mw for pulse in self.pulses])
-        changes = [sizes_mw * levels(self.shapes, time_s) for time_s in times_s]
-        return np.array(changes).reshape(len(times_s), len(self.pulses))
+        return np.array([pulse.mw for pulse in self.pulses]) * levels(self.shapes, np.reshape(times_s, (-1, 1)))
 
     @cached_property
     def intended_loss_mw(self) -> Floats:

@@ -27,16 +27,22 @@ class Driver:
 
     def __init__(self, system: Any, copies: Sequence[Copy], deadline: float) -> None:
         self.system, self.copies, self.deadline = system, copies, deadline
-        self.case = case = copies[0].contingency.point.case
+        cases = [copy.contingency.point.case for copy in copies]
+        #: Stands for all of them in what their layout fixes.
+        self.case = case = cases[0]
         self.areas, self.base_mva = len(case.network.areas), case.settings.base_mva
         self.nominal_hz = np.tile(case.nominal_hz, len(copies))
         machines = [(k, unit) for k, copy in enumerate(copies) for unit in copy.machines]
         self.island = np.array([k * self.areas + case.unit_area[unit] for k, unit in machines])
-        self.weight = np.array([case.unit_inertia_mws[unit] for _, unit in machines])
+        self.weight = np.array([cases[k].unit_inertia_mws[unit] for k, unit in machines])
         self.trip_s = np.array([copies[k].contingency.trips_s.get(unit, np.inf) for k, unit in machines])
         self.start_angle = system.GENROU.delta.v.copy()
         self.start_output = system.GENROU.Pe.v.copy()
-        hydro = [(copy.machines[unit], case.units[unit]) for copy in copies for unit in copy.hydro_governors]
+        hydro = [
+            (copy.machines[unit], own.units[unit])
+            for copy, own in zip(copies, cases, strict=True)
+            for unit in copy.hydro_governors
+        ]
         self.hydro_machine = np.array([machine for machine, _ in hydro], dtype=int)
         self.hydro_governor = [governor for copy in copies for governor in copy.hydro_governors.values()]
         self.gates = np.array([astuple(gate) for copy in copies for gate in copy.gates])
@@ -83,9 +89,6 @@ class Driver:
         if self.out_of_step or self.runaway or self.timed_out or stalled:
             self.system.TDS.busted = True
             return
-        if rejected:
-            # ANDES shrinks by a tenth at a time, which takes sixty tries to give up.
-            self.system.TDS.deltat *= 0.6
         loads, level = self.system.PQ, levels(self.pulse_shape, now_s)
         loads.Ppf.v[self.pulse_device] = -self.pulse_pu * level
         loads.Xeq.v[self.pulse_device] = -self.pulse_admittance * level
@@ -105,7 +108,7 @@ class Driver:
 
     def _is_stalled(self, now_s: float) -> bool:
         """All islands share the step, so one that keeps shrinking it is better run alone, with more patience."""
-        usual = 4 * self.system.n_switches + 10 + now_s / self.system.TDS.config.tstep
+        usual = 10 * self.system.n_switches + 10 + now_s / self.system.TDS.config.tstep
         if len(self.copies) == 1:
             return self._attempts > 200 + 10 * usual
         return self._rejections > 2 or self._attempts > 1.3 * usual

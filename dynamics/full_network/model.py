@@ -1,6 +1,6 @@
 """The ANDES model: shares contingencies out among worker processes, in stacks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import BrokenExecutor, Future, as_completed
 from math import ceil, inf
 from typing import Any
@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from ..contingency import Contingency
 from ..response import Response
-from .stack import FINE_STEP_S, run_stack
+from .stack import FINE_STEP_S, layout, run_stack
 from .system import new_system, quiet
 
 STEP_S = 0.1
@@ -52,11 +52,13 @@ class AndesModel:
                 self._pool().submit(_warm)
 
     def simulate(self, contingencies: Sequence[Contingency]) -> list[Response]:
-        by_case: dict[int, list[int]] = {}
+        cases = {id(each.point.case): each.point.case for each in contingencies}
+        layouts = {key: layout(case) for key, case in cases.items()}
+        alike: dict[Hashable, list[int]] = {}
         for index, contingency in enumerate(contingencies):
-            by_case.setdefault(id(contingency.point.case), []).append(index)
+            alike.setdefault(layouts[id(contingency.point.case)], []).append(index)
         stacks: list[list[int]] = []
-        for indices in by_case.values():
+        for indices in alike.values():
             buses = len(indices) * len(contingencies[indices[0]].point.case.buses)
             count = min(len(indices), self.workers * ceil(buses / _BUSES_PER_STACK / self.workers))
             stacks += [indices[k * len(indices) // count : (k + 1) * len(indices) // count] for k in range(count)]

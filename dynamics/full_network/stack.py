@@ -1,12 +1,13 @@
 """Runs a stack of contingencies in one ANDES system, and isolates any that fails."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from time import time
 from typing import Any
 
 import numpy as np
 
+from ...scenarios.case import Case
 from ..contingency import Contingency
 from ..lumped import disconnected_mw
 from ..response import Response
@@ -19,6 +20,18 @@ TIMED_OUT = "the time limit ran out"
 #: How far ANDES's starting point may be from the one that was asked for.
 _START_TOLERANCE_MW = 0.05
 _START_TOLERANCE_PU = 1e-4
+
+
+def layout(case: Case) -> Hashable:
+    """Cases can share a stack if this is equal. Their loads, inertias and other values may differ."""
+    names = [tuple(row.name for row in rows) for rows in (case.elements, case.responders, case.buses)]
+    return (
+        *names,
+        case.network.bus_area.tobytes(),
+        case.unit_area.tobytes(),
+        case.nominal_hz.tobytes(),
+        *(case.settings.base_mva, case.settings.limits.duration_s),
+    )
 
 
 def _voltages(system: Any, copy: Copy) -> Any:
@@ -121,8 +134,8 @@ def _suspects(driver: Driver) -> set[int]:
 
 
 def run_stack(contingencies: Sequence[Contingency], step_s: float, deadline: float = np.inf) -> list[Response]:
-    """One response for each contingency, all of one case. `deadline` is on the clock of `time.time`."""
-    from .newton import reuse_factors
+    """One response for each contingency, all of one `layout`. `deadline` is on the clock of `time.time`."""
+    from .stepper import Stepper
 
     areas = len(contingencies[0].point.case.network.areas)
     if time() > deadline:
@@ -131,7 +144,7 @@ def run_stack(contingencies: Sequence[Contingency], step_s: float, deadline: flo
     try:
         with quiet(), np.errstate(all="ignore"):
             driver = build_stack(contingencies, step_s, deadline)
-            reuse_factors(driver.system.TDS)
+            driver.system.TDS.method = Stepper(driver.system.Alter.t.v.tolist())
             finished = driver.system.TDS.run(no_summary=True)
             driver.record()
     except SimulationError as error:

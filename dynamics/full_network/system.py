@@ -1,11 +1,13 @@
 """An empty ANDES system that touches none of the user's files, and refuses what stock ANDES would ignore."""
 
+import gc
 import logging
 import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,8 +17,9 @@ from filelock import FileLock
 from ...scenarios.files import cache_folder
 
 _GENERATE = """
-import sys, andes
+import compileall, sys, andes
 andes.System(default_config=True, no_output=True, no_undill=True, pycode_path=sys.argv[1]).prepare(quick=True)
+compileall.compile_dir(sys.argv[1], quiet=2)
 """
 
 
@@ -42,14 +45,18 @@ def generated_code() -> Path:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Silence ANDES's log; every failure is reported through a response."""
+    """Silence ANDES's log, as every failure is reported through a response, and hold the garbage collector."""
     logger = logging.getLogger("andes")
-    level = logger.level
+    level, collecting = logger.level, gc.isenabled()
+    # It would walk through the growing system again and again.
+    gc.disable()
     logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
         logger.setLevel(level)
+        if collecting:
+            gc.enable()
 
 
 def configure(owner: Any, **options: Any) -> None:
@@ -68,11 +75,25 @@ def add(system: Any, model: str, /, **parameters: Any) -> Any:
     return system.add(model, parameters)
 
 
+@cache
+def _equations() -> Any:
+    """Stock ANDES reloads every model's module for each new system, and takes any that was imported before."""
+    from andes.system.codegen import _import_pycode_from
+
+    for name in [name for name in sys.modules if name.partition(".")[0] == "pycode"]:
+        del sys.modules[name]
+    return _import_pycode_from(str(generated_code()))
+
+
 def new_system(base_mva: float, frequency_hz: float) -> Any:
     import andes  # Takes a second, which only simulations should pay.
 
-    path = str(generated_code())
-    system: Any = andes.System(default_config=True, no_output=True, autogen_stale=False, pycode_path=path)
+    system: Any = andes.System(default_config=True, no_output=True, no_undill=True)
+    system.codegen._expand_pycode(_equations())
+    system.with_calls = True
+    # Every load is given its meter, and ANDES's search for them takes quadratic time.
+    meters = system.FLoad.busfreq
+    meters.find_or_add = lambda _: setattr(meters, "v", list(meters.u.v))
     configure(system, mva=base_mva, freq=frequency_hz)
     # Stock loads turn into impedances, which makes every nadir far too shallow.
     configure(system.PQ, p2p=1.0, p2i=0.0, p2z=0.0, q2q=0.0, q2i=0.0, q2z=1.0)

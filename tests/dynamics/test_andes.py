@@ -91,14 +91,29 @@ def test_stacked_points_equal_lone_ones_and_none_replays_another():
     assert abs(stacked[0] - stacked[1]) > 0.01
 
 
-def test_reusing_the_factors_leaves_andes_iterates_unchanged(block):
+@pytest.mark.parametrize(("governor", "load_mw"), [("steam", 1640), ("gas", 900), ("gas", 1640), ("hydro", 900)])
+def test_our_newton_iteration_follows_the_stock_one(governor, load_mw):
+    """At its default step, stock ANDES misses the saturating gas turbines' fall by 9%, so it gets a finer one."""
+    case = triangle((load_mw,), units={"governor": governor}, settings=SHORT)
+    block = contingency(case, dispatch(case, DC=150))
     with system.quiet():
-        stock = stack.build_stack([block], 0.1)
+        stock = stack.build_stack([block], 1 / 120)
         assert stock.system.TDS.run()
         stock.record()
-    assert andes(block)[0].deviation_hz[0] == pytest.approx(
-        np.ravel(stock.deviation_hz)[-len(andes(block)[0].time_s) :], abs=1e-10
-    )
+    for step_s, tolerance in ((stack.FINE_STEP_S, 5e-4), (0.1, 3e-3)):
+        (ours,) = stack.run_stack([block], step_s)
+        expected_hz = np.interp(ours.time_s, stock.time_s, np.ravel(stock.deviation_hz))
+        assert (ours.failure, ours.step_s) == ("", step_s)
+        assert ours.deviation_hz[0] == pytest.approx(expected_hz, abs=tolerance * abs(expected_hz).max())
+
+
+def test_cases_with_other_values_share_a_stack():
+    cases = [triangle(units={"inertia_s": h}, settings=SHORT | {"load_damping": h / 2}) for h in (3, 6)]
+    cases[1] = cases[1].replace(units=[cases[1].units[0].replace(inertia_s=1), *cases[1].units[1:]])
+    events = [contingency(case, dispatch(case, DC=150)) for case in cases]
+    assert stack.layout(cases[0]) == stack.layout(cases[1])
+    for event, stacked in zip(events, andes(*events), strict=True):
+        assert stacked.deviation_hz == pytest.approx(andes(event)[0].deviation_hz, abs=2e-5)
 
 
 def test_areas_at_different_frequencies_share_one_system():
