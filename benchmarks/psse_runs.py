@@ -17,7 +17,7 @@ from ridethrough.scenarios import EventStep, load_case
 from ridethrough.scenarios.operating_point import OperatingPoint
 from ridethrough.scenarios.snapshot import own_schedule
 from ridethrough.scenarios.study import Event
-from ridethrough.validation.plots import BLUE, ORANGE, panels, styled
+from ridethrough.validation.plots.style import BLUE, ORANGE, panels, styled
 
 #: By run: its column of the compared quantity, and the unit whose machine it is.
 RUNS = {"MultiGen": (9, "102_EG"), "TGOV1": (1, "102_1"), "GAST": (1, "102_1"), "HYGOV": (2, "102_1")}

@@ -7,23 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .arguments import (
-    Changes,
-    DcFile,
-    Dyr,
+    CaseArguments,
     Gap,
     Given,
-    Infeeds,
+    Junit,
     Network,
     NoCache,
     Output,
     Periods,
     Quiet,
-    Source,
-    Start,
     TimeLimit,
     Workers,
-    given,
-    load,
+    key_values,
+    reads_case,
     require_writable,
 )
 
@@ -62,19 +58,22 @@ def _options(
     pass
 
 
-def _finish(result: "Result", folder: Path, keep: Path | None = None) -> None:
+def _finish(result: "Result", folder: Path, junit: Path | None = None, keep: Path | None = None) -> None:
     from ..validation.output.folder import write_result
     from ..validation.result import EXIT_CODES
     from .terminal import show_result
 
     write_result(result, folder, keep)
+    if junit is not None:
+        result.write_junit(junit)
     show_result(result, folder)
     raise typer.Exit(EXIT_CODES[result.status])
 
 
 @app.command()
+@reads_case
 def secure(
-    case: Source,
+    case: CaseArguments,
     output: Output = Path("out"),
     frequency: Annotated[
         str | None, typer.Option(metavar="sfr|single-bus", help="The model behind the cuts. Default: single-bus.")
@@ -87,12 +86,6 @@ def secure(
     gap: Gap = None,
     time_limit: TimeLimit = None,
     workers: Workers = None,
-    start: Start = None,
-    periods: Periods = None,
-    changes: Changes = None,
-    dc: DcFile = None,
-    dyr: Dyr = None,
-    infeeds: Infeeds = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -101,16 +94,16 @@ def secure(
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes, dc, dyr, infeeds)
-    options |= given(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
+    loaded, options = case.load(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
     if repair is not None and Path(repair).resolve() in (output.resolve(), (output / "schedule.csv").resolve()):
         raise typer.BadParameter("the result would replace that schedule; choose another -o", param_hint="--from")
     _finish(studies.secure(loaded, repair=repair, progress=progress(quiet), **options), output)
 
 
 @app.command()
+@reads_case
 def schedule(
-    case: Source,
+    case: CaseArguments,
     output: Output = Path("out"),
     frequency: Annotated[
         str | None, typer.Option(metavar="none|settled|sfr|single-bus", help="The frequency constraint. Default: none.")
@@ -119,12 +112,6 @@ def schedule(
     gap: Gap = None,
     time_limit: TimeLimit = None,
     workers: Workers = None,
-    start: Start = None,
-    periods: Periods = None,
-    changes: Changes = None,
-    dc: DcFile = None,
-    dyr: Dyr = None,
-    infeeds: Infeeds = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -133,25 +120,20 @@ def schedule(
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes, dc, dyr, infeeds)
-    options |= given(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
+    loaded, options = case.load(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
     _finish(studies.schedule(loaded, progress=progress(quiet), **options), output)
 
 
 @app.command()
+@reads_case
 def validate(
-    case: Source,
+    case: CaseArguments,
     schedule: Given = "own",
     output: Output = Path("out"),
     model: Annotated[str | None, typer.Option(metavar="sfr|single-bus|andes", help="Default: andes.")] = None,
     time_limit: TimeLimit = None,
     workers: Workers = None,
-    start: Start = None,
-    periods: Periods = None,
-    changes: Changes = None,
-    dc: DcFile = None,
-    dyr: Dyr = None,
-    infeeds: Infeeds = None,
+    junit: Junit = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
@@ -159,53 +141,84 @@ def validate(
     from ..validation import studies
     from .terminal import progress
 
-    require_writable(output)
-    loaded, options = load(case, start, periods, changes, dc, dyr, infeeds)
-    options |= given(model=model, time_limit_s=time_limit, workers=workers)
+    require_writable(output, junit and junit.parent)
+    loaded, options = case.load(model=model, time_limit_s=time_limit, workers=workers)
     result = studies.validate(loaded, schedule, progress=progress(quiet), **options)
-    _finish(result, output, keep=Path(schedule, "schedule.csv") if Path(schedule).is_dir() else Path(schedule))
+    _finish(result, output, junit, keep=Path(schedule, "schedule.csv") if Path(schedule).is_dir() else Path(schedule))
 
 
 @app.command()
+@reads_case
 def opf(
-    case: Source,
+    case: CaseArguments,
     output: Output = Path("out"),
     network: Network = None,
     power_flow: Annotated[bool, typer.Option("--power-flow", help="Solve the file's own set points instead.")] = False,
     time_limit: TimeLimit = None,
-    start: Start = None,
-    periods: Periods = None,
-    changes: Changes = None,
-    dc: DcFile = None,
-    dyr: Dyr = None,
-    infeeds: Infeeds = None,
     no_cache: NoCache = False,
     quiet: Quiet = False,
 ) -> None:
     """One period of optimal power flow with the file's commitment."""
-    from ..validation.opf import opf
+    from ..validation import opf
     from .terminal import progress
 
     require_writable(output)
-    loaded, options = load(case, start, periods, changes, dc, dyr, infeeds)
-    options |= given(network=network, time_limit_s=time_limit)
+    loaded, options = case.load(network=network, time_limit_s=time_limit)
     _finish(opf(loaded, power_flow=power_flow, progress=progress(quiet), **options), output)
 
 
 @app.command()
-def check(
-    case: Source,
-    start: Start = None,
-    periods: Periods = None,
-    changes: Changes = None,
-    dc: DcFile = None,
-    dyr: Dyr = None,
-    infeeds: Infeeds = None,
+def campaign(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A campaign file.")],
+    output: Output = Path("out"),
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Studies at once. Default: one for each core.")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    no_cache: NoCache = False,
+    quiet: Quiet = False,
 ) -> None:
+    """Run many studies. A second run resumes the first."""
+    from ..validation import run_campaign
+    from ..validation.result import EXIT_CODES
+    from .terminal import progress, show_campaign
+
+    require_writable(output)
+    result = run_campaign(file, output, workers=workers, cluster=cluster, reuse=not no_cache, progress=progress(quiet))
+    show_campaign(result, output)
+    raise typer.Exit(EXIT_CODES[result.status])
+
+
+@app.command()
+def compare(
+    before: Annotated[Path, typer.Argument(metavar="DIR", help="The earlier result, or a baseline file.")],
+    after: Annotated[Path, typer.Argument(metavar="DIR", help="The later result.")],
+    tolerances: Annotated[
+        list[str] | None,
+        typer.Option("--tolerance", metavar="KEY=VALUE", help="Also fail on a drift, such as margin_pct=2."),
+    ] = None,
+    junit: Junit = None,
+) -> None:
+    """Say what changed between two results, and exit with 1 if security got worse."""
+    from ..validation import compare
+    from .terminal import show_comparison
+
+    comparison = compare(before, after, **key_values(tolerances, "--tolerance"))
+    if junit is not None:
+        comparison.write_junit(junit)
+    show_comparison(comparison)
+    raise typer.Exit(int(comparison.worse))
+
+
+@app.command()
+@reads_case
+def check(case: CaseArguments) -> None:
     """Read a case; print what it holds, what was assumed and what is wrong."""
     from .terminal import show_case
 
-    show_case(load(case, start, periods, changes, dc, dyr, infeeds)[0])
+    show_case(case.load()[0])
 
 
 @app.command()
@@ -218,50 +231,40 @@ def cases() -> None:
 
 
 @app.command()
+@reads_case
 def convert(
-    case: Source,
+    case: CaseArguments,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new folder for the case.")],
-    start: Start = None,
-    periods: Periods = None,
-    changes: Changes = None,
-    dc: DcFile = None,
-    dyr: Dyr = None,
-    infeeds: Infeeds = None,
 ) -> None:
     """Write a case as a folder of CSV tables."""
     from ..scenarios import write_case
     from .terminal import say
 
-    write_case(load(case, start, periods, changes, dc, dyr, infeeds)[0], output)
+    write_case(case.load()[0], output)
     say(f"Wrote {output}")
 
 
 @app.command()
+@reads_case
 def export(
-    case: Source,
+    case: CaseArguments,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new folder for the files.")],
     event: Annotated[str, typer.Option(metavar="NAME", help="The event, as `check` lists it.")],
     schedule: Given = "own",
     period: Annotated[int, typer.Option(metavar="N", help="The period.")] = 1,
-    start: Start = None,
-    periods: Periods = None,
-    changes: Changes = None,
-    dc: DcFile = None,
-    dyr: Dyr = None,
-    infeeds: Infeeds = None,
 ) -> None:
     """Write one period and event for stock ANDES, and its operating point for MATPOWER."""
     from ..validation import export
     from .terminal import bullets, say
 
-    loaded = load(case, start, periods, changes, dc, dyr, infeeds)[0]
+    loaded = case.load()[0]
     bullets("Notes", export(loaded, schedule, output, period=period, event=event))
     say(f"Wrote {output}. Within it, run: andes run case.json -r tds")
 
 
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result's folder.")]) -> None:
-    """Redraw a result's report.html."""
+    """Redraw the report.html of a result or a campaign."""
     from ..scenarios.files import write_text
     from ..validation import read_result
     from ..validation.output.report import render_report

@@ -14,11 +14,10 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from ..scenarios import Case
-    from ..validation import Result, Verdict
+    from ..validation import CampaignResult, Comparison, Result, Verdict
     from ..validation.papers.findings import Reproduction
 
 _STYLES = {"secure": "bold green", "solved": "bold green", "insecure": "bold red", "infeasible": "bold red"}
-_RANK = {"insecure": 0, "unverified": 1, "secure": 2, "not_applicable": 3}
 _MOST_ROWS = 48
 
 
@@ -46,26 +45,22 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]], left: int = 
     (console if console.is_terminal else Console(width=160)).print(grid)
 
 
-def bullets(title: str, lines: Sequence[str], most: int | None = None) -> None:
+def bullets(title: str, lines: Sequence[str], most: int | None = None, rest: str = ", in summary.json") -> None:
     if lines:
         say(title, "bold")
         for line in lines[:most]:
             say(f"  - {line}")
         if most is not None and len(lines) > most:
-            say(f"  and {len(lines) - most} more, in summary.json")
+            say(f"  and {len(lines) - most} more{rest}")
 
 
-def number(value: float, digits: int) -> str:
-    return "–" if isnan(value) else f"{value:,.{digits}f}"
-
-
-def _severity(verdict: "Verdict") -> tuple[int, float]:
-    return _RANK[verdict.verdict], -1e9 if isnan(verdict.margin_pct) else verdict.margin_pct
+def number(value: float | None, digits: int) -> str:
+    return "–" if value is None or isnan(value) else f"{value:,.{digits}f}"
 
 
 def _show_verdicts(verdicts: Sequence["Verdict"]) -> None:
     worst: dict[tuple[int, str], Verdict] = {}
-    for verdict in sorted(verdicts, key=_severity):
+    for verdict in sorted(verdicts, key=lambda verdict: verdict.severity):
         worst.setdefault((verdict.period, verdict.area), verdict)
     shown = sorted(list(worst.values())[:_MOST_ROWS], key=lambda verdict: (verdict.period, verdict.area))
     several = len({verdict.area for verdict in verdicts}) > 1
@@ -99,11 +94,65 @@ def show_result(result: "Result", folder: Path) -> None:
     bullets("Notes", result.notes)
     say(f"{result.status.upper()}: {result.message}", _STYLES.get(result.status, "bold yellow"))
     facts = [] if result.cost is None else [f"cost {result.cost:,.2f}"]
+    facts += [] if result.security_cost is None else [f"of which security {result.security_cost:,.2f}"]
     facts += (
         [] if result.gap is None else [f"gap {result.gap:.2%}" + " to a true bound" * (result.lower_bound is not None)]
     )
     facts += [f"rounds {len(result.rounds)}"] * bool(result.rounds) + [f"assumptions {len(result.assumptions)}"]
     say(f"{', '.join(facts).capitalize()}. Report: {folder / 'report.html'}")
+
+
+def show_campaign(result: "CampaignResult", folder: Path) -> None:
+    names = list(result.rows[0])
+    labels, rows = names[: names.index("status") + 1], result.rows[:_MOST_ROWS]
+    numbers = {"Cost": ("cost", 0), "Margin, %": ("tightest_margin_pct", 1), "Nadir, Hz": ("lowest_nadir_hz", 3)}
+    risks = [
+        "{violation_probability:.2%} ({probability_low:.2%} to {probability_high:.2%})".format_map(row)
+        if "samples" in row
+        else "–"
+        for row in rows
+    ]
+    sampled = any("samples" in row for row in rows)
+    cells = (
+        [
+            *(row[name] for name in labels),
+            *(number(row[name], digits) for name, digits in numbers.values()),
+            *[risk] * sampled,
+        ]
+        for row, risk in zip(rows, risks, strict=True)
+    )
+    table([*labels, *numbers, *["Violations, at 95%"] * sampled], cells, len(labels))
+    if len(result.rows) > _MOST_ROWS:
+        say(f"These are the first {_MOST_ROWS}; campaign.csv has all.")
+    doubts = [f"Study {row['study']}: {row['message']}" for row in result.rows if row["status"] == "unverified"]
+    bullets("Unverified", doubts if len(result.rows) > 1 else [], 10)
+    say(f"{result.status.upper()}: {result.message}", _STYLES.get(result.status, "bold yellow"))
+    say(f"Jobs: {result.computed} run, {result.reused} reused. Report: {folder / 'report.html'}")
+
+
+def show_comparison(comparison: "Comparison") -> None:
+    bullets("Changes", comparison.changes)
+    moved = [pair for pair in comparison._pairs if abs(pair.margin_change_pct) >= 0.05]
+    if moved:
+        rows = (
+            [
+                p.either.period,
+                p.either.event,
+                p.either.area,
+                p.either.verdict,
+                p.either.tightest_limit,
+                number(p.either.margin_pct, 1),
+                f"{p.margin_change_pct:+.1f}",
+            ]
+            for p in sorted(moved, key=lambda pair: pair.margin_change_pct)[:10]
+        )
+        say(f"The margin changed in {len(moved)} runs. From the largest fall:", "bold")
+        table(["Period", "Event", "Area", "Verdict", "Limit", "Margin, %", "Change"], rows, 5)
+    bullets("Regressions", comparison.regressions, _MOST_ROWS, "; --junit lists all")
+    if comparison.worse:
+        say(f"WORSE: {len(comparison.regressions)} regressions.", "bold red")
+    else:
+        say("NOT WORSE.", "bold green")
 
 
 def show_reproduction(study: "Reproduction") -> None:

@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
@@ -67,6 +67,14 @@ def read_text(path: Path, notes: list[str]) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def write_synced(path: Path, content: str | bytes) -> None:
+    """Returns once the content is on the disk, so that a full one is noticed before anything is replaced."""
+    with path.open("wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """A temporary path that replaces `path` once the block has filled it, and vanishes otherwise."""
@@ -74,22 +82,20 @@ def atomic_path(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".{path.name}.{uuid4().hex}.tmp")
     try:
         yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def write_folder(folder: Path, texts: dict[str, str]) -> None:
+def write_folder(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """A new folder that appears whole."""
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError("it exists and is not an empty folder", "Choose a new folder.", where=str(folder))
     draft = folder.resolve().with_name(f".{folder.resolve().name}.{uuid4().hex}.tmp")
     try:
         draft.mkdir(parents=True)
-        for name, text in texts.items():
-            (draft / name).write_text(text, encoding="utf-8", newline="\n")
+        for name, content in files.items():
+            write_synced(draft / name, content)
         if folder.exists():
             folder.rmdir()
         draft.rename(folder)
@@ -111,4 +117,4 @@ def folder_lock(folder: Path) -> FileLock:
 
 def write_text(path: Path, text: str) -> None:
     with atomic_path(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
+        write_synced(draft, text)

@@ -31,7 +31,8 @@ def bundled_cases() -> list[str]:
     return sorted(path.parent.name for path in BUNDLED.glob("*/case.toml"))
 
 
-def _locate(source: str | Path, folder: Path) -> Path:
+def locate(source: str | Path, folder: Path) -> Path:
+    """The path of a case that a file in `folder` names."""
     path = folder / Path(source).expanduser()
     if (path / "case.toml").is_file():
         return path / "case.toml"
@@ -62,7 +63,7 @@ def _read_layers(layer: Draft, base: str | None, folder: Path, horizon: Horizon,
         Settings, {key: layer.settings[key] for key in ("start", "periods") if key in layer.settings}, layer.where
     )
     horizon = Horizon(horizon.start or own.start, horizon.periods or own.given().get("periods"))
-    draft = _amend(_read(_locate(base, folder), horizon, dc, depth + 1), layer.dyr, layer.infeeds)
+    draft = _amend(_read(locate(base, folder), horizon, dc, depth + 1), layer.dyr, layer.infeeds)
     if "start" in draft.settings:
         # The base's series keep their own dates, and the layer's are cut to match.
         cut_to_horizon(draft, horizon)
@@ -144,7 +145,7 @@ def load_case(
     if isinstance(source, Mapping):
         draft = read_net(source, "net", [])
     else:
-        draft = _read(_locate(source, Path()), horizon, None if dc is None else Path(dc))
+        draft = _read(locate(source, Path()), horizon, None if dc is None else Path(dc))
     _amend(draft, None if dyr is None else Path(dyr), infeeds)
     cut_to_horizon(draft, horizon)
     draft.change_settings(changes)

@@ -314,6 +314,10 @@ class OperatingPoint:
             known |= {(quantity, area): value for area, value in zip(network.areas, values, strict=True)}
         return known
 
+    def knows(self, terms: Terms) -> bool:
+        """False for an expression with quantities that only the scheduler's model has."""
+        return terms.keys() <= self._quantities.keys()
+
     def evaluate(self, terms: Terms) -> float:
         """A linear expression's value here, with every unit offering all the response it has room for."""
         return float(sum(coefficient * self._quantities[term] for term, coefficient in terms.items()))

@@ -54,6 +54,16 @@ class PowerFlow:
             slopes[~self.controlled] += 1j * rows[count:]
         return slopes
 
+    def moved(self, change_mva: Complexes) -> Complexes:
+        """The voltages, to first order, for each column of changes to the injections. No unit meets a new limit."""
+        count, free, network = len(self.controlled), ~self.controlled, self.problem.network
+        jacobian = _jacobian(self.problem, self.voltage_pu, self.controlled)
+        step = splu(jacobian).solve(np.concatenate([change_mva.real, change_mva.imag[free]]) / network.base_mva)
+        step[network.reference] = 0
+        magnitude_pu = np.repeat(abs(self.voltage_pu)[:, None], change_mva.shape[1], axis=1)
+        magnitude_pu[free] += step[count:]
+        return magnitude_pu * np.exp(1j * (np.angle(self.voltage_pu)[:, None] + step[:count]))
+
     def voltage_per_mw(self, bus: int) -> Floats:
         return self.voltage_slopes(bus).real
 

@@ -45,20 +45,23 @@ class Examiner:
             contingencies += (events := [apply_event(point, event) for event in point.case.studied_events])
             if not any(contingency.disturbs for contingency in events):
                 contingencies.append(Contingency(point, UNDISTURBED))
-        runnable = [c for c in contingencies if c.point.flow is not None and (c.disturbs or c.event is UNDISTURBED)]
-        trials = self._run(self.model, runnable)
-        if isinstance(self.model, AndesModel):
-            close = [c for c, trial in trials.items() if self._too_close(trial, self.model.fine().step_s)]
-            trials |= self._run(self.model.fine(), close)
-        for contingency in contingencies:
-            trial = trials.get(contingency) or judge(contingency, None, self.model.name)
-            self._trials.setdefault(contingency.point.fingerprint, []).append(trial)
+        for trial in self.try_out(contingencies):
+            self._trials.setdefault(trial.contingency.point.fingerprint, []).append(trial)
         for point in fresh:
             self._trials[point.fingerprint] += [
                 judge_steady_state(point, c.name, list(c.faults(point))) for c in self.steady
             ]
         self.clock.simulation_s += time() - began
         return [trial for point in points for trial in self._trials[point.fingerprint]]
+
+    def try_out(self, contingencies: Sequence[Contingency]) -> list[Trial]:
+        """A trial for each contingency, of any cases."""
+        runnable = [c for c in contingencies if c.point.flow is not None and (c.disturbs or c.event is UNDISTURBED)]
+        trials = self._run(self.model, runnable)
+        if isinstance(self.model, AndesModel):
+            close = [c for c, trial in trials.items() if self._too_close(trial, self.model.fine().step_s)]
+            trials |= self._run(self.model.fine(), close)
+        return [trials.get(c) or judge(c, None, self.model.name) for c in contingencies]
 
     def _run(self, model: Model, contingencies: list[Contingency]) -> dict[Contingency, Trial]:
         self.runs += len(contingencies)

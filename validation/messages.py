@@ -10,6 +10,15 @@ from .result import Status
 from .verdicts import Verdict
 
 MODEL_NAMES = {"andes": "ANDES", "sfr": "the SFR model", "single-bus": "the single-bus model"}
+_QUANTITIES = {
+    "nadir": "nadir {:.3f} Hz",
+    "zenith": "zenith {:.3f} Hz",
+    "rocof": "RoCoF {:.3f} Hz/s",
+    "settled": "settled frequency {:.3f} Hz",
+    "shedding": "load shed {:.1f} MW",
+    "loading": "loading {:.1f}%",
+    "voltage": "voltage {:.3f} pu",
+}
 
 
 def period_ranges(periods: Iterable[int]) -> str:
@@ -18,6 +27,18 @@ def period_ranges(periods: Iterable[int]) -> str:
     runs = ([period for _, period in run] for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0]))
     text = listing((f"{run[0]}–{run[-1]}" if len(run) > 1 else run[0] for run in runs), most=12)
     return f"period{'s' * (len(ordered) > 1)} {text}"
+
+
+def place(verdict: Verdict, several_areas: bool) -> str:
+    return f"Period {verdict.period}, event {verdict.event}" + f", area {verdict.area}" * several_areas
+
+
+def describe_tightest(verdict: Verdict) -> str:
+    """Such as "nadir 49.250 Hz against a limit of 49.2"."""
+    if verdict.tightest_limit not in _QUANTITIES:
+        return verdict.cause or verdict.verdict
+    value = _QUANTITIES[verdict.tightest_limit].format(verdict.tightest_value)
+    return f"{value} against a limit of {verdict.tightest_bound:g}"
 
 
 def shortfall_amount(shortfall: Shortfall) -> tuple[float, str]:

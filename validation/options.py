@@ -1,13 +1,14 @@
 """How a study is run, as opposed to what is studied."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from math import inf
 from time import time
-from typing import Literal
+from typing import Any, Literal
 
 from ..scenarios.case import Case
-from ..scenarios.record import Record, column
+from ..scenarios.errors import InputError
+from ..scenarios.record import Record, column, parse
 from ..scheduler.search import Effort
 
 Progress = Callable[[str], None]
@@ -35,6 +36,7 @@ class Options(Record):
     search_survivable: bool = column(
         "whether each link's largest survivable loss is found by simulation rather than estimated.", False
     )
+    security_cost: bool = column("whether `secure` also schedules with no events, to say what security costs.", True)
     model: Literal["sfr", "single-bus", "andes"] = column("the model that `validate` judges with.", "andes")
     gap: float | None = column(
         "the relative gap at which the search for a commitment stops.",
@@ -63,6 +65,19 @@ class Options(Record):
             if quick and not self.node_limit
             else Effort(gap, self.node_limit or 2000)
         )
+
+
+def options_for(command: str, given: Mapping[str, Any], where: str = "options") -> Options:
+    """The given options, with those that a command sets by default."""
+    defaults = {"schedule": {"frequency": "none"}, "secure": {"frequency": "single-bus"}, "opf": {"network": "ac"}}
+    chosen = parse(Options, {**defaults.get(command, {}), **given}, where)
+    if command == "secure" and chosen.model != "andes":
+        raise InputError("`secure` always confirms in ANDES", "Leave it out.", where=where, field="model")
+    if command == "secure" and chosen.frequency not in ("sfr", "single-bus"):
+        raise InputError(
+            "`secure` needs a model of the nadir", "Use sfr or single-bus.", where=where, field="frequency"
+        )
+    return chosen
 
 
 @dataclass

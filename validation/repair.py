@@ -34,8 +34,9 @@ def with_changes(result: Result, given: Schedule) -> Result:
     changes = list_changes(result.case, given, result.schedule)
     switched = sum(change.on_before != change.on_after for change in changes)
     moved_mwh = sum(abs(change.p_after_mw - change.p_before_mw) for change in changes) * result.case.period_h
-    note = (
-        f"The repair changes {switched} statuses, moves {moved_mwh:,.0f} MWh and changes the cost by "
-        f"{result.cost - schedule_cost(result.case, given):+,.0f}, losses included."
+    extra = result.cost - schedule_cost(result.case, given)
+    result = replace(result, changes=changes, security_cost=extra, _unsecured=given, _prices={})
+    return result._noted(
+        f"The repair changes {switched} statuses, moves {moved_mwh:,.0f} MWh and changes the cost by {extra:+,.0f}, "
+        "losses included."
     )
-    return replace(result, notes=(*result.notes, note), changes=changes, _prices={})

@@ -1,7 +1,7 @@
 """What a study returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -50,6 +50,8 @@ class Result:
     #: For an infeasible case: the schedule with the least shortfall. The verdicts are then its own.
     closest_schedule: Schedule | None = None
     cost: float | None = None
+    #: After `secure`: what it costs more than the cheapest schedule with no events, or than the one that it repairs.
+    security_cost: float | None = None
     gap: float | None = None
     #: With the AC network: no schedule costs less, and `gap` is measured from it.
     lower_bound: float | None = None
@@ -69,6 +71,8 @@ class Result:
     _points: tuple[OperatingPoint, ...] = ()
     #: By period and bus, where they do not come from the points' own power flows.
     _voltage_pu: Complexes | None = None
+    #: The schedule that `security_cost` is measured from.
+    _unsecured: Schedule | None = None
     _cuts: tuple[Cut, ...] = ()
     _prices: Mapping[Term, Floats] = field(default_factory=dict)
 
@@ -98,6 +102,9 @@ class Result:
     def assumptions(self) -> tuple[str, ...]:
         return (*self.case.assumptions, *self.notes)
 
+    def _noted(self, *notes: str) -> "Result":
+        return replace(self, notes=(*self.notes, *notes))
+
     def to_dataset(self) -> "xarray.Dataset":
         """All of it as labelled arrays: the content of `result.nc`."""
         from .output.dataset import build_dataset
@@ -109,3 +116,9 @@ class Result:
         from .output.folder import write_result
 
         write_result(self, Path(folder))
+
+    def write_junit(self, path: str | Path) -> None:
+        """A test case for each period, event and area, and one for the status."""
+        from .output.junit import write_verdicts
+
+        write_verdicts(self, Path(path))

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..scenarios.case import Case
-from ..scenarios.errors import InputError
 from ..scenarios.operating_point import SET_POINT_TOLERANCE_MW
-from ..scenarios.record import parse
 from ..scenarios.schedule import Schedule
 from ..scheduler.checker import check_schedule, schedule_cost
 from ..scheduler.formulation import impossible_elements
@@ -21,18 +19,15 @@ from .balance import balanced, given_points
 from .closed_loop import ClosedLoop
 from .examiner import Examiner
 from .messages import describe_shortfalls, describe_verdicts, period_ranges
-from .options import Clock, Options, Progress
+from .options import Clock, Options, Progress, options_for
 from .planning import Setup
 from .repair import repair_planner, with_changes
 from .result import Result
+from .security_cost import start_unsecured, with_security_cost
 from .survivable import survivable_loss_mw
 from .verdicts import Trial, faults_before_event
 
 _SEARCHES = 6
-
-
-def _noted(result: Result, *notes: str) -> Result:
-    return replace(result, notes=(*result.notes, *notes))
 
 
 def _with_trials(result: Result, trials: Sequence[Trial], examiner: Examiner) -> Result:
@@ -65,9 +60,9 @@ def _with_plan(result: Result, plan: Plan, setup: Setup, gap: float) -> Result:
         result, _cuts=plan.cuts, _prices=plan.prices, _points=plan.points, cone_slack_mva=plan.cone_slack_mva
     )
     if round(plan.gap, 4) > gap:
-        result = _noted(result, f"The search ended at a gap of {plan.gap:.2%}, above {gap:.2%}.")
+        result = result._noted(f"The search ended at a gap of {plan.gap:.2%}, above {gap:.2%}.")
     if plan.cone_slack_mva is not None:
-        result = _noted(result, f"The loosest cone overstates its branch's loss by {plan.cone_slack_mva:.4f} MVA.")
+        result = result._noted(f"The loosest cone overstates its branch's loss by {plan.cone_slack_mva:.4f} MVA.")
     if setup.network == "ac" and result.options.lower_bound and (bound := setup.lower_bound()) is not None:
         result = replace(result, lower_bound=bound, gap=relative_gap(cost, bound))
     if breaches and result.status in ("secure", "solved"):
@@ -117,7 +112,7 @@ def _unconfirmed(plan: Plan, setup: Setup) -> str:
 
 def schedule(case: Case, *, progress: Progress | None = None, **options: Any) -> Result:
     """The cheapest schedule under the chosen network and frequency constraints. Nothing is simulated in ANDES."""
-    chosen = parse(Options, {"frequency": "none"} | options, "options")
+    chosen = options_for("schedule", options)
     setup = Setup(case, chosen, clock := Clock(chosen.time_limit_s, progress))
     chosen = chosen.replace(network=setup.network)
     result = Result("schedule", "unverified", "The time limit ran out before a schedule was found.", case, chosen)
@@ -137,18 +132,17 @@ def schedule(case: Case, *, progress: Progress | None = None, **options: Any) ->
             chosen.effort(case).gap,
         )
         if setup.network == "dc" and (unsolved := [point.period for point in plan.points if point.flow is None]):
-            result = _noted(
-                result,
+            result = result._noted(
                 f"The AC power flow has no solution in {period_ranges(unsolved)}, so losses there are not exact.",
             )
-    return replace(_noted(result, *setup.notes), timings_s=clock.timings_s())
+    return replace(result._noted(*setup.notes), timings_s=clock.timings_s())
 
 
 def validate(
     case: Case, schedule: Schedule | str | Path, *, progress: Progress | None = None, **options: Any
 ) -> Result:
     """Judge any schedule in every period and event: an object, a file, or "own" for the case's own dispatch."""
-    chosen, notes = parse(Options, options, "options"), []
+    chosen, notes = options_for("validate", options), []
     setup = Setup(case, chosen.replace(network=None), clock := Clock(chosen.time_limit_s, progress))
     plan, points = given_points(setup, schedule, notes)
     examiner = Examiner(chosen.model, chosen.workers, clock, setup.steady_checks)
@@ -158,7 +152,7 @@ def validate(
     if breaches := tuple(check_schedule(case, plan)):
         message += f" The schedule also breaks {len(breaches)} of the case's scheduling rules."
     result = Result("validate", status, message, case, chosen, plan, cost=schedule_cost(case, plan), breaches=breaches)
-    result = _noted(_with_trials(result, trials, examiner), *notes, *setup.notes)
+    result = _with_trials(result, trials, examiner)._noted(*notes, *setup.notes)
     return replace(result, timings_s=clock.timings_s(), _points=tuple(points))
 
 
@@ -169,21 +163,16 @@ def secure(
 
     With `repair`, which is given like the schedule of `validate`, it is the one that changes that schedule least.
     """
-    chosen = parse(Options, {"frequency": "single-bus"} | options, "options")
-    if chosen.model != "andes":
-        raise InputError("`secure` always confirms in ANDES", "Leave it out.", where="options", field="model")
-    if chosen.frequency not in ("sfr", "single-bus"):
-        raise InputError(
-            "`secure` needs a model of the nadir", "Use sfr or single-bus.", where="options", field="frequency"
-        )
+    chosen = options_for("secure", options)
     chosen, notes = chosen.replace(lower_bound=chosen.lower_bound and repair is None), []
     setup = Setup(case, chosen, clock := Clock(chosen.time_limit_s, progress))
     given = None if repair is None else given_points(setup, repair, notes)
+    unsecured = start_unsecured(case, chosen, clock.deadline) if chosen.security_cost and given is None else None
     if given is None:
-        examiner, planner = Examiner("andes", chosen.workers, clock, setup.steady_checks), setup.planner(for_andes=True)
+        planner = setup.planner(for_andes=True)
     else:
         setup, planner = repair_planner(setup, balanced(given[1]), notes)
-        examiner = Examiner("andes", chosen.workers, clock, setup.steady_checks)
+    examiner = Examiner("andes", chosen.workers, clock, setup.steady_checks)
     chosen = chosen.replace(network=setup.network)
     effort = chosen.effort(case, repair is not None)
     loop = ClosedLoop(case, planner, setup.learners, examiner, effort, chosen.max_rounds, clock)
@@ -197,7 +186,7 @@ def secure(
         if loop.best is None:
             message += " The time limit ran out." if loop.out_of_time else " The rounds ran out or made no progress."
         elif loop.out_of_time:
-            result = _noted(result, "The time limit ended the search for a cheaper schedule.")
+            result = result._noted("The time limit ended the search for a cheaper schedule.")
         result = _with_trials(replace(result, status=status, message=message), candidate.trials, examiner)
         shortfalls = candidate.real_shortfalls
         result = (
@@ -205,5 +194,8 @@ def secure(
             if shortfalls
             else _with_plan(result, candidate.plan, setup, effort.gap)
         )
-    result = result if given is None else with_changes(result, given[0])
-    return replace(_noted(result, *notes, *setup.notes), rounds=tuple(loop.rounds), timings_s=clock.timings_s())
+    if given is not None:
+        result = with_changes(result, given[0])
+    elif unsecured is not None and result.cost is not None:
+        result = with_security_cost(result, unsecured())
+    return replace(result._noted(*notes, *setup.notes), rounds=tuple(loop.rounds), timings_s=clock.timings_s())

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from math import nan
+from math import copysign, inf, isnan, nan
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..scenarios.study import Event
 
 Outcome = Literal["secure", "insecure", "unverified", "not_applicable"]
 
+_ORDER = ("insecure", "unverified", "secure", "not_applicable")
 #: The model of a verdict that no simulation stands behind.
 STEADY_STATE = "steady-state"
 #: Rounding in the solver must not turn a schedule that sits on a limit into a violation.
@@ -48,7 +49,15 @@ class Verdict:
     #: The share of the tightest limit's allowance that is left; negative where it is exceeded.
     margin_pct: float = nan
     tightest_limit: str = ""
+    #: What that limit bounds, and its bound: in Hz, Hz/s, MW, % or pu.
+    tightest_value: float = nan
+    tightest_bound: float = nan
     cause: str = ""
+
+    @property
+    def severity(self) -> tuple[int, float]:
+        """A key that sorts the worst first."""
+        return _ORDER.index(self.verdict), -inf if isnan(self.margin_pct) else self.margin_pct
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +74,8 @@ class _Use(NamedTuple):
 
     limit: str
     use: float
+    value: float
+    bound: float
     text: str
 
 
@@ -113,16 +124,30 @@ def _frequency_uses(contingency: Contingency, response: Response, area: int) -> 
         "shed_mw": shed_mw,
         "tripped_mw": float(response.tripped_mw[area]),
     }
-    band_hz = limits.settled_band_hz
+    low_hz, high_hz, steepest, band_hz = (
+        limits.nadir_hz,
+        limits.zenith_hz,
+        limits.rocof_hz_per_s,
+        limits.settled_band_hz,
+    )
+    nadir_hz, zenith_hz, end_hz, edge_hz = f0 - fall, f0 + rise, f0 + settled, f0 + copysign(band_hz, settled)
     uses = [
-        _Use("nadir", fall / (f0 - limits.nadir_hz), f"nadir {f0 - fall:.3f} Hz is below {limits.nadir_hz:g}"),
-        _Use("zenith", rise / (limits.zenith_hz - f0), f"zenith {f0 + rise:.3f} Hz is above {limits.zenith_hz:g}"),
-        _Use("rocof", rocof / limits.rocof_hz_per_s, f"RoCoF {rocof:.3f} Hz/s is above {limits.rocof_hz_per_s:g}"),
-        _Use("settled", abs(settled) / band_hz, f"it settles at {f0 + settled:.3f} Hz, beyond ±{band_hz:g}"),
+        _Use("nadir", fall / (f0 - low_hz), nadir_hz, low_hz, f"nadir {nadir_hz:.3f} Hz is below {low_hz:g}"),
+        _Use("zenith", rise / (high_hz - f0), zenith_hz, high_hz, f"zenith {zenith_hz:.3f} Hz is above {high_hz:g}"),
+        _Use("rocof", rocof / steepest, rocof, steepest, f"RoCoF {rocof:.3f} Hz/s is above {steepest:g}"),
+        _Use("settled", abs(settled) / band_hz, end_hz, edge_hz, f"it settles at {end_hz:.3f} Hz, beyond ±{band_hz:g}"),
     ]
     if shed_mw > limits.max_shed_mw + _ROUNDING:
         use = shed_mw / limits.max_shed_mw if limits.max_shed_mw else 2.0
-        uses.append(_Use("shedding", use, f"{shed_mw:.1f} MW of load is shed, above {limits.max_shed_mw:g}"))
+        uses.append(
+            _Use(
+                "shedding",
+                use,
+                shed_mw,
+                limits.max_shed_mw,
+                f"{shed_mw:.1f} MW of load is shed, above {limits.max_shed_mw:g}",
+            )
+        )
     return values, uses
 
 
@@ -130,11 +155,12 @@ def _network_uses(point: OperatingPoint, voltage_pu: Complexes, area: int) -> tu
     case = point.case
     limits, buses = case.settings.limits, np.flatnonzero(case.network.bus_area == area)
     loading, text = _loading(point, voltage_pu, case.network.emergency_rating_mva, area)
-    uses = [_Use("loading", loading, f"{text} {case.settings.flow_limit.upper()}")]
+    uses = [_Use("loading", loading, 100 * loading, 100.0, f"{text} {case.settings.flow_limit.upper()}")]
     magnitude_pu = abs(voltage_pu[buses])
     for bus, limit_pu in ((magnitude_pu.argmin(), limits.v_min_pu), (magnitude_pu.argmax(), limits.v_max_pu)):
         text = f"bus {case.buses[buses[bus]].name} ends at {magnitude_pu[bus]:.3f} pu, beyond {limit_pu:g}"
-        uses.append(_Use("voltage", float((magnitude_pu[bus] - 1) / (limit_pu - 1)), text))
+        value_pu = float(magnitude_pu[bus])
+        uses.append(_Use("voltage", (value_pu - 1) / (limit_pu - 1), value_pu, limit_pu, text))
     values = {
         "max_loading_pct": 100 * loading,
         "v_min_pu": float(magnitude_pu.min()),
@@ -196,7 +222,12 @@ def judge(contingency: Contingency, response: Response | None, model: str) -> Tr
             outcome, causes = "not_applicable", ["the event finds nothing to lose"]
         # A run that proves nothing has no margin to show, unless it had already passed a limit.
         tightest = (
-            {"margin_pct": 100 * (1 - uses[0].use), "tightest_limit": uses[0].limit}
+            {
+                "margin_pct": 100 * (1 - uses[0].use),
+                "tightest_limit": uses[0].limit,
+                "tightest_value": uses[0].value,
+                "tightest_bound": uses[0].bound,
+            }
             if uses and (not doubt or uses[0].use > 1)
             else {}
         )

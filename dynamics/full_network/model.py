@@ -19,6 +19,11 @@ _BUSES_PER_STACK = 2500
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
+def worker_pool(workers: int) -> Any:
+    """The processes stay warm between calls."""
+    return get_reusable_executor(workers, timeout=600, env=ONE_THREAD)
+
+
 def _warm() -> None:
     with quiet():
         new_system(100, 60)
@@ -42,14 +47,11 @@ class AndesModel:
         """The same model at ANDES's own default step."""
         return AndesModel(self.workers, min(self.step_s, FINE_STEP_S), self.deadline, self.progress)
 
-    def _pool(self) -> Any:
-        return get_reusable_executor(self.workers, timeout=600, env=ONE_THREAD)
-
     def warm(self) -> None:
         """Let the workers import ANDES while the caller does something else."""
         if self.workers > 1:
             for _ in range(self.workers):
-                self._pool().submit(_warm)
+                worker_pool(self.workers).submit(_warm)
 
     def simulate(self, contingencies: Sequence[Contingency]) -> list[Response]:
         cases = {id(each.point.case): each.point.case for each in contingencies}
@@ -85,9 +87,11 @@ class AndesModel:
         collect: Callable[[list[int], list[Response]], None],
     ) -> None:
         def submit(stack: list[int]) -> Future[list[Response]]:
-            return self._pool().submit(run_stack, [contingencies[i] for i in stack], self.step_s, self.deadline)
+            return worker_pool(self.workers).submit(
+                run_stack, [contingencies[i] for i in stack], self.step_s, self.deadline
+            )
 
-        pool, lost = self._pool(), []
+        pool, lost = worker_pool(self.workers), []
         try:
             futures = {submit(stack): stack for stack in stacks}
             for future in as_completed(futures):

@@ -1,6 +1,6 @@
 """ANDES's trapezoidal rule on ANDES's own equations, with a Newton iteration that suits a stack of many islands.
 
-The stock iteration factorises at every pass, and cycles when a valve meets its limit. In a stack some valve always does.
+The stock iteration factorises at every pass, and cycles when a valve meets its limit. In a stack, one always does.
 """
 
 from collections.abc import Sequence
@@ -59,7 +59,8 @@ class Stepper(Trapezoid):
         residual = np.concatenate([dae.Tf * (dae.x - tds.x0) - tds.h / 2 * (dae.f + tds.f0), dae.g])
         pegged = self._pegged(system)
         residual[pegged] = 0
-        klu.solve(*self._factors, solved := matrix(residual))
+        jacobian, symbolic, numeric = self._factors
+        klu.solve(jacobian, symbolic, numeric, solved := matrix(residual))
         correction = np.array(solved).ravel()
         # Moving a state off its limit would release it, and the next pass would peg it again.
         correction[pegged] = 0

@@ -112,10 +112,12 @@ def test_a_failed_write_keeps_the_earlier_result_whole(cli, tmp_path, monkeypatc
     cli("schedule grid -o a")
     before = {path.name: path.read_bytes() for path in (tmp_path / "a").iterdir()}
 
-    def full_disk(*_):
-        raise OSError(28, "No space left on device")
+    def full_disk(path, content):
+        path.write_bytes(content[:100])
+        if "result.nc" in path.name:
+            raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(folder, "write_netcdf", full_disk)
+    monkeypatch.setattr(folder, "write_synced", full_disk)
     assert cli("schedule grid -o a --frequency settled")[0] == 2
     assert {path.name: path.read_bytes() for path in (tmp_path / "a").iterdir()} == before
 
@@ -127,3 +129,17 @@ def test_cases_check_and_convert(cli):
     assert code == 0
     assert "3 × 60 min" in text
     assert "stand-ins" in text
+
+
+def test_compare_exits_1_only_if_security_got_worse(cli, tmp_path):
+    (tmp_path / "plan.csv").write_text(schedule_csv(dispatch(triangle((800, 1000)), DC=150)))
+    assert cli("validate grid plan.csv -o a --model sfr --junit tests/a.xml")[0] == 0
+    assert cli("validate grid plan.csv -o b --model sfr --set load_damping=0")[0] == 0
+    assert cli("validate grid plan.csv -o c --model sfr --set limits.nadir_hz=49.9")[0] == 1
+    codes = [cli(f"compare {line}")[0] for line in ("a a", "a b", "a b --tolerance margin_pct=0.1", "c a", "a grid")]
+    assert codes == [0, 0, 1, 0, 2]
+    code, text = cli("compare a c --junit c.xml")
+    assert code == 1
+    assert "Period 2, event block: new violation: nadir" in text
+    assert "<failure" not in (tmp_path / "tests" / "a.xml").read_text()
+    assert "<failure" in (tmp_path / "c.xml").read_text()

@@ -15,6 +15,7 @@ from ...scenarios.operating_point import stored_energy_mwh
 from ...scenarios.schedule import QUANTITIES, Schedule
 from ...scheduler.checker import schedule_costs
 from ..result import Result, Round
+from ..security_cost import extra_units
 from ..verdicts import Verdict
 from .network import network_variables
 from .summary import FORMAT_VERSION, summarise
@@ -85,6 +86,12 @@ def _schedule_variables(result: Result, schedule: Schedule) -> Variables:
     by_element = {name: getattr(schedule, name) for name in QUANTITIES} | {"energy_mwh": stored_energy(case, schedule)}
     by_element |= {f"{kind}_cost": cost for kind, cost in schedule_costs(case, schedule).items()}
     variables: Variables = {name: (("element", "period"), values) for name, values in by_element.items()}
+    if result._unsecured is not None:
+        reasons = np.full(schedule.on.shape, "", dtype=object)
+        for unit, t, reason in extra_units(result):
+            reasons[unit, t] = reason
+        variables["unsecured_on"] = (("element", "period"), result._unsecured.on)
+        variables["kept_on_by"] = (("element", "period"), reasons.astype(str))
     points = result._points
     areas, count = len(case.network.areas), len(case.units)
     by_area = {
@@ -127,6 +134,18 @@ def _verdict_variables(result: Result, events: list[str]) -> Variables:
         limits = [[getattr(case.limits(area, event), name) for area in range(shape[2])] for event in events]
         variables[f"limit_{name}"] = (("event", "area"), limits)
     return variables
+
+
+def stored_verdicts(dataset: xr.Dataset) -> list[Verdict]:
+    """The inverse of `_verdict_variables`."""
+    if "verdict" not in dataset:
+        return []
+    events, areas, model = dataset.event.values.tolist(), dataset.area.values.tolist(), str(dataset.model.values[-1])
+    columns = {field.name: dataset[field.name].values.tolist() for field in fields(Verdict)[4:]}
+    return [
+        Verdict(t + 1, events[e], areas[a], model, **{name: column[t][e][a] for name, column in columns.items()})
+        for t, e, a in np.argwhere(dataset.verdict.values != "").tolist()
+    ]
 
 
 def _trace_variables(result: Result, events: list[str]) -> Variables:
@@ -206,7 +225,11 @@ def build_dataset(result: Result) -> xr.Dataset:
         variables |= {"survivable_loss_mw": (("link", "period"), list(losses_mw.values()))}
     variables |= _search_variables(result)
     attributes = {"format_version": FORMAT_VERSION, "status": result.status, "summary": json.dumps(summarise(result))}
-    dataset = xr.Dataset(variables, attrs=attributes)
+    return with_units(xr.Dataset(variables, attrs=attributes))
+
+
+def with_units(dataset: xr.Dataset) -> xr.Dataset:
+    """Every name ends in its unit."""
     for name, variable in dataset.variables.items():
         if unit := next((unit for ending, unit in _UNITS.items() if str(name).endswith(ending)), None):
             variable.attrs["units"] = unit

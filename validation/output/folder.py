@@ -1,13 +1,14 @@
 """A result's folder."""
 
 import json
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...scenarios.errors import InputError
-from ...scenarios.files import atomic_path, folder_lock
+from ...scenarios.files import atomic_path, folder_lock, write_synced
 from ...scenarios.formats.schedule_csv import schedule_csv
 from ...scenarios.formats.tables import to_csv
 from ...scheduler.least_change import Change
@@ -19,7 +20,15 @@ if TYPE_CHECKING:
     import xarray
 
 
-_FURTHER = ("closest_schedule.csv", "voltages.csv", "flows.csv", "converters.csv", "changes.csv")
+_FURTHER = (
+    "closest_schedule.csv",
+    "voltages.csv",
+    "flows.csv",
+    "converters.csv",
+    "changes.csv",
+    "campaign.csv",
+    "samples.csv",
+)
 
 
 def _written_before(folder: Path) -> list[str]:
@@ -31,25 +40,26 @@ def _written_before(folder: Path) -> list[str]:
         return []
 
 
-def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
-    large = [
-        name for name, variable in dataset.variables.items() if variable.dtype.kind in "fi" and variable.size > 1000
-    ]
-    dataset.to_netcdf(path, engine="h5netcdf", encoding={name: {"zlib": True, "complevel": 1} for name in large})
+def _netcdf(dataset: "xarray.Dataset") -> bytes:
+    """Made in memory, because HDF5 does not survive a full disk."""
+    encoding = {
+        # Only text that is stored as characters can be compressed.
+        name: {"zlib": True, "complevel": 1} | ({"dtype": "S1"} if variable.dtype.kind in "OU" else {})
+        for name, variable in dataset.data_vars.items()
+        if variable.size > 1000
+    }
+    return bytes(dataset.to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
-def write_result(result: Result, folder: Path, keep: Path | None = None) -> None:
-    """Every file is complete before any is replaced, and `summary.json` is absent while they are. `keep` is spared."""
+def result_texts(result: Result, dataset: "xarray.Dataset") -> dict[str, str]:
+    """By file name: a result's tables."""
     from .dataset import stored_energy
     from .network import network_tables
-    from .report import render_report
 
-    dataset = result.to_dataset()
     rows = ([round(v, 6) if isinstance(v, float) else v for v in astuple(verdict)] for verdict in result.verdicts)
     texts = {
         "schedule.csv": to_csv(["period", "element", "on", "p_mw"], []),
         "verdicts.csv": to_csv([field.name for field in fields(Verdict)], rows),
-        "report.html": render_report(dataset),
     } | network_tables(result, dataset)
     for name, schedule in (("schedule.csv", result.schedule), ("closest_schedule.csv", result.closest_schedule)):
         if schedule is not None:
@@ -58,18 +68,36 @@ def write_result(result: Result, folder: Path, keep: Path | None = None) -> None
         texts["changes.csv"] = to_csv(
             [field.name for field in fields(Change)], [astuple(change) for change in result.changes]
         )
+    return texts
+
+
+def result_files(dataset: "xarray.Dataset", texts: Mapping[str, str], report: bool = True) -> dict[str, bytes]:
+    """By name: the files of a result or a campaign with these tables, the summary first."""
     summary = json.loads(dataset.attrs["summary"]) | {"further_files": [name for name in _FURTHER if name in texts]}
-    texts = {"summary.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n"} | texts
+    texts = {"summary.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n", **texts}
+    if report:
+        from .report import render_report
+
+        texts["report.html"] = render_report(dataset)
+    return {name: text.encode() for name, text in texts.items()} | {"result.nc": _netcdf(dataset)}
+
+
+def replace_files(folder: Path, files: Mapping[str, bytes], keep: Path | None = None) -> None:
+    """Every file is complete before any is replaced, and `summary.json` is absent while they are. `keep` is spared."""
     spared = keep.name if keep is not None and keep.resolve().parent == folder.resolve() else None
     folder.mkdir(parents=True, exist_ok=True)
     # The stack replaces in reverse order, so the summary comes last.
     with folder_lock(folder), ExitStack() as stack:
-        for name, text in texts.items():
+        for name, content in files.items():
             if name != spared:
-                stack.enter_context(atomic_path(folder / name)).write_text(text, encoding="utf-8", newline="\n")
-        write_netcdf(dataset, stack.enter_context(atomic_path(folder / "result.nc")))
+                write_synced(stack.enter_context(atomic_path(folder / name)), content)
         for name in {"summary.json", *_written_before(folder)} - {spared}:
             (folder / name).unlink(missing_ok=True)
+
+
+def write_result(result: Result, folder: Path, keep: Path | None = None) -> None:
+    dataset = result.to_dataset()
+    replace_files(folder, result_files(dataset, result_texts(result, dataset)), keep)
 
 
 def read_result(path: str | Path) -> "xarray.Dataset":

@@ -1,8 +1,10 @@
-"""`report.html`: one self-contained page, drawn from a result's dataset alone."""
+"""`report.html`: one self-contained page, drawn from the dataset of a result or a campaign alone."""
 
 import base64
 import io
 import json
+import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,82 +15,81 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from .. import plots
-from ..messages import MODEL_NAMES
+from ..messages import MODEL_NAMES, describe_tightest, period_ranges
+from ..plots.style import STYLE
+from ..verdicts import Verdict
+from .dataset import stored_verdicts
+from .margin_map import margin_map, runs
 
-_MARKS = {"insecure": "✗", "unverified": "?", "secure": "", "not_applicable": "–", "": ""}
 _MOST_ROWS = 200
 
 
 def image(figure: Figure) -> str:
     """As an image, an SVG can run nothing."""
     text = io.BytesIO()
-    with mpl.rc_context(plots.STYLE):
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
+        # The browser draws the text, in fonts of its own.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None}, dpi=130)
-    return "data:image/svg+xml;base64," + base64.b64encode(text.getvalue()).decode()
+    drawing = re.sub(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]", b" ", text.getvalue())
+    return "data:image/svg+xml;base64," + base64.b64encode(drawing).decode()
 
 
 def render(template: str, **values: Any) -> str:
     loader = FileSystemLoader(Path(__file__).parent)
     pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     pages.filters["number"] = lambda value, digits=0: "–" if value is None or value != value else f"{value:,.{digits}f}"
-    return pages.get_template(template).render(**values)
+    pages.filters["percent"] = lambda value: "–" if value is None else f"{100 * value:.3g}%"
+    return pages.get_template(template).render(**values, most_rows=_MOST_ROWS)
 
 
-def _cells(dataset: xr.Dataset) -> list[dict[str, Any]]:
-    """Every verdict as a plain record, with its position."""
-    names = [name for name, variable in dataset.data_vars.items() if variable.dims == ("period", "event", "area")]
-    arrays, events, areas = {name: dataset[name].values for name in names}, dataset.event.values, dataset.area.values
-    return [
-        {"period": t + 1, "event": str(events[e]), "area": str(areas[a]), "at": (t, e, a)}
-        | {str(name): array[t, e, a] for name, array in arrays.items()}
-        for t, e, a in np.ndindex(dataset.verdict.shape)
-    ]
+def _figures(dataset: xr.Dataset, **wanted: object) -> dict[str, str]:
+    return {name: image(getattr(plots, f"plot_{name}")(dataset)) for name, possible in wanted.items() if possible}
 
 
-def _margin_map(dataset: xr.Dataset, cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    rows: dict[tuple[str, str], list[dict[str, Any]]] = {}
-    for cell in cells:
-        margin_pct = cell["margin_pct"]
-        shade = (
-            cell["verdict"]
-            if cell["verdict"] != "secure"
-            else "tight"
-            if margin_pct < 5
-            else "wide"
-            if margin_pct > 25
-            else "fair"
-        )
-        number = "" if np.isnan(margin_pct) else f"{margin_pct:.{int(abs(margin_pct) < 9.95)}f}"
-        rows.setdefault((cell["event"], cell["area"]), []).append(
-            cell | {"shade": shade, "text": _MARKS[cell["verdict"]] + number or "✓" * (cell["verdict"] == "secure")}
-        )
-    several = dataset.sizes["area"] > 1
-    return [{"label": f"{event}, {area}" if several else event, "cells": row} for (event, area), row in rows.items()]
+def _extra_units(dataset: xr.Dataset) -> list[tuple[str, str, str]]:
+    """(Unit, periods, reason)."""
+    groups: dict[tuple[str, str], list[int]] = {}
+    if "kept_on_by" in dataset:
+        names, reasons = dataset.element.values, dataset.kept_on_by.values
+        for row, t in np.argwhere(reasons != "").tolist():
+            groups.setdefault((names[row], reasons[row, t]), []).append(t + 1)
+    return [(unit, period_ranges(periods).partition(" ")[2], reason) for (unit, reason), periods in groups.items()]
+
+
+def _campaign_report(dataset: xr.Dataset, summary: dict[str, Any]) -> str:
+    judged = np.isfinite(dataset.lowest_nadir_hz + dataset.cost).sum() > 1
+    figures = _figures(dataset, sweep=summary["sweep"], cost_against_security=judged, risk="sample" in dataset.dims)
+    return render("campaign.html", summary=summary, figures=figures)
 
 
 def render_report(dataset: xr.Dataset) -> str:
     summary = json.loads(dataset.attrs["summary"])
-    wanted = {
-        "dispatch": (plots.plot_dispatch, "p_mw" in dataset),
-        "commitment": (plots.plot_commitment, "p_mw" in dataset),
-        "links": (plots.plot_links, "p_mw" in dataset and "link" in dataset.kind),
-        "voltage_margin": (plots.plot_voltage_margin, "voltage_margin_pct" in dataset),
-        "frequency": (plots.plot_frequency, "verdict" in dataset),
-        "rounds": (plots.plot_rounds, dataset.sizes["round"] > 0),
-    }
-    figures = {name: image(plot(dataset)) for name, (plot, possible) in wanted.items() if possible}
-    cells = _cells(dataset) if "verdict" in dataset else []
-    failures = [cell for cell in cells if cell["verdict"] in ("insecure", "unverified")]
-    failures.sort(key=lambda cell: np.nan_to_num(cell["margin_pct"], nan=0))
+    if summary["command"] == "campaign":
+        return _campaign_report(dataset, summary)
+    verdicts, scheduled = stored_verdicts(dataset), "p_mw" in dataset
+    figures = _figures(
+        dataset,
+        dispatch=scheduled,
+        commitment=scheduled,
+        inertia=scheduled,
+        links=scheduled and "link" in dataset.kind,
+        network="base_loading_pct" in dataset and dataset.sizes["branch"],
+        voltage_margin="voltage_margin_pct" in dataset,
+        frequency=verdicts,
+        rounds=dataset.sizes["round"] > 1,
+    )
+    tightest = summary["tightest"] and Verdict(**summary["tightest"])
     return render(
         "report.html",
         summary=summary,
         model=MODEL_NAMES.get(summary["model"]),
+        tightest=tightest and describe_tightest(tightest),
         figures=figures,
-        margin_map=_margin_map(dataset, cells) if cells else [],
-        failures=failures[:_MOST_ROWS],
-        largest_changes=sorted(summary["changes"] or [], key=lambda c: -abs(c["p_after_mw"] - c["p_before_mw"]))[
-            :_MOST_ROWS
-        ],
-        more_failures=max(len(failures) - _MOST_ROWS, 0),
+        margin_map=verdicts and margin_map(dataset, verdicts),
+        runs=verdicts and runs(dataset, verdicts, summary),
+        failures=sorted((v for v in verdicts if v.verdict in ("insecure", "unverified")), key=lambda v: v.severity),
+        extra_units=_extra_units(dataset),
+        changes=sorted(summary["changes"] or [], key=lambda change: -abs(change["p_after_mw"] - change["p_before_mw"])),
     )

@@ -15,16 +15,16 @@ FORMAT_VERSION = 1
 
 
 def versions() -> dict[str, str]:
-    packages = ("ridethrough", "andes", "pyomo", "highspy", "numpy", "scipy", "numba")
+    packages = ("ridethrough", "andes", "pyomo", "highspy", "casadi", "numpy", "scipy", "numba")
     return {package: version(package) for package in packages} | {"python": platform.python_version()}
 
 
-def _plain(value: Any) -> Any:
+def without_nan(value: Any) -> Any:
     """JSON has no NaN."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: without_nan(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [without_nan(item) for item in value]
     return None if isinstance(value, float) and not isfinite(value) else value
 
 
@@ -38,7 +38,7 @@ def summarise(result: Result) -> dict[str, Any]:
         for shortfall in result.shortfalls
         for cut in [shortfall.cut]
     ]
-    return _plain(
+    return without_nan(
         {
             "format_version": FORMAT_VERSION,
             "command": result.command,
@@ -50,6 +50,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "period_minutes": case.settings.period_minutes,
             "model": None if result.command in ("schedule", "opf") else options.model,
             "cost": result.cost,
+            "security_cost": result.security_cost,
             "gap": result.gap,
             "lower_bound": result.lower_bound,
             "cone_slack_mva": result.cone_slack_mva,
@@ -58,6 +59,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "unverified_periods": result.unverified_periods,
             "infeasible_periods": sorted({shortfall.cut.period for shortfall in result.shortfalls}),
             "tightest": result.tightest and asdict(result.tightest),
+            "lowest_nadir_hz": min((v.nadir_hz for v in result.verdicts if isfinite(v.nadir_hz)), default=None),
             "survivable_loss_mw": {link: mw.round(2).tolist() for link, mw in result.survivable_loss_mw.items()},
             "causes": describe_shortfalls(result.shortfalls),
             "shortfalls": shortfalls,
@@ -65,6 +67,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "changes": None if result.changes is None else [asdict(change) for change in result.changes],
             "round_history": [asdict(each) for each in result.rounds],
             "assumptions": result.assumptions,
+            "limits": case.settings.limits.model_dump(),
             "options": options.model_dump(),
             "versions": versions(),
             "input_hash": sha256("\n".join(inputs).encode()).hexdigest(),

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ...scenarios.files import write_text
 from ..output.report import image, render
 from ..output.summary import FORMAT_VERSION, versions
-from ..plots import BLUE, GREEN, ORANGE, PINK, SKY, panels, styled
+from ..plots.style import BLUE, GREEN, ORANGE, PINK, SKY, panels, styled
 
 
 @dataclass(frozen=True)

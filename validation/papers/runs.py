@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from loky import cpu_count, get_reusable_executor
+from loky import cpu_count
 
-from ...dynamics.full_network.model import ONE_THREAD
+from ...dynamics.full_network.model import worker_pool
 from ...scenarios.case import Case
 from ...scenarios.operating_point import OperatingPoint
 from ...scenarios.schedule import Schedule
@@ -62,7 +62,7 @@ def _solve(case: Case, options: Mapping[str, Any]) -> Run:
 
 
 def run_all(studies: Mapping[str, Study], progress: Progress) -> dict[str, Run]:
-    pool = get_reusable_executor(cpu_count(), env=ONE_THREAD)
+    pool = worker_pool(cpu_count())
     try:
         futures = {pool.submit(_solve, *study): name for name, study in studies.items()}
         for future in as_completed(futures):

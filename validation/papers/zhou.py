@@ -6,7 +6,7 @@ import numpy as np
 
 from ...scenarios.case import Case
 from ...scenarios.loading import BUNDLED, load_case
-from ..opf import opf
+from ..optimal_flow import opf
 from ..options import Progress
 from .findings import Finding, Reproduction, plot_lines
 from .runs import failures, rising, run_all

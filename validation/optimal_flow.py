@@ -8,12 +8,11 @@ import numpy as np
 from ..scenarios.case import Case
 from ..scenarios.cut import Cut
 from ..scenarios.operating_point import OperatingPoint
-from ..scenarios.record import parse
 from ..scenarios.schedule import Schedule
 from ..scenarios.snapshot import own_schedule, snapshot
 from ..scheduler.checker import schedule_cost
 from ..scheduler.master import Shortfall, relative_gap
-from .options import Clock, Options, Progress
+from .options import Clock, Progress, options_for
 from .planning import Setup
 from .result import Result
 from .studies import schedule
@@ -24,7 +23,7 @@ def opf(case: Case, *, power_flow: bool = False, progress: Progress | None = Non
 
     With `power_flow` nothing is optimised: the case's own set points and control modes are solved, with no limits.
     """
-    chosen, case = parse(Options, {"network": "ac"} | options, "options"), snapshot(case)
+    chosen, case = options_for("opf", options), snapshot(case)
     if chosen.network != "ac" and not power_flow:
         result = schedule(case, progress=progress, **options)
         message = "The optimal power flow was solved." if result.status == "solved" else result.message

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from campaigns import SHORT, VALIDATE, table, write_campaign
+from grids import dispatch, triangle, two_areas
+from scipy import stats
+
+from ridethrough.scenarios import Branch, EventStep, load_case
+from ridethrough.validation import read_result, run_campaign
+from ridethrough.validation.campaign import samples, statistics
+from ridethrough.validation.campaign.draws import draw_samples
+from ridethrough.validation.campaign.schema import Errors, MonteCarlo
+
+ERRORS = {"load_error": 0.03, "pv_error": 0.2, "inertia_error": 0.15, "damping_error": 0.3, "governor_failure": 0.1}
+EVENTS = [
+    EventStep(name="block", kind="hvdc_block", element="DC"),
+    EventStep(name="cloud", kind="pv_drop", element="PV", fraction=0.9),
+    EventStep(name="trip", kind="largest_unit_trip", element="system"),
+]
+
+
+def test_draws_have_the_stated_spread_and_do_not_depend_on_their_number():
+    case, errors = load_case("ieee39-hvdc"), Errors(seed=3, **ERRORS)
+    draws = draw_samples(case, errors, range(20_000))
+    for factors, spread in ((draws.load[:, 3], 0.03), (draws.plants, 0.2), (draws.inertia, 0.15), (draws.damping, 0.3)):
+        assert (factors.mean(), factors.std()) == pytest.approx((1, spread), rel=0.03)
+    assert draws.failed.mean() == pytest.approx(0.1, rel=0.03)
+    assert (
+        abs(np.corrcoef([draws.load[:, 3], draws.plants[:, 0], *draws.inertia.T[:2], draws.cell]) - np.eye(5)).max()
+        < 0.03
+    )
+    assert (draw_samples(case, errors, [7, 1500]).inertia == draws.inertia[[7, 1500]]).all()
+    assert (draw_samples(case, errors.replace(seed=4), [7]).inertia != draws.inertia[7]).all()
+
+
+@pytest.mark.parametrize(("hits", "count"), [(0, 100), (3, 100), (50, 50), (420, 100_000)])
+def test_intervals_equal_scipys(hits, count):
+    assert statistics.interval(hits, count) == pytest.approx(tuple(stats.binomtest(hits, count).proportion_ci()))
+
+
+def job(tmp_path, function, *arguments):
+    (tmp_path / samples.FILE).write_bytes(function(*arguments)[samples.FILE])
+    return samples.read_samples(tmp_path)
+
+
+def rated():
+    branches = [
+        Branch(name=x + y, from_bus=x, to_bus=y, x_pu=0.02, r_pu=0.002, rating_mva=640) for x, y in ("ab", "bc", "ac")
+    ]
+    return triangle((900, 1150), settings=SHORT, events=EVENTS, branches=branches)
+
+
+@pytest.mark.parametrize("case", [rated(), two_areas(settings=SHORT)], ids=["rated triangle", "two areas"])
+def test_the_screen_follows_andes_on_the_rebuilt_cases(case, tmp_path):
+    plan, errors = dispatch(case, DC=150, PV=case.p_max_mw[-1, 0]), Errors(**ERRORS)
+    screened = job(tmp_path, samples.list_samples, case, plan, errors, 60, True)
+    named = list(zip(range(60), screened["period"].tolist(), screened["event"].tolist(), strict=True))
+    exact = job(tmp_path, samples.confirm_samples, case, plan, errors, named)
+    assert screened["nadir_hz"].std() > 0.03
+    assert 50 - screened["nadir_hz"] == pytest.approx(50 - exact["nadir_hz"], rel=0.015)
+    assert screened["rocof_hz_per_s"] == pytest.approx(exact["rocof_hz_per_s"], rel=0.03)
+    alike = screened["limit"] == exact["limit"]
+    assert alike.mean() > 0.7
+    assert screened["margin_pct"][alike] == pytest.approx(exact["margin_pct"][alike], abs=2, rel=0.03)
+    far = abs(screened["margin_pct"]) > MonteCarlo().near_pct
+    assert ((screened["margin_pct"] > 0) == (exact["verdict"] == "secure"))[far].all()
+
+
+def listed(margins_pct):
+    count = len(margins_pct)
+    return {
+        "margin_pct": np.array(margins_pct, dtype=float),
+        "turn": np.random.default_rng(0).random(count),
+        "limit": np.full(count, "nadir"),
+        "event": np.full(count, "block"),
+    }
+
+
+def test_what_andes_has_not_run_is_labelled_and_widens_the_interval():
+    found = samples.with_screened_verdicts(
+        listed([9, 1.5, -0.2, np.nan, -9, 1]), MonteCarlo(screen=True, audit=0, max_near=2)
+    )
+    assert found["verdict"].tolist() == ["screened secure", *["unverified"] * 3, "screened insecure", "unverified"]
+    assert found["sent"].tolist() == ["", "", "near", "near", "", ""]
+    found["verdict"][[2, 3]] = "secure"
+    summary = statistics.summarise_samples(found)
+    assert (summary["violations"], summary["unverified_samples"], summary["screened"]) == (1, 2, 2)
+    assert summary["probability_low"] == pytest.approx(stats.binomtest(1, 6).proportion_ci().low)
+    assert summary["probability_high"] == pytest.approx(stats.binomtest(3, 6).proportion_ci().high)
+
+
+def test_the_audits_misses_are_reported_and_raise_the_estimate():
+    found = samples.with_screened_verdicts(listed([20] * 1000), MonteCarlo(screen=True, audit=50))
+    found["verdict"][found["sent"] == "audit"] = ["insecure"] * 5 + ["secure"] * 45
+    summary = statistics.summarise_samples(found)
+    assert (summary["audited"], summary["audit_misses"], summary["violations"]) == (50, 5, 5)
+    assert summary["violation_probability"] == pytest.approx(0.1)
+    assert summary["miss_rate_high"] == pytest.approx(stats.binomtest(5, 50).proportion_ci().high)
+
+
+def test_screening_agrees_with_running_every_sample_and_a_draw_replays_one(tmp_path):
+    errors = "".join(f"{name} = {value}\n" for name, value in ERRORS.items())
+    text = f'{VALIDATE}"limits.nadir_hz" = 49.55\n[monte_carlo]\nseed = 5\naudit = 10\n{errors}'
+    file = write_campaign(tmp_path, text + 'samples = 80\n[sweep]\n"monte_carlo.screen" = [false, true]')
+    every, screened = run_campaign(file, out := tmp_path / "out", workers=1).rows
+    assert (every["schedule_status"], every["status"], every["screened"]) == ("secure", "insecure", 0)
+    assert 5 < every["violations"] == screened["violations"] < 60
+    assert screened["screened"] > 40
+    assert (screened["audited"], screened["audit_misses"]) == (10, 0)
+    assert "only screened" in screened["message"]
+    verdicts = read_result(out).sample_verdict.values
+    assert [text.removeprefix("screened ") for text in verdicts[1]] == verdicts[0].tolist()
+
+    worst = table(out, "samples.csv").query("study == 1").nsmallest(1, "nadir_hz").iloc[0]
+    write_campaign(tmp_path, f"draw = {worst['sample']}\n{text}")
+    assert run_campaign(file, tmp_path / "one").status == "insecure"
+    replayed = table(tmp_path / "one", "verdicts.csv").set_index("period")
+    assert replayed.nadir_hz[worst.period] == pytest.approx(worst.nadir_hz, abs=2e-4)

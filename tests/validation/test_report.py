@@ -1,0 +1,183 @@
+"""The report in a real browser."""
+
+import base64
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from campaigns import SHORT, VALIDATE, write_campaign
+from grids import dispatch, triangle, two_areas
+from matplotlib.figure import Figure
+
+from ridethrough.scenarios import EventStep, InputError, Link, load_case, read_schedule, write_case
+from ridethrough.validation import plots, read_result, run_campaign, schedule, secure, validate
+
+NAMES = ["<script>alert(1)</script>", "=1+1", '"><img src=x onerror=alert(2)>', "$\\frac$"]
+EVENT = "</script><script>alert(3)</script>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a folder's report offline, and fails on any error, dialog or request."""
+    page, troubles = browser.new_context(offline=True, viewport={"width": 1280, "height": 720}).new_page(), []
+    page.on("pageerror", troubles.append)
+    page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
+    page.on(
+        "request",
+        lambda sent: sent.url.startswith("data:") or sent.is_navigation_request() or troubles.append(sent.url),
+    )
+
+    def open_report(folder):
+        page.goto((folder / "report.html").as_uri())
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        return page
+
+    yield open_report
+    assert troubles == []
+
+
+@pytest.fixture(scope="module")
+def odd(tmp_path_factory):
+    """A secure result in which the dearest unit runs only for the nadir, and every name is a trap."""
+    links = [Link(name="DC", to_bus="c", p_min_mw=200, p_max_mw=200)]
+    events = [EventStep(name=EVENT, kind="hvdc_block", element="DC")]
+    case = triangle((800, 1000), settings={"name": NAMES[0], "limits": SHORT["limits"] | {"nadir_hz": 49.35}})
+    units = [unit.replace(name=name) for unit, name in zip(case.units, NAMES[::-1], strict=True)]
+    result = secure(case.replace(units=units, links=links, events=events), workers=1)
+    result.write(folder := tmp_path_factory.mktemp("odd"))
+    return result, folder
+
+
+def headings(page):
+    return page.locator("h2").all_inner_texts()
+
+
+def test_the_first_screen_gives_status_margin_and_the_cost_of_security(odd, visit):
+    result, folder = odd
+    page = visit(folder)
+    assert result.security_cost == pytest.approx(result.cost - schedule(result.case).cost, abs=1)
+    for name, text in (
+        ("verdict", "Secure"),
+        ("tightest", f"nadir {result.tightest.nadir_hz:.3f} Hz against a limit of 49.35"),
+        ("security-cost", f"{result.security_cost:,.0f}"),
+    ):
+        assert text in page.inner_text(f"#{name}")
+        assert (box := page.locator(f"#{name}").bounding_box())["y"] + box["height"] < 720
+    assert headings(page)[:3] == [
+        "Commitment and dispatch",
+        "HVDC set points and their secure limits",
+        "Inertia and headroom",
+    ]
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_each_extra_unit_is_one_that_the_named_limit_needs(odd, visit):
+    result, folder = odd
+    reasons = read_result(folder).kept_on_by
+    extra = [(reasons.element.values[i], t + 1) for i, t in np.argwhere(reasons.values != "")]
+    assert extra
+    for name, period in extra:
+        assert reasons.sel(element=name, period=period) == f"the nadir limit of system under event {EVENT}"
+        off = [unit.name for unit in result.case.units if not result.schedule.series(unit.name, "on")[period - 1]]
+        without = validate(result.case, dispatch(result.case, [name, *off], DC=200, PV=100), model="single-bus")
+        assert without.verdicts[period - 1].cause.startswith("nadir")
+    assert {name for name, _ in extra} == set(visit(folder).locator("#extra-units td:first-child").all_inner_texts())
+
+
+def test_odd_names_stay_text_and_round_trip(odd, visit, tmp_path):
+    result, folder = odd
+    page = visit(folder)
+    assert (page.inner_text("h1"), page.locator("script").count()) == (NAMES[0], 2)
+    assert page.inner_text("#traces h3").endswith(EVENT)
+    drawing = base64.b64decode(page.get_attribute("img[alt^='Which units']", "src").partition(",")[2]).decode()
+    assert "<script" not in drawing
+    assert "&lt;script&gt;" in drawing
+    assert "'=1+1" in set(pd.read_csv(folder / "schedule.csv").element)
+    write_case(result.case, tmp_path / "case")
+    assert read_schedule(folder, load_case(tmp_path / "case")) == result.schedule
+    assert set(NAMES) < set(read_result(folder).element.values)
+
+
+def test_every_cell_opens_its_own_traces_in_both_areas(visit, tmp_path):
+    events = [
+        EventStep(name="block", kind="hvdc_block", element="DC"),
+        EventStep(name="trip", kind="unit_trip", element="R0"),
+    ]
+    case = two_areas(settings=SHORT, events=events)
+    (result := validate(case, dispatch(case, DC=330), workers=1)).write(tmp_path)
+    page = visit(tmp_path)
+    assert (result.status, headings(page)[0]) == ("insecure", "What failed")
+    assert "Not measured" in page.inner_text("#security-cost")
+    for verdict, cell in zip(result.verdicts, page.locator(".map button").all(), strict=True):
+        assert cell.inner_text().startswith("✗") == (verdict.verdict == "insecure")
+        cell.press("Enter") if verdict.area == "sending" else cell.click()
+        assert page.inner_text("#traces h3") == f"Period 1, event {verdict.event}"
+        assert (
+            page.locator("#traces polyline").evaluate_all("x => x.map(y => y.dataset.model)")
+            == ["sfr", "single-bus", "andes"] * 2
+        )
+        chart = page.locator("#traces svg").nth(case.network.areas.index(verdict.area))
+        if verdict.lost_mw > 0:
+            # Read the nadir off the drawing, between the line of its limit and the trace's start at 50 Hz.
+            y = [
+                float(y) for y in re.findall(r",([\d.]+)", chart.locator("[data-model=andes]").get_attribute("points"))
+            ]
+            limit_y = float(chart.locator(".limit").first.get_attribute("y1"))
+            assert 50 - 0.8 * (max(y) - y[0]) / (limit_y - y[0]) == pytest.approx(verdict.nadir_hz, abs=0.005)
+
+
+def test_an_infeasible_run_says_why_first(visit, tmp_path):
+    secure(triangle((900, 2100), settings=SHORT), workers=1).write(tmp_path)
+    page = visit(tmp_path)
+    assert headings(page)[0] == "Why no schedule was found"
+    assert "not fit for use" in page.inner_text("body")
+    assert "No schedule was found." in page.inner_text("#security-cost")
+
+
+def test_a_campaigns_report_has_its_risk_and_links_to_its_studies(visit, tmp_path):
+    text = VALIDATE.replace("false", "true") + '[sweep]\ndescription = ["=1+1", "<b>"]\n'
+    samples = "[monte_carlo]\nsamples = 500\ninertia_error = 0.2\nscreen = true\naudit = 0\n"
+    run_campaign(write_campaign(tmp_path, text + samples), tmp_path / "out", workers=1)
+    page = visit(tmp_path / "out")
+    assert headings(page)[:5] == [
+        "Studies",
+        "Along the sweep",
+        "Cost against security",
+        "Risk",
+        "The screen and its audit",
+    ]
+    assert page.locator("#studies td:nth-child(2)").all_inner_texts() == ["=1+1", "<b>"]
+    assert "1,000 samples were only screened" in page.inner_text("#verdict")
+    assert pd.read_csv(tmp_path / "out" / "campaign.csv").description.tolist() == ["'=1+1", "<b>"]
+    page.click("#studies a")
+    assert "Margins" in headings(page)
+
+
+def test_the_plots_are_functions(odd):
+    dataset = read_result(odd[1])
+    traces = plots.plot_traces(dataset, 2, EVENT).axes[0].lines[2].get_ydata()
+    assert traces.min() == pytest.approx(odd[0].verdicts[1].nadir_hz, abs=1e-3)
+    assert isinstance(plots.plot_margins(dataset), Figure)
+    assert "before any event" in plots.plot_network(dataset, 1).axes[0].get_title()
+    with pytest.raises(InputError, match="no period 3"):
+        plots.plot_traces(dataset, 3, EVENT)
+
+
+def test_a_day_of_five_minute_periods_stays_under_ten_megabytes(tmp_path):
+    events = [EventStep(name=f"step {k}", kind="load_step", element="c", mw=20 * k) for k in range(1, 9)]
+    case = triangle((900 + 100 * np.sin(np.arange(288) / 40)).tolist(), settings={"period_minutes": 5}, events=events)
+    validate(case, dispatch(case, DC=100), model="single-bus").write(tmp_path)
+    assert (tmp_path / "report.html").stat().st_size < 10e6

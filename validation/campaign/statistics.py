@@ -1,0 +1,61 @@
+"""Violation probabilities with their confidence intervals, and what the audit found."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv
+
+_CONFIDENCE = 0.95
+
+
+def interval(hits: Any, count: int) -> tuple[Any, Any]:
+    """Clopper and Pearson's two-sided interval, which is never too narrow."""
+    tail = (1 - _CONFIDENCE) / 2
+    low = betaincinv(np.maximum(hits, 1e-9), count - hits + 1, tail)
+    high = betaincinv(hits + 1, np.maximum(count - hits, 1e-9), 1 - tail)
+    return np.where(hits > 0, low, 0.0), np.where(hits < count, high, 1.0)
+
+
+def _audit(samples: dict[str, Any]) -> tuple[Any, Any]:
+    """Whether ANDES disagreed, for each audited sample that the screen passed, and for each that it failed."""
+    audited, passed = samples["sent"] == "audit", samples["screened_margin_pct"] >= 0
+    failed = np.isin(samples["verdict"], ("insecure", "unverified"))
+    return failed[audited & passed], ~failed[audited & ~passed]
+
+
+def probability(samples: dict[str, Any], chosen: Any = slice(None)) -> dict[str, float]:
+    """Among the chosen samples. Screened verdicts are corrected by the rates at which the audit found them wrong.
+
+    The low end counts no unverified sample as a violation, and the high end all. The estimate takes the screen's word.
+    """
+    verdict, margin_pct = samples["verdict"][chosen], samples["screened_margin_pct"][chosen]
+    missed, alarmed = (wrong.mean() if len(wrong) else 0.0 for wrong in _audit(samples))
+    unseen = missed * (verdict == "screened secure").sum()
+    spurious = alarmed * (verdict == "screened insecure").sum()
+    found, unverified = np.isin(verdict, ("insecure", "screened insecure")).sum(), verdict == "unverified"
+    likely = (unverified & ~(margin_pct >= 0)).sum()
+    return {
+        "violation_probability": float((found + likely + unseen - spurious) / len(verdict)),
+        "probability_low": float(interval(found - spurious, len(verdict))[0]),
+        "probability_high": float(interval(found + unverified.sum() + unseen, len(verdict))[1]),
+    }
+
+
+def summarise_samples(samples: dict[str, Any]) -> dict[str, Any]:
+    verdict, (misses, alarms) = samples["verdict"], _audit(samples)
+    counts = {
+        "violations": np.isin(verdict, ("insecure", "screened insecure")),
+        "unverified_samples": verdict == "unverified",
+        "screened": np.isin(verdict, ("screened secure", "screened insecure")),
+        "confirmed": samples["sent"] != "",
+        "audited": samples["sent"] == "audit",
+        "audit_misses": misses,
+        "audit_false_alarms": alarms,
+    }
+    return {
+        "samples": len(verdict),
+        **probability(samples),
+        **{name: int(flags.sum()) for name, flags in counts.items()},
+        "miss_rate_high": float(interval(misses.sum(), len(misses))[1]) if counts["screened"].any() else None,
+        "by_event": {str(name): probability(samples, samples["event"] == name) for name in np.unique(samples["event"])},
+    }

@@ -1,0 +1,66 @@
+"""The finished jobs of a campaign, each in a folder that is named by its key and appears whole."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from hashlib import sha256
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ...scenarios.files import write_folder
+from ..options import Progress
+from .jobs import Files
+
+_MANIFEST = "checksums.json"
+
+
+class Store:
+    """Without `reuse`, only what this run stored is found."""
+
+    def __init__(self, folder: Path, reuse: bool) -> None:
+        self.folder, self.reuse = folder / "studies", reuse
+        self.added: set[str] = set()
+        self.reused: set[str] = set()
+
+    @contextmanager
+    def locked(self, say: Progress) -> Iterator[None]:
+        """A second run on the same folder waits for the first. The lock ends with its process, however that ends."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.folder / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            say("waiting for another run on this folder")
+            lock.acquire()
+        try:
+            for draft in self.folder.glob(".*.tmp"):
+                shutil.rmtree(draft, ignore_errors=True)
+            yield
+        finally:
+            lock.release()
+
+    def _is_whole(self, entry: Path) -> bool:
+        try:
+            sums = json.loads((entry / _MANIFEST).read_bytes())
+            return bool(sums) and all(sha256((entry / name).read_bytes()).hexdigest() == sums[name] for name in sums)
+        except (OSError, ValueError, TypeError):
+            return False
+
+    def find(self, key: str) -> Path | None:
+        """An entry that was damaged or edited is as good as none."""
+        if key not in self.added and key not in self.reused:
+            if not (self.reuse and self._is_whole(self.folder / key)):
+                return None
+            self.reused.add(key)
+        return self.folder / key
+
+    def add(self, key: str, files: Files) -> Path:
+        entry, draft = self.folder / key, self.folder / f".{key}.tmp"
+        sums = {name: sha256(content).hexdigest() for name, content in files.items()}
+        write_folder(draft, {**files, _MANIFEST: json.dumps(sums, indent=2)})
+        shutil.rmtree(entry, ignore_errors=True)
+        draft.rename(entry)
+        self.added.add(key)
+        return entry
