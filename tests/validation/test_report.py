@@ -51,7 +51,7 @@ def visit(browser):
 
 @pytest.fixture(scope="module")
 def odd(tmp_path_factory):
-    """A secure result in which the dearest unit runs only for the nadir, and every name is a trap."""
+    """A secure result in which the dearest unit runs only for the frequency, and every name is a trap."""
     links = [Link(name="DC", to_bus="c", p_min_mw=200, p_max_mw=200)]
     events = [EventStep(name=EVENT, kind="hvdc_block", element="DC")]
     case = triangle((800, 1000), settings={"name": NAMES[0], "limits": SHORT["limits"] | {"nadir_hz": 49.35}})
@@ -90,10 +90,13 @@ def test_each_extra_unit_is_one_that_the_named_limit_needs(odd, visit):
     extra = [(reasons.element.values[i], t + 1) for i, t in np.argwhere(reasons.values != "")]
     assert extra
     for name, period in extra:
-        assert reasons.sel(element=name, period=period) == f"the nadir limit of system under event {EVENT}"
+        limit = re.fullmatch(
+            rf"the (\w+) limit of system under event {re.escape(EVENT)}",
+            reasons.sel(element=name, period=period).item(),
+        )[1]
         off = [unit.name for unit in result.case.units if not result.schedule.series(unit.name, "on")[period - 1]]
         without = validate(result.case, dispatch(result.case, [name, *off], DC=200, PV=100), model="single-bus")
-        assert without.verdicts[period - 1].cause.startswith("nadir")
+        assert {"nadir": "nadir", "settled": "it settles"}[limit] in without.verdicts[period - 1].cause
     assert {name for name, _ in extra} == set(visit(folder).locator("#extra-units td:first-child").all_inner_texts())
 
 

@@ -50,10 +50,7 @@ class Screen:
         self.point, self.case = trial.contingency.point, trial.contingency.point.case
         self.probe = probe = Probe(trial.contingency, SingleBusModel(), balanced=True)
         self.plain = run_batch(probe.batch, probe.time_s)
-        modelled = probe.use_of(probe.time_s, self.plain.deviation_hz[0])
-        measured = probe.use_of(self.response.time_s, self.response.deviation_hz)
-        #: By area and limit. A limit that is hardly used says nothing about the model's error.
-        self.ratio = np.where(modelled > 0.05, measured / np.maximum(modelled, 0.05), 1.0)
+        self.ratio = probe.ratio_to(self.response)
         #: By bus and by unit: a 1 in the column of its area.
         self.bus_areas = np.eye(len(self.case.network.areas))[self.case.network.bus_area]
         self.unit_areas = self.bus_areas[self.case.unit_bus]

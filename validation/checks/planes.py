@@ -8,7 +8,7 @@ import numpy as np
 
 from ...dynamics.contingency import Contingency
 from ...dynamics.lumped import GOVERNOR, Batch, governor_row, lump, terminals
-from ...dynamics.response import measure, time_grid
+from ...dynamics.response import Response, measure, time_grid
 from ...dynamics.single_bus import STEP_S
 from ...scenarios.case import Floats
 from ...scenarios.cut import RESPONSE_SLICES, Term, Terms, combine, slice_quantity
@@ -67,6 +67,11 @@ class Probe:
     def use_of(self, time_s: Floats, deviation_hz: Floats) -> Floats:
         """By area and limit, after any leading axes of the traces."""
         return abs(np.stack(measure(time_s, deviation_hz, self.case.settings.limits), axis=-1)) / self.allowed
+
+    def ratio_to(self, response: Response) -> Floats:
+        """By area and limit: a run's use over this model's. A limit that is hardly used says nothing, and gets 1."""
+        modelled, measured = self.use(self.batch)[0], self.use_of(response.time_s, response.deviation_hz)
+        return np.where(modelled > 0.05, measured / np.maximum(modelled, 0.05), 1.0)
 
     def scaled(self, scales: Sequence[float] | Floats) -> Batch:
         batch = self.batch.repeat(len(scales))

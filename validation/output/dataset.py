@@ -14,8 +14,8 @@ from ...scenarios.equipment import Link
 from ...scenarios.operating_point import stored_energy_mwh
 from ...scenarios.schedule import QUANTITIES, Schedule
 from ...scheduler.checker import schedule_costs
+from ..extra_units import extra_units
 from ..result import Result, Round
-from ..security_cost import extra_units
 from ..verdicts import Verdict
 from .network import network_variables
 from .summary import FORMAT_VERSION, summarise

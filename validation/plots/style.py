@@ -21,7 +21,7 @@ BLUE, ORANGE, GREEN, RED, SKY, YELLOW, PINK = (
     "#CC79A7",
 )
 COLOURS = (BLUE, SKY, GREEN, PINK, ORANGE, YELLOW, RED, "#999999")
-HATCHES = ("", "//", "", "\\\\", "", "..", "xx", "")
+HATCHES = ("", "//", "..", "\\\\", "xx", "--", "oo", "||")
 #: Users' names must not be read as formulas.
 STYLE: Any = {
     "text.parse_math": False,

@@ -58,9 +58,10 @@ def test_the_screen_follows_andes_on_the_rebuilt_cases(case, tmp_path):
     assert screened["nadir_hz"].std() > 0.03
     assert 50 - screened["nadir_hz"] == pytest.approx(50 - exact["nadir_hz"], rel=0.015)
     assert screened["rocof_hz_per_s"] == pytest.approx(exact["rocof_hz_per_s"], rel=0.03)
-    alike = screened["limit"] == exact["limit"]
-    assert alike.mean() > 0.7
-    assert screened["margin_pct"][alike] == pytest.approx(exact["margin_pct"][alike], abs=2, rel=0.03)
+    # The cloud unloads the lines, and only the screen's margin counts their loading before the event.
+    alike = screened["event"] != "cloud"
+    assert (screened["limit"] == exact["limit"]).mean() > 0.9
+    assert screened["margin_pct"][alike] == pytest.approx(exact["margin_pct"][alike], abs=1, rel=0.03)
     far = abs(screened["margin_pct"]) > MonteCarlo().near_pct
     assert ((screened["margin_pct"] > 0) == (exact["verdict"] == "secure"))[far].all()
 
@@ -99,7 +100,7 @@ def test_the_audits_misses_are_reported_and_raise_the_estimate():
 
 def test_screening_agrees_with_running_every_sample_and_a_draw_replays_one(tmp_path):
     errors = "".join(f"{name} = {value}\n" for name, value in ERRORS.items())
-    text = f'{VALIDATE}"limits.nadir_hz" = 49.55\n[monte_carlo]\nseed = 5\naudit = 10\n{errors}'
+    text = f'{VALIDATE}"limits.nadir_hz" = 49.48\n[monte_carlo]\nseed = 5\naudit = 10\n{errors}'
     file = write_campaign(tmp_path, text + 'samples = 80\n[sweep]\n"monte_carlo.screen" = [false, true]')
     every, screened = run_campaign(file, out := tmp_path / "out", workers=1).rows
     assert (every["schedule_status"], every["status"], every["screened"]) == ("secure", "insecure", 0)
