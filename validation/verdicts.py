@@ -57,7 +57,8 @@ class Verdict:
     @property
     def severity(self) -> tuple[int, float]:
         """A key that sorts the worst first."""
-        return _ORDER.index(self.verdict), -inf if isnan(self.margin_pct) else self.margin_pct
+        unmeasured = 0.0 if self.verdict == "insecure" else inf
+        return _ORDER.index(self.verdict), unmeasured if isnan(self.margin_pct) else self.margin_pct
 
 
 @dataclass(frozen=True, eq=False)

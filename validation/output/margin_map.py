@@ -10,7 +10,7 @@ from ..messages import describe_tightest
 from ..verdicts import Verdict
 
 _MARKS = {"insecure": "✗", "unverified": "?", "secure": "", "not_applicable": "–"}
-#: Traces are thinned to keep about this many numbers in the page, at up to five bytes each.
+#: Traces are thinned to keep about this many numbers in the page, at up to six bytes each.
 _MOST_NUMBERS = 700_000
 _MOST_COLUMNS = 24
 
@@ -57,7 +57,7 @@ def _area_text(verdict: Verdict) -> str:
 
 
 def runs(dataset: xr.Dataset, verdicts: list[Verdict], summary: dict[str, Any]) -> dict[str, Any]:
-    """What `traces.js` draws."""
+    """What `traces.js` draws. A trace is the deviation from nominal in tenths of a millihertz."""
     events, areas = dataset.event.values.tolist(), dataset.area.values.tolist()
     frequency_hz, time_s = dataset.frequency_hz.values, dataset.time_s.values
     stride = min(max(ceil(np.isfinite(frequency_hz).sum() / _MOST_NUMBERS), 1), len(time_s) - 1)
@@ -67,10 +67,10 @@ def runs(dataset: xr.Dataset, verdicts: list[Verdict], summary: dict[str, Any]) 
     for verdict in verdicts:
         t, e, a = verdict.period - 1, events.index(verdict.event), areas.index(verdict.area)
         run = found.setdefault(f"{t + 1}-{e}", {"title": f"Period {t + 1}, event {verdict.event}", "areas": []})
-        traces_mhz = 1000 * (frequency_hz[:, t, e, a, ::stride] - nominal_hz[a])
+        traces = 10_000 * (frequency_hz[:, t, e, a, ::stride] - nominal_hz[a])
         area = {"name": verdict.area, "text": _area_text(verdict), "nominal_hz": float(nominal_hz[a])}
         area |= {name: float(values[e, a]) for name, values in limits.items()}
-        run["areas"].append(area | {"traces_mhz": [x[np.isfinite(x)].round().astype(int).tolist() for x in traces_mhz]})
+        run["areas"].append(area | {"traces": [x[np.isfinite(x)].round().astype(int).tolist() for x in traces]})
         if loaded := [b for b in np.argsort(-loading_pct[t, e])[:3] if loading_pct[t, e, b] > 0]:
             listed = ", ".join(f"{branches[b]} at {loading_pct[t, e, b]:.1f}%" for b in loaded)
             run["loading"] = f"The most loaded branches at the end: {listed}."

@@ -25,7 +25,7 @@ function ticks(low, high) {
 }
 
 function chart(parent, area, width) {
-  const traces = area.traces_mhz.map((trace) => trace.map((mhz) => area.nominal_hz + mhz / 1000));
+  const traces = area.traces.map((trace) => trace.map((tenths) => area.nominal_hz + tenths / 1e4));
   const all = [area.nominal_hz, ...traces.flat()];
   const fall = area.nominal_hz - Math.min(...all), rise = Math.max(...all) - area.nominal_hz;
   const sides = [[area.nadir_hz, fall >= 0.3 * rise, -1], [area.zenith_hz, rise >= 0.3 * fall, 1]].filter((side) => side[1]);
@@ -73,7 +73,7 @@ function show(button) {
   for (const area of run.areas) {
     const box = add(areas, "div");
     add(box, "p", {}, area.text);
-    if (area.traces_mhz.some((trace) => trace.length)) chart(box, area, run.areas.length > 1 ? 490 : 1000);
+    if (area.traces.some((trace) => trace.length)) chart(box, area, run.areas.length > 1 ? 490 : 1000);
   }
   if (run.loading) add(panel, "p", { class: "note" }, run.loading);
 }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter, StrMethodFormatter
 
 from ..campaign.statistics import interval
 from .style import BLUE, DASHES, GREEN, MARKERS, ORANGE, PINK, RED, SKY, panels, styled
@@ -121,5 +121,7 @@ def plot_risk(dataset: xr.Dataset) -> Figure:
         for limit in limits[np.isfinite(limits)][:_MOST_LINES]:
             axes.axvline(limit, color=RED, linestyle="--", linewidth=1)
         axes.set(xlabel=label, yscale="log", ylim=(0.5 / dataset.sizes["sample"], 1))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
     grid[0].set_ylabel("Probability")
     return _finish(figure, dataset, swept_keys(dataset))

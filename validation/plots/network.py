@@ -44,18 +44,20 @@ def _layout(hops: Floats) -> Floats:
     return places
 
 
-def most_loaded(dataset: xr.Dataset) -> tuple[int, str | None]:
-    """The period and event with the highest loading. Where ANDES gave none, the event is None."""
-    if "loading_pct" in dataset and np.isfinite(dataset.loading_pct.values).any():
-        period, event, _ = np.unravel_index(np.nanargmax(dataset.loading_pct.values), dataset.loading_pct.shape)
-        return int(period) + 1, str(dataset.event.values[event])
-    return int(np.nan_to_num(dataset.base_loading_pct.values).max(axis=1).argmax()) + 1, None
+def _most_loaded(dataset: xr.Dataset) -> tuple[int, str | None]:
+    """The period and event with the highest loading. The event is None before any, if ANDES gave no more."""
+    before_pct = np.nan_to_num(dataset.base_loading_pct.values).max(axis=1)
+    after_pct = np.nan_to_num(dataset.loading_pct.values).max(axis=2) if "loading_pct" in dataset else np.zeros((1, 1))
+    if not after_pct.any() or before_pct.max() > max(after_pct.max(), 100):
+        return int(before_pct.argmax()) + 1, None
+    period, event = np.unravel_index(after_pct.argmax(), after_pct.shape)
+    return int(period) + 1, str(dataset.event.values[event])
 
 
 @styled
 def plot_network(dataset: xr.Dataset, period: int | None = None, event: str | None = None) -> Figure:
     """Loading at the end of an event or, with a period alone, before any. With neither, the most loaded run."""
-    period, event = most_loaded(dataset) if period is None else (period, event)
+    period, event = _most_loaded(dataset) if period is None else (period, event)
     run, buses = one_run(dataset, period, event), dataset.bus.values
     loading_pct = np.nan_to_num((run.base_loading_pct if event is None else run.loading_pct).values, nan=-1)
     position = {bus: i for i, bus in enumerate(buses)}
