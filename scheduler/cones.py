@@ -10,15 +10,12 @@ from math import hypot, inf, radians
 from typing import Any
 
 import numpy as np
-from pyomo import core
 
 from ..scenarios.acdc import Terminal
 from ..scenarios.cut import Cut
 from ..scenarios.equipment import Branch
 from .model import Model
 from .program import total
-
-value: Any = core.value
 
 #: A term is refined until what it understates of its branch's loss is below this, in MVA.
 TOLERANCE_MVA = 1e-4
@@ -212,10 +209,10 @@ class Cones:
         return [Cut(t + 1, "feasibility", "network", "", "soc", {("mismatch_mva", "network"): 1.0}, 0.0)]
 
     def refine(self) -> bool:
-        rows = self.program.rows
+        rows, value = self.program.rows, self.program.value
         for term in self._squares:
             flow, w = value(term.flow), value(term.w)
-            if (flow**2 / w - term.square.value) * term.loss_mva > self.tolerance_mva:
+            if (flow**2 / w - value(term.square)) * term.loss_mva > self.tolerance_mva:
                 self._add_tangent(term, flow / w)
         for x, y, radius in self._circles:
             at = np.array([value(x), value(y)], dtype=float)
@@ -227,8 +224,9 @@ class Cones:
     def slack_mva(self) -> dict[tuple[str, int], float]:
         """By branch and period, at the last solution: the loss beyond what its flow causes; 0 in a tight cone."""
         slack_mva: dict[tuple[str, int], float] = defaultdict(float)
+        value = self.program.value
         for term in self._squares:
             slack_mva[term.name, term.period] += (
-                term.square.value - value(term.flow) ** 2 / value(term.w)
+                value(term.square) - value(term.flow) ** 2 / value(term.w)
             ) * term.loss_mva
         return slack_mva

@@ -10,7 +10,8 @@ from .model import Model
 def _split_by_sign(model: Model, name: str, t: int, costs: tuple[float, float], exclusive: bool) -> tuple[Any, Any]:
     """A set point's positive and negative parts. Unless `exclusive`, both may be used at once, which burns power."""
     program, p = model.program, model["p_mw", name][t]
-    most, least = max(p.ub, 0), max(-p.lb, 0)
+    low_mw, high_mw = program.bounds(p)
+    most, least = max(high_mw, 0), max(-low_mw, 0)
     positive, negative = (program.variable(0, mw, cost) for mw, cost in zip((most, least), costs, strict=True))
     program.require("direction", p == positive - negative)
     if exclusive and most and least:

@@ -1,13 +1,15 @@
 """The parts of a unit's cost that need variables of their own: starts by heat, and convex curves."""
 
+from collections import defaultdict
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ..scenarios.equipment import Unit
 from .model import Model
 from .program import total
-from .units import limit_band
+from .units import limit_bands
 
 _FIRST_TANGENTS = 5
 #: A quadratic cost is refined until its tangents miss it by less than this, in money per period.
@@ -23,38 +25,39 @@ def add_costs(model: Model, unit: Unit) -> None:
 
 
 def add_start_costs(model: Model, unit: Unit) -> None:
-    """Every start is charged as the coldest, less a rebate where a stop is recent enough (Morales-España, 2013)."""
+    """A start costs the coldest price, less a rebate if it is matched with a recent stop (Knueven et al., 2020)."""
     case, program = model.case, model.program
     start, stop = model["start", unit.name], model["stop", unit.name]
-    coldest = unit.start_costs[-1][1]
-    off_before_h = -(unit.initial_status_h or 0)
+    *warmer, (cold_h, coldest) = unit.start_costs
+    shortest, off_before_h = max(case.periods_in(unit.min_down_h), 1), -(unit.initial_status_h or 0)
+    # By the period of the stop, where −1 is the one before the horizon.
+    matches: dict[int, list[Any]] = defaultdict(list)
     for t in model.periods:
         program.charge(coldest, start[t])
+        off_h = {t - off: off * case.period_h for off in range(shortest, min(case.periods_in(cold_h), t + 1))}
+        off_h |= {-1: off_before_h + t * case.period_h} if off_before_h > 0 else {}
         rebates = []
-        for (from_h, cost), (until_h, _) in pairwise(unit.start_costs):
-            shortest = max(case.periods_in(from_h), case.periods_in(unit.min_down_h), 1)
-            stops = [stop[t - off] for off in range(shortest, min(case.periods_in(until_h), t + 1))]
-            from_before = off_before_h > 0 and from_h - 1e-9 <= off_before_h + t * case.period_h < until_h - 1e-9
-            if cost < coldest and (stops or from_before):
+        for stopped, hours in off_h.items():
+            cost = next(cost for from_h, cost in [(cold_h, coldest), *warmer[::-1]] if hours >= from_h - 1e-9)
+            if cost < coldest:
                 rebates.append(program.variable(0, 1, cost - coldest))
-                if not from_before:
-                    program.require("start_heat", rebates[-1] <= total(stops))
+                matches[stopped].append(rebates[-1])
         if rebates:
             program.require("start_heat", total(rebates) <= start[t])
+    for stopped, rebates in matches.items():
+        program.require("start_heat", total(rebates) <= (stop[stopped] if stopped >= 0 else 1))
 
 
 def add_cost_curve(model: Model, unit: Unit) -> None:
     """Output is the first point's plus the segments', each open only while the unit is on."""
     program, points, hours = model.program, model.case.cost_curves[unit.name], model.case.period_h
     on, p = model["on", unit.name], model["p_mw", unit.name]
+    segments = [(a.p_mw, b.p_mw, (b.cost_per_h - a.cost_per_h) / (b.p_mw - a.p_mw)) for a, b in pairwise(points)]
     for t in model.periods:
         program.charge(points[0].cost_per_h * hours, on[t])
-        segments = []
-        for low, high in pairwise(points):
-            width_mw = high.p_mw - low.p_mw
-            segments.append(program.variable(0, width_mw, (high.cost_per_h - low.cost_per_h) / width_mw * hours))
-            limit_band(model, unit, t, "cost_segment", segments[-1], low.p_mw, high.p_mw)
-        program.require("cost_curve", p[t] == points[0].p_mw * on[t] + total(segments))
+        bands = [(program.variable(0, top - floor, slope * hours), floor, top) for floor, top, slope in segments]
+        limit_bands(model, unit, t, "cost_segment", bands)
+        program.require("cost_curve", p[t] == total([points[0].p_mw * on[t], *(band[0] for band in bands)]))
 
 
 def _add_tangent(model: Model, unit: Unit, t: int, at_mw: float) -> None:
@@ -77,6 +80,7 @@ def refine_quadratic_costs(model: Model) -> bool:
     rows = model.program.rows
     for unit in (unit for unit in model.case.units if unit.cost_per_mw2h):
         for t, (p, cost) in enumerate(zip(model["p_mw", unit.name], model["quadratic_cost", unit.name], strict=True)):
-            if unit.cost_per_mw2h * model.case.period_h * p.value**2 - cost.value > _QUADRATIC_TOLERANCE:
-                _add_tangent(model, unit, t, p.value)
+            p_mw, charged = model.program.value(p), model.program.value(cost)
+            if unit.cost_per_mw2h * model.case.period_h * p_mw**2 - charged > _QUADRATIC_TOLERANCE:
+                _add_tangent(model, unit, t, p_mw)
     return model.program.rows > rows

@@ -1,7 +1,7 @@
 """The unit commitment, family by family. Every limit that couples elements is a cut, so its shortfall has a name."""
 
 from math import inf
-from typing import Literal
+from typing import Any, Literal
 
 from ..scenarios.acdc import Control, Terminal
 from ..scenarios.case import Case, Element
@@ -12,8 +12,9 @@ from .converters import add_link, add_plant, add_store, add_terminal
 from .costs import add_costs, refine_quadratic_costs
 from .model import Model
 from .program import total
-from .reserves import add_reserves, add_secondary_reserve, capacity_cuts
+from .reserves import add_reserves, add_secondary_reserve, capacity_cuts, units_within_ramps
 from .response import add_converter_response, add_permissible_disturbances, add_regulation_choice
+from .solver import Held, branch_and_bound
 from .units import add_unit
 
 #: Where the network's losses come from: a value that a check corrects, the AC subproblem's cuts, or the cone model.
@@ -46,11 +47,11 @@ def add_element(model: Model, element: Element, with_response: bool) -> None:
             add_converter_response(model, element, direction)
 
 
-def _define(model: Model, quantity: str, name: str, values: list[object]) -> None:
+def _define(model: Model, quantity: str, name: str, values: list[Any]) -> None:
     """A variable for each period's value. The dual of its row is the price of one more unit of it."""
     variables = model[quantity, name] = [model.program.variable(-inf) for _ in values]
     model.definitions[quantity, name] = [
-        model.program.require(quantity, value - variable == 0)  # pyright: ignore[reportOperatorIssue]
+        model.program.require(quantity, value - variable == 0)
         for value, variable in zip(values, variables, strict=True)
     ]
 
@@ -86,6 +87,7 @@ def balance_cut(period: int, area: str, losses_mw: float) -> Cut:
 def formulate(case: Case, with_response: bool, losses: Losses) -> tuple[Model, list[Cut], Cones | None]:
     """The model and its first cuts. `with_response` adds the decisions that only frequency limits give a purpose."""
     model, cones = Model(case), None
+    model.reserve_within_ramps = units_within_ramps(case)
     for element in case.elements:
         add_element(model, element, with_response)
     add_injections(model)
@@ -115,6 +117,6 @@ def impossible_elements(case: Case, with_response: bool) -> list[str]:
     for element in case.elements:
         model = Model(case)
         add_element(model, element, with_response)
-        if model.program.rows and model.program.solve(integer=True, time_limit_s=10, gap=1.0).infeasible:
+        if model.program.rows and branch_and_bound(model.program, Held(), None, 10, 1.0, 1000).infeasible:
             names.append(element.name)
     return names

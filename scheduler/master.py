@@ -11,19 +11,21 @@ import numpy as np
 from ..scenarios.case import Case, Floats
 from ..scenarios.cut import Cut, Term, Terms, combine
 from ..scenarios.equipment import Unit
+from ..scenarios.memory import collector_paused
 from ..scenarios.schedule import QUANTITIES, Schedule
 from .formulation import Losses, formulate
-from .program import Outcome, total
+from .program import Columns, columns_of, total
 from .response import add_unit_response
+from .solver import Held, Outcome, Solver, branch_and_bound
 
 #: Money for each MW by which a cut is missed, when no schedule meets them all. Serving load comes first.
 _PENALTY = 3e4
 _BALANCE_PENALTY = 3e6
 _SHORT_MW = 1e-4
 _DECIMALS = 6
-
-#: (Variable, low, high).
-Bounds = list[tuple[Any, float, float]]
+#: Units times periods.
+_LARGE_DECISIONS = 1000
+_VAST_DECISIONS = 12_000
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -58,8 +60,8 @@ class Solution:
     #: The solver's lower bound on the objective, with whatever decisions were held.
     bound: float
     shortfalls: tuple[Shortfall, ...]
-    #: By variable: its unrounded value, to hold or restart from.
-    values: dict[int, float] = field(repr=False)
+    #: By column: its unrounded value, to hold or restart from.
+    values: Floats = field(repr=False)
 
     @property
     def penalised(self) -> float:
@@ -78,8 +80,7 @@ class Solution:
 @dataclass
 class _Row:
     cut: Cut
-    row: Any
-    bound: Any
+    number: int
 
 
 class Master:
@@ -87,16 +88,22 @@ class Master:
 
     def __init__(self, case: Case, with_response: bool, deadline: float = inf, losses: Losses = "given") -> None:
         self.case, self.deadline = case, deadline
-        self.model, first_cuts, self.cones = formulate(case, with_response, losses)
+        with collector_paused():
+            self.model, first_cuts, self.cones = formulate(case, with_response, losses)
         self.program = self.model.program
         self._rows: dict[Hashable, _Row] = {}
-        self._own_bounds: dict[int, tuple[Any, float, float]] = {}
         self._commons: dict[Hashable, Any] = {}
         #: By reason: the shortfall that its cuts share.
         self._slacks: dict[Hashable, list[Any]] = {}
-        #: Made in lots, because each change of the objective costs the solver its basis.
-        self._spare_slacks: list[Any] = []
+        self._columns: dict[Term, Columns] = {}
+        #: One basis suits a fractional commitment, and another a fixed one.
+        self.relaxation, self._dispatching = Solver(self.program), Solver(self.program)
         self.add(first_cuts)
+        decisions = len(case.units) * case.periods
+        self.is_large = decisions > _LARGE_DECISIONS
+        plain = not (with_response or case.links or case.stores or case.terminals or case.settings.secondary_minutes)
+        #: Whether `decomposition` stands in for the linear relaxation. It prices one area of units and plants.
+        self.is_vast = decisions > _VAST_DECISIONS and plain and losses == "given" and len(case.network.areas) == 1
 
     @property
     def cuts(self) -> list[Cut]:
@@ -122,108 +129,88 @@ class Master:
             self.program.require("common", variable == self._expression(cut.common, cut.period))
         return self._commons[key]
 
-    def _new_slacks(self, cut: Cut) -> list[Any]:
-        if cut.limit == "balance":
-            return [self.program.variable(cost=_BALANCE_PENALTY) for _ in range(1 + cut.equality)]
-        if not self._spare_slacks:
-            self._spare_slacks = [self.program.variable(cost=_PENALTY) for _ in range(50 * self.case.periods)]
-        return [self._spare_slacks.pop()]
+    def _slack(self, cut: Cut) -> Any:
+        if cut.reason not in self._slacks:
+            price = _BALANCE_PENALTY if cut.limit == "balance" else _PENALTY
+            self._slacks[cut.reason] = [self.program.variable(cost=price) for _ in range(1 + cut.equality)]
+        short, *surplus = self._slacks[cut.reason]
+        return surplus[0] - short if cut.equality else short
+
+    def _set_bound(self, row: int, bound: float, equality: bool) -> None:
+        self.program.row_low[row], self.program.row_high[row] = bound if equality else -inf, bound
 
     def add(self, cuts: Iterable[Cut]) -> None:
         for cut in cuts:
-            old = self._rows.get(cut.key)
-            if old is not None and old.cut.terms == cut.terms:
-                self.program.set_constant(old.bound, cut.bound)
-                old.cut = cut
-                continue
-            if old is not None:
-                # Deleting the row would cost the solver its basis.
-                self.program.set_constant(old.bound, inf)
-            slacks = self._slacks.get(cut.reason) or self._slacks.setdefault(cut.reason, self._new_slacks(cut))
-            left = self._expression(combine((1, cut.terms), (-1, cut.common)), cut.period) + self._common(cut)
-            bound = self.program.constant(cut.bound)
-            condition = left + slacks[0] - slacks[1] == bound if cut.equality else left - slacks[0] <= bound
-            self._rows[cut.key] = _Row(cut, self.program.require("cuts", condition), bound)
+            if (old := self._rows.get(cut.key)) is not None and old.cut.terms == cut.terms:
+                row = old.number
+            else:
+                if old is not None:
+                    self._set_bound(old.number, inf, False)
+                left = self._expression(combine((1, cut.terms), (-1, cut.common)), cut.period) + self._common(cut)
+                row = self.program.require("cuts", left - self._slack(cut) <= 0)
+            self._set_bound(row, cut.bound, cut.equality)
+            self._rows[cut.key] = _Row(cut, row)
 
     def waive(self, shortfall: Shortfall) -> None:
         """Ease the cuts of one reason just enough for the schedule that missed them."""
         cuts = [cut for cut in self.cuts if cut.reason == shortfall.cut.reason]
         self.add(replace(cut, bound=cut.bound + shortfall.mw + _SHORT_MW) for cut in cuts)
 
-    def _decisions(self, binary: bool) -> Iterable[tuple[int, Any]]:
-        """(Period, variable) for the commitment and other yes-or-no decisions, or else for the set points."""
-        kinds = ("on", "regulating", "forward") if binary else tuple(QUANTITIES)[1:]
-        for (quantity, _), series in self.model.quantities.items():
-            if quantity in kinds and (binary or quantity != "regulating"):
-                yield from enumerate(series, start=1)
+    def columns(self, term: Term) -> Columns:
+        """By period."""
+        if term not in self._columns:
+            self._columns[term] = columns_of(self.model[term])
+        return self._columns[term]
 
-    def _hold(self, held: Bounds) -> None:
-        """Narrow some variables' bounds, and give all others their own back."""
-        before, self._own_bounds = self._own_bounds, {}
-        for variable, low, high in held:
-            own = before.pop(id(variable), None) or self._own_bounds.get(id(variable))
-            self._own_bounds[id(variable)] = own or (variable, variable.lb, variable.ub)
-            self.program.set_bounds(variable, low, high)
-        for variable, low, high in before.values():
-            self.program.set_bounds(variable, -inf if low is None else low, inf if high is None else high)
+    def kept(self, start: Solution, binary: bool, free: Collection[int] = ()) -> Held:
+        """The yes-or-no decisions of `start`, or else its set points, outside the free periods."""
+        kinds = ("on", "regulating", "forward") if binary else set(QUANTITIES) - {"on", "regulating"}
+        columns = np.array([self.columns(term) for term in self.model.quantities if term[0] in kinds], dtype=np.int32)
+        fixed = [t for t in self.model.periods if t + 1 not in free]
+        columns = np.unique(columns.reshape(-1, self.case.periods)[:, fixed])
+        columns = columns[columns < len(start.values)]
+        return Held(columns, start.values[columns].round() if binary else start.values[columns])
 
-    def _allow_shortfall(self, allowed: bool) -> None:
-        for slacks in self._slacks.values():
-            for slack in slacks:
-                self.program.set_bounds(slack, 0, inf if allowed else 0)
+    def _no_shortfall(self) -> Held:
+        columns = columns_of(slack for slacks in self._slacks.values() for slack in slacks)
+        return Held(columns, np.zeros(len(columns)))
 
-    def _solve(self, **options: Any) -> Outcome:
-        if time() >= self.deadline:
+    def time_left_s(self) -> float:
+        if (left_s := self.deadline - time()) <= 0:
             raise OutOfTimeError
-        # A search leaves half of the time for settling and simulating what it finds, unless it must find anything.
-        share = 0.5 if options["integer"] and options["gap"] < 1 else 1
-        return self.program.solve(time_limit_s=share * (self.deadline - time()), **options)
+        return left_s
 
-    def _solve_linear(self) -> Solution:
-        self._allow_shortfall(True)
-        return self._solution(self._solve(integer=False))
-
-    def _solve_dispatch(self) -> Solution:
-        """A weak cut can be cheaper to miss than to meet, so a shortfall is accepted only if it cannot be avoided."""
-        solution = self._solve_linear()
-        if not solution.shortfalls:
-            return solution
-        self._allow_shortfall(False)
-        outcome = self._solve(integer=False)
-        return self._solve_linear() if outcome.objective is None else self._solution(outcome)
-
-    def relax(self, held: Bounds | None = None) -> Solution:
+    def relax(self, held: Held | None = None) -> Solution:
         """The linear relaxation, whose commitment is fractional."""
-        self._hold(held or [])
-        return self._solve_linear()
+        return self._solution(self.relaxation.solve(held or Held(), self.time_left_s()))
 
     def refine(self) -> bool:
         """Tighten the outer approximations at the last solution. Returns whether any moved."""
         return sum(refiner() for refiner in self.model.refiners) > 0
 
-    def kept(self, start: Solution, binary: bool, free: Collection[int] = ()) -> Bounds:
-        """Bounds that hold decisions where `start` has them, outside the free periods."""
-        kept = [x for period, x in self._decisions(binary) if period not in free and id(x) in start.values]
-        values = [round(start.values[id(x)]) if binary else start.values[id(x)] for x in kept]
-        return list(zip(kept, values, values, strict=True))
-
-    def _start_from(self, start: Solution | None) -> bool:
-        for variable in self.program.binaries:
-            variable.set_value(None if start is None else round(start.values[id(variable)]))
-        return start is not None
-
-    def branch(self, held: Bounds, start: Solution | None, gap: float, nodes: int, strict: bool) -> Solution | None:
+    def branch(
+        self, held: Held, start: Solution | None, gap: float, nodes: int, strict: bool, **options: Any
+    ) -> Solution | None:
         """One run of branch and bound. If `strict`, every cut must be met."""
-        self._hold(held)
-        self._allow_shortfall(not strict)
-        outcome = self._solve(integer=True, gap=gap, nodes=nodes, warm=self._start_from(start))
+        # A search leaves half of the time for settling and simulating what it finds, unless it must find anything.
+        limit_s = self.time_left_s() * (0.5 if gap < 1 else 1)
+        held = held.plus(self._no_shortfall()) if strict else held
+        outcome = branch_and_bound(self.program, held, start and start.values, limit_s, gap, nodes, **options)
         return None if outcome.objective is None else self._solution(outcome)
+
+    def _solve_dispatch(self, held: Held) -> Solution:
+        """A weak cut can be cheaper to miss than to meet, so a shortfall is accepted only if it cannot be avoided."""
+        solution = self._solution(self._dispatching.solve(held, self.time_left_s()))
+        if not solution.shortfalls:
+            return solution
+        outcome = self._dispatching.solve(held.plus(self._no_shortfall()), self.time_left_s())
+        return solution if outcome.objective is None else self._solution(outcome)
 
     def dispatch(self, start: Solution, free: Collection[int] | None = None) -> Solution:
         """Keep the commitment of `start` and choose the set points. With `free`, only those periods' may change."""
-        self._hold(self.kept(start, True) + ([] if free is None else self.kept(start, False, free)))
+        held = self.kept(start, True) if free is None else self.kept(start, True).plus(self.kept(start, False, free))
         try:
-            solution = self._solve_dispatch()
+            solution = self._solve_dispatch(held)
         except ContradictionError:
             if free is None:
                 raise
@@ -231,30 +218,27 @@ class Master:
         for _ in range(60):
             if not self.refine():
                 break
-            solution = self._solve_dispatch()
+            solution = self._solve_dispatch(held)
         return solution
 
     def _solution(self, outcome: Outcome) -> Solution:
         if outcome.objective is None:
             raise ContradictionError if outcome.infeasible else OutOfTimeError
-        shortfalls = []
+        shortfalls, values = [], self.program.values
         for reason, cut in {cut.reason: cut for cut in self.cuts}.items():
-            short, *surplus = self._slacks[reason]
-            if abs(mw := short.value - sum(slack.value for slack in surplus)) > _SHORT_MW:
+            short, *surplus = (float(values[slack.index()]) for slack in self._slacks[reason])
+            if abs(mw := short - sum(surplus)) > _SHORT_MW:
                 shortfalls.append(Shortfall(cut, mw))
-        variables = (*self.program.binaries, *(x for _, x in self._decisions(False)))
-        values = {id(variable): variable.value for variable in variables}
-        return Solution(
-            self._schedule(), outcome.objective - _penalty(shortfalls), outcome.bound, tuple(shortfalls), values
-        )
+        objective = outcome.objective - _penalty(shortfalls)
+        return Solution(self._schedule(), objective, outcome.bound, tuple(shortfalls), values)
 
     def _schedule(self) -> Schedule:
         case = self.case
         arrays = {quantity: np.full((len(case.elements), case.periods), np.nan) for quantity in QUANTITIES}
         arrays["on"][:], arrays["p_mw"][:] = 1, 0
-        for (quantity, name), series in self.model.quantities.items():
+        for quantity, name in self.model.quantities:
             if quantity in arrays and self._is_a_decision(quantity, name):
-                values = np.array([variable.value for variable in series]).round(_DECIMALS)
+                values = self.program.values[self.columns((quantity, name))].round(_DECIMALS)
                 arrays[quantity][case.position[name]] = values if quantity == "p_mw" else np.maximum(values, 0)
         for row, unit in enumerate(case.units):
             if unit.regulation == "optional":
@@ -272,8 +256,9 @@ class Master:
         """With the commitment fixed, by period: the hourly cost of more load or reserve, or of less inertia."""
         if self.dispatch(start).shortfalls:
             return {}
-        prices = {term: np.array(self.program.duals(rows)) for term, rows in self.model.definitions.items()}
+        duals = self._dispatching.duals()
+        prices = {term: duals[rows] for term, rows in self.model.definitions.items()}
         for row in (row for row in self._rows.values() if row.cut.limit == "reserve"):
             series = prices.setdefault(("reserve_mw", row.cut.element), np.zeros(self.case.periods))
-            series[row.cut.period - 1] = -self.program.duals([row.row])[0]
+            series[row.cut.period - 1] = -duals[row.number]
         return {term: series / self.case.period_h + 0.0 for term, series in prices.items()}

@@ -23,7 +23,9 @@ class Model:
     #: By (bus, period): the expressions of the power that enters it.
     injected: dict[tuple[str, int], list[Any]] = field(default_factory=lambda: defaultdict(list))
     #: By (quantity, name): the rows that define a priced quantity.
-    definitions: dict[tuple[str, str], list[Any]] = field(default_factory=dict)
+    definitions: dict[tuple[str, str], list[int]] = field(default_factory=dict)
+    #: The units whose ramp up is limited together with their reserve.
+    reserve_within_ramps: set[str] = field(default_factory=set)
     #: Each adds tangents where the last solution lies outside a convex set, and returns whether it did.
     refiners: list[Callable[[], bool]] = field(default_factory=list)
 

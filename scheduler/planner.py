@@ -133,8 +133,8 @@ class Planner:
 
     def tighten_relaxation(self) -> None:
         """Collect most cuts on the linear relaxation, where a pass is cheap."""
-        before = -inf
-        for _ in range(_RELAXED_PASSES if self.checks or self.master.cones else 0):
+        before, useful = -inf, (self.checks or self.master.cones) and not self.master.is_vast
+        for _ in range(_RELAXED_PASSES if useful else 0):
             solution = self.master.relax()
             if abs(solution.objective - before) < 1e-4 * abs(solution.objective):
                 break

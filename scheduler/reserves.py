@@ -36,11 +36,15 @@ def capacity_cuts(case: Case) -> list[Cut]:
     return cuts
 
 
+def units_within_ramps(case: Case) -> set[str]:
+    products = [reserve for reserve in case.reserves if reserve.within_ramps and reserve.direction == "up"]
+    return {each.name for reserve in products for each in case.suppliers(reserve) if isinstance(each, Unit)}
+
+
 def add_reserves(model: Model) -> list[Cut]:
     """Add what each supplier can hold, and return the requirements."""
     case, program = model.case, model.program
     held: dict[tuple[str, str, int], list[tuple[float, Any]]] = defaultdict(list)
-    ramped: dict[tuple[str, int], list[Any]] = defaultdict(list)
     requirements = []
     for reserve in case.reserves:
         suppliers, minutes = case.suppliers(reserve), reserve.response_minutes or inf
@@ -52,13 +56,12 @@ def add_reserves(model: Model) -> list[Cut]:
                 if needed_mw > 0 and case.p_max_mw[row, t] > case.p_min_mw[row, t]:
                     offers.append(program.variable())
                     held[supplier.name, reserve.direction, t].append((minutes, offers[-1]))
-                    if reserve.within_ramps and reserve.direction == "up":
-                        ramped[supplier.name, t].append(offers[-1])
             program.require("reserve_sum", sums[t] == total(offers))
             terms = {("reserve_mw", reserve.name): -1.0}
             requirements.append(Cut(t + 1, "reserve", reserve.name, "", "schedule", terms, -needed_mw))
     for (name, direction, t), offers in held.items():
-        program.require("reserve_room", total(offer for _, offer in offers) <= model.room(name, direction, t))
+        if direction == "down" or name not in model.reserve_within_ramps:
+            program.require("reserve_room", total(offer for _, offer in offers) <= model.room(name, direction, t))
         if isinstance(unit := case.element(name), Unit):
             ramp_mw_per_h = (unit.ramp_mw_per_h if direction == "up" else unit.ramp_down_mw_per_h) or inf
             # Whatever is due within a time, faster products included, must be within the ramp for that time.
@@ -66,7 +69,7 @@ def add_reserves(model: Model) -> list[Cut]:
                 if (reach_mw := ramp_mw_per_h * minutes / 60) < unit.p_max_mw - case.p_min_mw[case.position[name], t]:
                     due = total(offer for within, offer in offers if within <= minutes)
                     program.require("reserve_ramp", due <= reach_mw * model["on", name][t])
-    for (name, t), offers in ramped.items():
-        if isinstance(unit := case.element(name), Unit):
-            add_reserve_within_ramps(model, unit, t, total(offers))
+    for unit in (unit for unit in case.units if unit.name in model.reserve_within_ramps):
+        for t in model.periods:
+            add_reserve_within_ramps(model, unit, t, total(offer for _, offer in held[unit.name, "up", t]))
     return requirements

@@ -1,5 +1,6 @@
 """A unit's commitment, output and ramps, in the tight three-binary form (Knueven, Ostrowski and Watson, 2020)."""
 
+from collections.abc import Sequence
 from math import inf
 from typing import Any
 
@@ -7,6 +8,9 @@ from ..scenarios.case import Case
 from ..scenarios.equipment import Unit
 from .model import Model
 from .program import total
+
+#: An expression for the output between two levels, and those levels in MW.
+Band = tuple[Any, float, float]
 
 
 def add_unit(model: Model, unit: Unit) -> None:
@@ -57,27 +61,64 @@ def transition_limits_mw(case: Case, unit: Unit, t: int) -> tuple[float, float]:
     return limit(unit.start_ramp_mw, unit.ramp_mw_per_h), limit(unit.stop_ramp_mw, unit.ramp_down_mw_per_h)
 
 
-def limit_band(model: Model, unit: Unit, t: int, family: str, power: Any, floor_mw: float, top_mw: float) -> None:
-    """Hold `power`, the output from `floor_mw` to `top_mw`, to what starts and stops allow (Gentile, 2017)."""
+def _trajectories_mw(case: Case, unit: Unit, t: int, top_mw: float) -> tuple[list[float], list[float]]:
+    """The highest output in period `t` after a start 0, 1, … periods ago, and before a stop 1, 2, … periods ahead.
+
+    They end at `top_mw`, and where the minimum up time no longer rules out a start together with a stop.
+    """
+    up_mw, down_mw = ((ramp or inf) * case.period_h for ramp in (unit.ramp_mw_per_h, unit.ramp_down_mw_per_h))
+    start_mw, stop_mw = transition_limits_mw(case, unit, t)
+    rising, falling = [start_mw], [stop_mw] * (t + 1 < case.periods)
+    most = case.periods_in(unit.min_up_h)
+    while (k := len(rising)) <= t and k + len(falling) < most:
+        if (reach_mw := transition_limits_mw(case, unit, t - k)[0] + k * up_mw) >= top_mw:
+            break
+        rising.append(reach_mw)
+    while (k := len(falling)) and t + k + 1 < case.periods and k + len(rising) < most:
+        if (reach_mw := transition_limits_mw(case, unit, t + k)[1] + k * down_mw) >= top_mw:
+            break
+        falling.append(reach_mw)
+    return rising, falling
+
+
+def limit_bands(model: Model, unit: Unit, t: int, family: str, bands: Sequence[Band], reserve: bool = False) -> None:
+    """Hold each band of output to what starts and stops allow (Gentile, 2017; Pan and Guan, 2016).
+
+    A `reserve` need not ramp down to a later stop.
+    """
     on, start, stop = (model[quantity, unit.name] for quantity in ("on", "start", "stop"))
-    start_mw, stop_mw = transition_limits_mw(model.case, unit, t)
-    starting, stopping = (top_mw - min(max(mw, floor_mw), top_mw) for mw in (start_mw, stop_mw))
-    stopping, stops = (stopping, stop[t + 1]) if t + 1 < model.case.periods else (0.0, 0)
-    pairs = [(starting, stopping)]
-    if starting and stopping and model.case.periods_in(unit.min_up_h) < 2:
-        # It may start and stop around this one period, so the two reductions must not add up.
-        pairs = [(starting, max(stopping - starting, 0)), (max(starting - stopping, 0), stopping)]
-    for at_start, at_stop in pairs:
-        model.program.require(family, (top_mw - floor_mw) * on[t] - at_start * start[t] - at_stop * stops >= power)
+    rising, falling = _trajectories_mw(model.case, unit, t, bands[-1][2]) if bands else ([], [])
+    lasts = model.case.periods_in(unit.min_up_h) > 1
+    for power, floor_mw, top_mw in bands:
+        starting, stopping = (
+            [top_mw - min(max(mw, floor_mw), top_mw) for mw in path]
+            for path in (rising, falling[: 1 if reserve else None])
+        )
+        pairs = [(starting, stopping)]
+        if not lasts and any(starting) and any(stopping):
+            # It may start and stop around this one period, so the two reductions must not add up.
+            pairs = [(starting, [max(stopping[0] - starting[0], 0)]), ([max(starting[0] - stopping[0], 0)], stopping)]
+        for at_starts, at_stops in pairs:
+            terms = [-mw * start[t - k] for k, mw in enumerate(at_starts) if mw]
+            terms += [-mw * stop[t + 1 + k] for k, mw in enumerate(at_stops) if mw]
+            model.program.require(family, power <= total([(top_mw - floor_mw) * on[t], *terms]))
 
 
 def add_output_limits(model: Model, unit: Unit) -> None:
+    """A cost curve's segments already keep the limits at which it ends."""
     low_mw, high_mw = model.range_mw(unit.name)
     on, cost = model["on", unit.name], unit.cost_per_mwh * model.case.period_h
     p = model["p_mw", unit.name] = [model.program.variable(min(low_mw[t], 0), high_mw[t], cost) for t in model.periods]
+    points = model.case.cost_curves.get(unit.name)
     for t in model.periods:
-        model.program.require("p_min", p[t] >= low_mw[t] * on[t])
-        limit_band(model, unit, t, "p_max", p[t], 0.0, high_mw[t])
+        if not points or points[0].p_mw < low_mw[t]:
+            model.program.require("p_min", p[t] >= low_mw[t] * on[t])
+        if (
+            not points
+            or points[-1].p_mw > high_mw[t]
+            or points[0].p_mw > min(transition_limits_mw(model.case, unit, t))
+        ):
+            limit_bands(model, unit, t, "p_max", [(p[t], 0.0, high_mw[t])])
         model.injected[unit.bus, t].append(p[t])
 
 
@@ -95,7 +136,7 @@ def add_ramps(model: Model, unit: Unit) -> None:
         start_mw = min(transition_limits_mw(case, unit, t)[0], high_mw[t])
         stop_mw = min(transition_limits_mw(case, unit, t - 1)[1], high_before)
         stays = on[t] - start[t]
-        if up_mw < high_mw[t] - low_before:
+        if up_mw < high_mw[t] - low_before and unit.name not in model.reserve_within_ramps:
             program.require("ramp_up", p[t] - before <= up_mw * stays + start_mw * start[t] - low_before * stop[t])
         if down_mw < high_before - low_mw[t] or t == 0:
             fall_mw = min(down_mw, high_before)
@@ -106,7 +147,7 @@ def add_reserve_within_ramps(model: Model, unit: Unit, t: int, reserve: Any) -> 
     """Output plus reserve keeps the limits of starts, stops and the ramp up, as in pglib-uc."""
     on, start, stop, p = (model[quantity, unit.name] for quantity in ("on", "start", "stop", "p_mw"))
     low_mw, high_mw = model.range_mw(unit.name)
-    limit_band(model, unit, t, "reserve_within_ramps", p[t] + reserve, 0.0, high_mw[t])
+    limit_bands(model, unit, t, "reserve_within_ramps", [(p[t] + reserve, 0.0, high_mw[t])], reserve=True)
     before, low_before = (p[t - 1], low_mw[t - 1]) if t else (unit.initial_p_mw, unit.initial_p_mw)
     up_mw = (unit.ramp_mw_per_h or inf) * model.case.period_h
     if before is not None and low_before is not None and up_mw < high_mw[t] - low_before:

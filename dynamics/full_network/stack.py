@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...scenarios.case import Case
+from ...scenarios.memory import collector_paused
 from ..contingency import Contingency
 from ..lumped import disconnected_mw
 from ..response import Response
@@ -142,7 +143,7 @@ def run_stack(contingencies: Sequence[Contingency], step_s: float, deadline: flo
         return [Response.failed(areas, TIMED_OUT)] * len(contingencies)
     suspects: set[int] = set()
     try:
-        with quiet(), np.errstate(all="ignore"):
+        with quiet(), collector_paused(), np.errstate(all="ignore"):
             driver = build_stack(contingencies, step_s, deadline)
             driver.system.TDS.method = Stepper(driver.system.Alter.t.v.tolist())
             finished = driver.system.TDS.run(no_summary=True)

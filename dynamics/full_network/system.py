@@ -1,6 +1,5 @@
 """An empty ANDES system that touches none of the user's files, and refuses what stock ANDES would ignore."""
 
-import gc
 import logging
 import shutil
 import subprocess
@@ -45,18 +44,14 @@ def generated_code() -> Path:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Silence ANDES's log, as every failure is reported through a response, and hold the garbage collector."""
+    """Silence ANDES's log; every failure is reported through a response."""
     logger = logging.getLogger("andes")
-    level, collecting = logger.level, gc.isenabled()
-    # It would walk through the growing system again and again.
-    gc.disable()
+    level = logger.level
     logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
         logger.setLevel(level)
-        if collecting:
-            gc.enable()
 
 
 def configure(owner: Any, **options: Any) -> None:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import astuple, fields
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,13 +43,18 @@ def _written_before(folder: Path) -> list[str]:
 
 def _netcdf(dataset: "xarray.Dataset") -> bytes:
     """Made in memory, because HDF5 does not survive a full disk."""
+    from xarray.backends import H5NetCDFStore
+
     encoding = {
         # Only text that is stored as characters can be compressed.
         name: {"zlib": True, "complevel": 1} | ({"dtype": "S1"} if variable.dtype.kind in "OU" else {})
         for name, variable in dataset.data_vars.items()
         if variable.size > 1000
     }
-    return bytes(dataset.to_netcdf(engine="h5netcdf", encoding=encoding))
+    # `to_netcdf` would import Dask wherever that is installed, which takes a second.
+    with H5NetCDFStore.open(content := BytesIO(), mode="w") as store:
+        dataset.dump_to_store(store, encoding=encoding)
+    return content.getvalue()
 
 
 def result_texts(result: Result, dataset: "xarray.Dataset") -> dict[str, str]:
