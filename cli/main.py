@@ -1,8 +1,10 @@
 """The commands."""
 
+import gc
 import sys
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -56,6 +58,16 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+def _warm_up(command: str, options: dict[str, Any]) -> None:
+    """The workers import ANDES while this process imports what will draw the report."""
+    from ..dynamics.full_network.model import AndesModel
+    from ..validation.options import options_for
+
+    if (chosen := options_for(command, options)).model == "andes":
+        AndesModel(chosen.workers).warm()
+        import_module("..validation.output.report", __package__)
 
 
 def _finish(result: "Result", folder: Path, junit: Path | None = None, keep: Path | None = None) -> None:
@@ -138,11 +150,12 @@ def validate(
     quiet: Quiet = False,
 ) -> None:
     """Judge any schedule in every period and event."""
+    require_writable(output, junit and junit.parent)
+    loaded, options = case.load(model=model, time_limit_s=time_limit, workers=workers)
+    _warm_up("validate", options)
     from ..validation import studies
     from .terminal import progress
 
-    require_writable(output, junit and junit.parent)
-    loaded, options = case.load(model=model, time_limit_s=time_limit, workers=workers)
     result = studies.validate(loaded, schedule, progress=progress(quiet), **options)
     _finish(result, output, junit, keep=Path(schedule, "schedule.csv") if Path(schedule).is_dir() else Path(schedule))
 
@@ -316,3 +329,12 @@ def run() -> None:
         sys.excepthook(type(error), error, error.__traceback__)
         say("Ridethrough failed, so nothing is proved. Please report the lines above.", "bold red", error=True)
         sys.exit(FAILED)
+
+
+def main() -> None:
+    """The program. Its libraries and models are millions of objects, which the garbage collector need not revisit."""
+    gc.set_threshold(100_000)
+    try:
+        run()
+    finally:
+        gc.freeze()

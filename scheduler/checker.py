@@ -7,7 +7,6 @@ from math import inf
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from ..scenarios.case import Case, Floats
 from ..scenarios.equipment import Link, Store, Unit
@@ -109,6 +108,8 @@ def _reserve_breaches(case: Case, room_mw: Floats, direction: str) -> Iterator[B
     products = [reserve for reserve in case.reserves if reserve.direction == direction]
     if not products:
         return
+    from scipy.optimize import linprog
+
     offers = [(k, element) for k, reserve in enumerate(products) for element in case.suppliers(reserve)]
     rows: dict[tuple[str, float], list[int]] = {}
     deadlines = {reserve.response_minutes or inf for reserve in products} | {inf}

@@ -15,7 +15,6 @@ from ..scenarios.acdc import Terminal
 from ..scenarios.cut import Cut
 from ..scenarios.equipment import Branch
 from .model import Model
-from .program import total
 
 #: A term is refined until what it understates of its branch's loss is below this, in MVA.
 TOLERANCE_MVA = 1e-4
@@ -65,7 +64,7 @@ class Cones:
     ) -> tuple[Any, ...]:
         """(P, Q received, P, Q sent): (4)–(8), (20) and (21)."""
         p, q = self.program.variable(-inf), self.program.variable(-inf)
-        current = total(
+        current = sum(
             self._square(name, t, flow, receiving_w, hypot(r, x), size)
             for flow, size in ((p, usual_pu), (q, usual_pu / 4))
         )
@@ -138,7 +137,7 @@ class Cones:
             program.require("station", q <= 0)
         limited = terminal.kind == "vsc" and terminal.current_max_pu is not None
         if terminal.loss_c_pu or limited:
-            current = total(
+            current = sum(
                 self._square(name, t, flow, side_w, max(terminal.loss_c_pu, 1e-2 * limited), usual_pu)
                 for flow in (p, q)
             )
@@ -202,9 +201,9 @@ class Cones:
         for (_, bus), flows in out.items():
             if bus is not None:
                 slacks += (short_and_spare := [program.variable(), program.variable()])
-                program.require("bus_balance", base_mva * total(flows) == short_and_spare[0] - short_and_spare[1])
+                program.require("bus_balance", base_mva * sum(flows) == short_and_spare[0] - short_and_spare[1])
         mismatch = program.variable()
-        program.require("mismatch", mismatch == total(slacks))
+        program.require("mismatch", mismatch == sum(slacks))
         model.quantities.setdefault(("mismatch_mva", "network"), []).append(mismatch)
         return [Cut(t + 1, "feasibility", "network", "", "soc", {("mismatch_mva", "network"): 1.0}, 0.0)]
 

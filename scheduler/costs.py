@@ -8,7 +8,6 @@ import numpy as np
 
 from ..scenarios.equipment import Unit
 from .model import Model
-from .program import total
 from .units import limit_bands
 
 _FIRST_TANGENTS = 5
@@ -43,9 +42,9 @@ def add_start_costs(model: Model, unit: Unit) -> None:
                 rebates.append(program.variable(0, 1, cost - coldest))
                 matches[stopped].append(rebates[-1])
         if rebates:
-            program.require("start_heat", total(rebates) <= start[t])
+            program.require("start_heat", sum(rebates) <= start[t])
     for stopped, rebates in matches.items():
-        program.require("start_heat", total(rebates) <= (stop[stopped] if stopped >= 0 else 1))
+        program.require("start_heat", sum(rebates) <= (stop[stopped] if stopped >= 0 else 1))
 
 
 def add_cost_curve(model: Model, unit: Unit) -> None:
@@ -57,7 +56,7 @@ def add_cost_curve(model: Model, unit: Unit) -> None:
         program.charge(points[0].cost_per_h * hours, on[t])
         bands = [(program.variable(0, top - floor, slope * hours), floor, top) for floor, top, slope in segments]
         limit_bands(model, unit, t, "cost_segment", bands)
-        program.require("cost_curve", p[t] == total([points[0].p_mw * on[t], *(band[0] for band in bands)]))
+        program.require("cost_curve", p[t] == sum([points[0].p_mw * on[t], *(band[0] for band in bands)]))
 
 
 def _add_tangent(model: Model, unit: Unit, t: int, at_mw: float) -> None:

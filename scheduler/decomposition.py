@@ -10,7 +10,7 @@ import numpy as np
 
 from ..scenarios.case import Floats
 from .master import Master
-from .program import Program, columns_of, total
+from .program import Program, columns_of
 from .solver import Held, Solver
 from .unit_plans import Fleet, Plans, best_plans, fleet_of
 
@@ -69,7 +69,7 @@ def decompose(master: Master, tolerance: float) -> tuple[float, Floats] | None:
             bound, centre = value, prices
         for unit in np.flatnonzero(net < modelled - 1e-7 * (1 + abs(net))):
             earned = (mw * price for mw, price in zip(supplied_mw[unit].tolist(), priced, strict=True) if mw)
-            program.require("plan", total([net_costs[unit], *earned]) <= float(plans.cost[unit]))
+            program.require("plan", sum([net_costs[unit], *earned]) <= float(plans.cost[unit]))
             owners.append(unit)
             statuses.append(plans.on[unit])
         for price, low, high in zip(priced, np.maximum(centre - width, floor).flat, (centre + width).flat, strict=True):

@@ -11,7 +11,6 @@ from .cones import Cones
 from .converters import add_link, add_plant, add_store, add_terminal
 from .costs import add_costs, refine_quadratic_costs
 from .model import Model
-from .program import total
 from .reserves import add_reserves, add_secondary_reserve, capacity_cuts, units_within_ramps
 from .response import add_converter_response, add_permissible_disturbances, add_regulation_choice
 from .solver import Held, branch_and_bound
@@ -60,23 +59,21 @@ def add_injections(model: Model) -> None:
     """A bus injects its supply less its load, and an area's injections add up to its losses."""
     case, network = model.case, model.case.network
     for bus, load_mw in zip(case.buses, case.load_mw.tolist(), strict=True):
-        _define(
-            model, "injection_mw", bus.name, [total(model.injected[bus.name, t]) - load_mw[t] for t in model.periods]
-        )
+        _define(model, "injection_mw", bus.name, [sum(model.injected[bus.name, t]) - load_mw[t] for t in model.periods])
     for index, area in enumerate(network.areas):
         buses = [model["injection_mw", bus.name] for bus in case.buses if network.area_at(bus.name) == index]
-        _define(model, "losses_mw", area, [total(series[t] for series in buses) for t in model.periods])
+        _define(model, "losses_mw", area, [sum(series[t] for series in buses) for t in model.periods])
     for grid in dict.fromkeys(case.dc_grids.values()):
         powers = [model["p_mw", each.name] for each in case.terminals if case.dc_grids[each.dc_bus] == grid]
         load_mw = sum(bus.load_mw for bus in case.dc_buses if case.dc_grids[bus.name] == grid)
-        _define(model, "losses_mw", grid, [-total(p[t] for p in powers) - load_mw for t in model.periods])
+        _define(model, "losses_mw", grid, [-sum(p[t] for p in powers) - load_mw for t in model.periods])
 
 
 def add_inertia(model: Model) -> None:
     """A unit's inertia counts whenever it is on, whether or not it regulates."""
     for index, area in enumerate(model.case.network.areas):
         units = [unit for unit in model.case.units if model.case.area_of(unit) == index]
-        sums = [total(unit.inertia_mws * model["on", unit.name][t] for unit in units) for t in model.periods]
+        sums = [sum(unit.inertia_mws * model["on", unit.name][t] for unit in units) for t in model.periods]
         _define(model, "inertia_mws", area, sums)
 
 

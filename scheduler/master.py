@@ -14,7 +14,7 @@ from ..scenarios.equipment import Unit
 from ..scenarios.memory import collector_paused
 from ..scenarios.schedule import QUANTITIES, Schedule
 from .formulation import Losses, formulate
-from .program import Columns, columns_of, total
+from .program import Columns, columns_of
 from .response import add_unit_response
 from .solver import Held, Outcome, Solver, branch_and_bound
 
@@ -118,7 +118,7 @@ class Master:
         return self.model[term][period - 1]
 
     def _expression(self, terms: Terms, period: int) -> Any:
-        return total(float(c) * self._variable(term, period) for term, c in terms.items() if abs(c) > 1e-7)
+        return sum(float(c) * self._variable(term, period) for term, c in terms.items() if abs(c) > 1e-7)
 
     def _common(self, cut: Cut) -> Any:
         """One variable for a long part that several cuts share, so that their own rows stay short."""

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pyomo.core import ConcreteModel, VarList, quicksum
 
 from ..scenarios.case import Floats
-from .rows import Coefficients, as_row, collect
 
 Columns = NDArray[np.int32]
 
@@ -20,16 +18,13 @@ def columns_of(variables: Iterable[Any]) -> Columns:
     return np.array([variable.index() for variable in variables], dtype=np.int32)
 
 
-def total(terms: Iterable[Any]) -> Any:
-    return quicksum(terms)
-
-
 class Program:
     """It only ever grows, so that a solver can keep its basis. A row is retired by widening its bounds."""
 
     def __init__(self) -> None:
-        self._model: Any = ConcreteModel()
-        self._model.x = VarList(starting_index=0)
+        from . import algebra  # Pyomo takes a second to import, which `validate` need not pay.
+
+        self._algebra, self._variables = algebra, algebra.new_variables()
         #: By column.
         self.low, self.high, self.cost = array("d"), array("d"), array("d")
         self.binaries = array("i")
@@ -49,7 +44,7 @@ class Program:
         self.low.append(low)
         self.high.append(high)
         self.cost.append(cost)
-        return self._model.x.add()
+        return self._variables.add()
 
     def binary(self, low: float = 0.0, high: float = 1.0, cost: float = 0.0) -> Any:
         self.binaries.append(len(self.low))
@@ -66,7 +61,7 @@ class Program:
 
     def require(self, family: str, condition: Any) -> int:
         """Add a row to the named family of constraints, and return its number."""
-        low, coefficients, high = as_row(condition)
+        low, coefficients, high = self._algebra.as_row(condition)
         self.row_low.append(low)
         self.row_high.append(high)
         self.entry_columns.extend(coefficients)
@@ -77,6 +72,6 @@ class Program:
 
     def value(self, expression: Any) -> float:
         """At the last solution."""
-        found: Coefficients = {}
-        constant = collect(expression, 1.0, found)
+        found: dict[int, float] = {}
+        constant = self._algebra.collect(expression, 1.0, found)
         return constant + sum(coefficient * float(self.values[column]) for column, coefficient in found.items())

@@ -8,7 +8,6 @@ from ..scenarios.case import Case
 from ..scenarios.cut import Cut
 from ..scenarios.equipment import Unit
 from .model import HOLD_FREE_ROOM, Model
-from .program import total
 from .units import add_reserve_within_ramps
 
 
@@ -56,20 +55,20 @@ def add_reserves(model: Model) -> list[Cut]:
                 if needed_mw > 0 and case.p_max_mw[row, t] > case.p_min_mw[row, t]:
                     offers.append(program.variable())
                     held[supplier.name, reserve.direction, t].append((minutes, offers[-1]))
-            program.require("reserve_sum", sums[t] == total(offers))
+            program.require("reserve_sum", sums[t] == sum(offers))
             terms = {("reserve_mw", reserve.name): -1.0}
             requirements.append(Cut(t + 1, "reserve", reserve.name, "", "schedule", terms, -needed_mw))
     for (name, direction, t), offers in held.items():
         if direction == "down" or name not in model.reserve_within_ramps:
-            program.require("reserve_room", total(offer for _, offer in offers) <= model.room(name, direction, t))
+            program.require("reserve_room", sum(offer for _, offer in offers) <= model.room(name, direction, t))
         if isinstance(unit := case.element(name), Unit):
             ramp_mw_per_h = (unit.ramp_mw_per_h if direction == "up" else unit.ramp_down_mw_per_h) or inf
             # Whatever is due within a time, faster products included, must be within the ramp for that time.
             for minutes in sorted({minutes for minutes, _ in offers}):
                 if (reach_mw := ramp_mw_per_h * minutes / 60) < unit.p_max_mw - case.p_min_mw[case.position[name], t]:
-                    due = total(offer for within, offer in offers if within <= minutes)
+                    due = sum(offer for within, offer in offers if within <= minutes)
                     program.require("reserve_ramp", due <= reach_mw * model["on", name][t])
     for unit in (unit for unit in case.units if unit.name in model.reserve_within_ramps):
         for t in model.periods:
-            add_reserve_within_ramps(model, unit, t, total(offer for _, offer in held[unit.name, "up", t]))
+            add_reserve_within_ramps(model, unit, t, sum(offer for _, offer in held[unit.name, "up", t]))
     return requirements

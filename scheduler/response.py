@@ -3,7 +3,6 @@
 from ..scenarios.cut import RESPONSE_SLICES, slice_quantity
 from ..scenarios.equipment import Link, Plant, Store, Unit
 from .model import HOLD_FREE_ROOM, Model
-from .program import total
 
 
 def add_regulation_choice(model: Model, unit: Unit) -> None:
@@ -33,7 +32,7 @@ def add_unit_response(model: Model, unit: Unit, direction: str) -> None:
     for index, series in enumerate(slices):
         model[slice_quantity(direction, index), unit.name] = series
     for t in model.periods:
-        program.require("response_sum", held[t] == total(series[t] for series in slices))
+        program.require("response_sum", held[t] == sum(series[t] for series in slices))
         program.require("response_room", held[t] <= model.room(unit.name, direction, t))
         for series in slices if unit.regulation == "always" else ():
             program.require("response_slice", series[t] <= width_mw * regulating[t])

@@ -1,6 +1,6 @@
 """The search for a commitment. HiGHS is slow to find a good first schedule, so a relaxation leads it to one."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import time
@@ -24,6 +24,12 @@ _LOCAL_OPTIONS: dict[str, Any] = {
     "mip_detect_symmetry": False,
     "mip_pool_soft_limit": 50,
     "mip_lp_age_limit": 2,
+}
+#: In a large case the first node's own local search finds nearly all that there is, in a third of the time.
+_FIRST_NODE_OPTIONS: dict[str, Any] = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
 }
 #: A schedule further than this from the relaxation was looked for in the wrong place.
 _POOR_GAP = 0.03
@@ -74,16 +80,15 @@ def _full_load_costs(case: Case) -> Floats:
     return np.array(costs)
 
 
-def _neighbourhoods(case: Case, on: Floats, agreed: Floats) -> Iterator[NDArray[np.bool_]]:
+def _neighbourhoods(case: Case, on: Floats, agreed: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """The statuses to leave free: first those in doubt, then also each start and stop and a few quick units."""
     doubt = _widened(abs(on - agreed) > _WHOLE)
-    yield doubt
     edges = _widened(on > _WHOLE) & _widened(on < 1 - _WHOLE)
     order = np.argsort(_full_load_costs(case), kind="stable")
     idle = (on < _WHOLE) & case.available & np.array([unit.min_up_h <= _QUICK_H for unit in case.units])[:, None]
     rank = np.zeros(on.shape)
     rank[order] = idle[order].cumsum(axis=0)
-    yield _widened(doubt) | edges | (idle & (rank <= _QUICK_UNITS) & doubt.any(axis=0))
+    return doubt, _widened(doubt) | edges | (idle & (rank <= _QUICK_UNITS) & doubt.any(axis=0))
 
 
 def _dive(master: Master) -> Solution:
@@ -118,32 +123,38 @@ def _is_within(solution: Solution | None, guide: _Guide, gap: float) -> bool:
 
 
 def _search_near(
-    master: Master, guide: _Guide, gap: float, start: Solution | None, best: Solution | None
+    master: Master, guide: _Guide, effort: Effort, start: Solution | None, best: Solution | None
 ) -> Solution | None:
+    """Ever dearer searches around the guide, until one ends within the gap. A small case needs only the first."""
     columns = _status_columns(master)
     agreed = (guide.on if start is None else start.values[columns]).round()
-    for wider, free in enumerate(_neighbourhoods(master.case, guide.on, agreed)):
-        # The wider search is dear, so it ends at the first schedule within the gap.
-        target = {"objective_target": guide.bound + gap * abs(guide.bound)} if wider else {}
+    narrow, wide = _neighbourhoods(master.case, guide.on, agreed)
+    target = {"objective_target": guide.bound + effort.gap * abs(guide.bound)}
+    searches = [(narrow, _LOCAL_NODES, {})]
+    if master.is_large:
+        searches = [(narrow, 1, _FIRST_NODE_OPTIONS), (wide, 1, _FIRST_NODE_OPTIONS | target)]
+        searches += [(wide, _LOCAL_NODES, target)] * bool(effort.nodes)
+    for free, nodes, options in searches:
         with suppress(*[OutOfTimeError] * bool(best)):
-            held = Held(columns[~free], agreed[~free])
-            found = master.branch(held, start, gap / 4, _LOCAL_NODES, False, **_LOCAL_OPTIONS | target)
-            best = _better(found, best, guide.bound)
-        if _is_within(best, guide, gap) or not master.is_large:
+            held, first = Held(columns[~free], agreed[~free]), best if nodes > 1 and master.is_large else start
+            best = _better(
+                master.branch(held, first, effort.gap / 4, nodes, False, **_LOCAL_OPTIONS | options), best, guide.bound
+            )
+        if _is_within(best, guide, effort.gap if effort.nodes else max(effort.gap, _POOR_GAP)):
             break
     return best
 
 
-def _decomposed(master: Master, gap: float, start: Solution | None) -> Solution | None:
+def _decomposed(master: Master, effort: Effort, start: Solution | None) -> Solution | None:
     from .decomposition import decompose  # Imports numba, which smaller cases do without.
 
-    found = decompose(master, max(gap / 20, 1e-5))
-    return found and _search_near(master, _Guide(*found, set()), gap, start, None)
+    found = decompose(master, max(effort.gap / 20, 1e-5))
+    return found and _search_near(master, _Guide(*found, set()), effort, start, None)
 
 
 def commit(master: Master, effort: Effort, start: Solution | None = None) -> Solution:
     """Choose the commitment; where none is found that meets every cut, the one with the least shortfall."""
-    best = _decomposed(master, effort.gap, start) if master.is_vast else None
+    best = _decomposed(master, effort, start) if master.is_vast else None
     if best is not None and not best.shortfalls and (best.gap <= effort.gap or master.program.rows > effort.rows):
         return best
     try:
@@ -154,11 +165,11 @@ def commit(master: Master, effort: Effort, start: Solution | None = None) -> Sol
         return best
     bound = max(relaxed.objective, best.bound) if best else relaxed.objective
     guide = _Guide(bound, relaxed.values[_status_columns(master)], relaxed.troubled)
-    best = _search_near(master, guide, effort.gap, start, best)
+    best = _search_near(master, guide, effort, start, best)
     if not _is_within(best, guide, max(_POOR_GAP, effort.gap)):
         with suppress(OutOfTimeError):
             dived = _dive(master).values[_status_columns(master)]
-            best = _search_near(master, guide._replace(on=dived), effort.gap, None, best)
+            best = _search_near(master, guide._replace(on=dived), replace(effort, nodes=0), None, best)
     if best is not None and (relaxed.shortfalls or not effort.nodes):
         return best
     if best is not None and not best.shortfalls and (best.gap <= effort.gap or master.program.rows > effort.rows):

@@ -7,7 +7,6 @@ from typing import Any
 from ..scenarios.case import Case
 from ..scenarios.equipment import Unit
 from .model import Model
-from .program import total
 
 #: An expression for the output between two levels, and those levels in MW.
 Band = tuple[Any, float, float]
@@ -47,8 +46,8 @@ def add_minimum_times(model: Model, unit: Unit) -> None:
     on, start, stop = (model[quantity, unit.name] for quantity in ("on", "start", "stop"))
     up, down = (max(model.case.periods_in(hours), 1) for hours in (unit.min_up_h, unit.min_down_h))
     for t in model.periods:
-        model.program.require("min_up", total(start[k] for k in model.window(t, up)) <= on[t])
-        model.program.require("min_down", total(stop[k] for k in model.window(t, down)) <= 1 - on[t])
+        model.program.require("min_up", sum(start[k] for k in model.window(t, up)) <= on[t])
+        model.program.require("min_down", sum(stop[k] for k in model.window(t, down)) <= 1 - on[t])
 
 
 def transition_limits_mw(case: Case, unit: Unit, t: int) -> tuple[float, float]:
@@ -101,7 +100,7 @@ def limit_bands(model: Model, unit: Unit, t: int, family: str, bands: Sequence[B
         for at_starts, at_stops in pairs:
             terms = [-mw * start[t - k] for k, mw in enumerate(at_starts) if mw]
             terms += [-mw * stop[t + 1 + k] for k, mw in enumerate(at_stops) if mw]
-            model.program.require(family, power <= total([(top_mw - floor_mw) * on[t], *terms]))
+            model.program.require(family, power <= sum([(top_mw - floor_mw) * on[t], *terms]))
 
 
 def add_output_limits(model: Model, unit: Unit) -> None:

@@ -1,13 +1,16 @@
 """The ANDES model: shares contingencies out among worker processes, in stacks."""
 
+import gc
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import BrokenExecutor, Future, as_completed
+from functools import cache
 from math import ceil, inf
 from typing import Any
 
 from loky import cpu_count, get_reusable_executor
 from threadpoolctl import threadpool_limits
 
+from ...scenarios.memory import collector_paused
 from ..contingency import Contingency
 from ..response import Response
 from .stack import FINE_STEP_S, layout, run_stack
@@ -24,9 +27,12 @@ def worker_pool(workers: int) -> Any:
     return get_reusable_executor(workers, timeout=600, env=ONE_THREAD)
 
 
+@cache
 def _warm() -> None:
-    with quiet():
+    with quiet(), collector_paused():
         new_system(100, 60)
+        # What a worker has imported stays for good.
+        gc.freeze()
 
 
 class AndesModel:

@@ -18,6 +18,7 @@ _EARLY_STEP_S = 0.05
 _MOST_ITERATIONS = 20
 #: Old derivatives serve as long as each correction is below this share of the one before.
 _CONTRACTION = 0.3
+_LEAST_RATE = 0.03
 _REFRESH_STEPS = (0, 12, 40)
 
 
@@ -83,7 +84,8 @@ class Stepper(Trapezoid):
                 return False
             dae.x -= tds.inc[: dae.n]
             dae.y -= tds.inc[dae.n :]
-            if size <= tds.config.tol:
+            # What is left after this correction is about its size times the rate at which they shrink.
+            if size <= tds.config.tol or (tds.niter and size * max(size / before, _LEAST_RATE) <= tds.config.tol / 2):
                 return True
             derivatives, before = tds.niter > 1 and size > _CONTRACTION * before, size
         return False

@@ -52,7 +52,7 @@ def _netcdf(dataset: "xarray.Dataset") -> bytes:
         if variable.size > 1000
     }
     # `to_netcdf` would import Dask wherever that is installed, which takes a second.
-    with H5NetCDFStore.open(content := BytesIO(), mode="w") as store:
+    with H5NetCDFStore.open(content := BytesIO(), mode="w", lock=False) as store:
         dataset.dump_to_store(store, encoding=encoding)
     return content.getvalue()
 

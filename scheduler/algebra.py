@@ -3,12 +3,19 @@
 from math import inf
 from typing import Any
 
-from pyomo.core.base.var import VarData
+from pyomo.core.base.var import VarData, VarList
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression
 
 #: By column.
 Coefficients = dict[int, float]
+
+
+def new_variables() -> Any:
+    """Each variable that is added to them has its column as its index."""
+    variables = VarList(starting_index=0)
+    variables.construct()
+    return variables
 
 
 def collect(expression: Any, factor: float, found: Coefficients) -> float:
