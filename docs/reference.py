@@ -9,6 +9,8 @@ from ridethrough.scenarios.equipment import TECHNOLOGY_DEFAULTS
 from ridethrough.scenarios.record import Record
 from ridethrough.scenarios.schedule import QUANTITIES
 from ridethrough.scenarios.study import Limits, Settings
+from ridethrough.validation.campaign.schema import MonteCarlo, Plan, Rolling
+from ridethrough.validation.comparison import Tolerances
 from ridethrough.validation.options import Options
 
 _TYPES = {"float": "number", "int": "whole number", "str": "text", "bool": "0 or 1", "tuple": "list"}
@@ -81,7 +83,9 @@ def page() -> str:
         "",
     ]
     lines += _table(["Column", "Meaning"], [[f"`{name}`", meaning] for name, meaning in QUANTITIES.items()])
-    return "\n".join(lines + _section("Options of a study", Options))
+    lines += _section("Options of a study", Options) + _section("A campaign file", Plan)
+    lines += _section("[monte_carlo]", MonteCarlo) + _section("[rolling]", Rolling)
+    return "\n".join(lines + _section("Tolerances", Tolerances))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Each area on one bus, with every unit's own governor, dead band and room: compiled, and run in batches."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from math import exp
 from typing import Any, NamedTuple
 
@@ -165,13 +166,24 @@ class Outcome(NamedTuple):
     acts_s: Floats
 
 
-def run_batch(batch: Batch, time_s: Floats) -> Outcome:
+def run_batch(batch: Batch, time_s: Floats, threads: int = 1) -> Outcome:
     """`time_s` must start at 0 and have equal steps."""
     shapes = ((*batch.areas.shape, len(time_s)), batch.governors.shape, batch.converters.shape, batch.switches.shape)
     out = tuple(np.zeros(shape) for shape in shapes)
-    # Empty tables keep odd strides, which would compile the kernel once more for each layout.
-    areas, governors, pulses, converters, switches = (np.array(table, order="C") for table in batch)
-    _run_all(areas, governors, pulses, converters, switches, float(time_s[1]), out)
+
+    def run(first: int, end: int) -> None:
+        # Empty tables keep odd strides, which would compile the kernel once more for each layout.
+        areas, governors, pulses, converters, switches = (np.array(table[first:end], order="C") for table in batch)
+        _run_all(
+            areas, governors, pulses, converters, switches, float(time_s[1]), tuple(each[first:end] for each in out)
+        )
+
+    if threads == 1:
+        run(0, len(batch.areas))
+    else:
+        edges = np.linspace(0, len(batch.areas), threads + 1).astype(int)
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(run, edges[:-1], edges[1:]))
     return Outcome(*out)
 
 

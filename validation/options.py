@@ -53,7 +53,9 @@ class Options(Record):
     )
     time_limit_s: float | None = column("the wall time for the whole study.", None, rule="no limit", gt=0)
     max_rounds: int = column("the most schedules that `secure` simulates.", 15, ge=1)
-    workers: int | None = column("the processes that run ANDES.", None, rule="one for each core", ge=1, le=1024)
+    workers: int | None = column(
+        "the processes that run ANDES.", None, rule="one for each core; 1 in a campaign", ge=1, le=1024
+    )
 
     def effort(self, case: Case, repair: bool = False) -> Effort:
         decisions = sum((not unit.must_run) + (unit.regulation == "optional") for unit in case.units) * case.periods

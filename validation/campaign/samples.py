@@ -68,14 +68,16 @@ def _can_screen(trial: Trial) -> bool:
     return finished and all(v.verdict != "unverified" and v.tightest_limit for v in trial.verdicts)
 
 
-def list_samples(case: Case, schedule: Schedule, errors: Errors, count: int, screen: bool) -> dict[str, bytes]:
+def list_samples(
+    case: Case, schedule: Schedule, errors: Errors, count: int, screen: bool, workers: int = 1
+) -> dict[str, bytes]:
     """A job: each sample's period, event and errors, and with `screen` its measures. They are NaN otherwise."""
     from .screen import SCREENED_LIMITS, Screen
 
     cells = [apply_event(point, event) for point in _points(case, schedule) for event in case.studied_events]
     cells = [cell for cell in cells if cell.disturbs]
-    trials = Examiner("andes", 1, Clock(None)).try_out(cells) if screen else []
-    screens = {index: Screen(trial) for index, trial in enumerate(trials) if _can_screen(trial)}
+    trials = Examiner("andes", workers, Clock(None)).try_out(cells) if screen else []
+    screens = {index: Screen(trial, workers) for index, trial in enumerate(trials) if _can_screen(trial)}
     count *= bool(cells)
     table: Samples = {name: np.full(count, np.nan) for name in (*MEASURES, "turn")}
     table |= {"cell": np.zeros(count, int), "limit": np.full(count, -1)}

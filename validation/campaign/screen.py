@@ -44,10 +44,11 @@ class _Shift(NamedTuple):
 class Screen:
     """`trial` must be one that ANDES finished."""
 
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, threads: int) -> None:
         assert trial.response is not None and trial.contingency.point.flow is not None
         self.contingency, self.response, self.flow = trial.contingency, trial.response, trial.contingency.point.flow
         self.point, self.case = trial.contingency.point, trial.contingency.point.case
+        self.threads = threads
         self.probe = probe = Probe(trial.contingency, SingleBusModel(), balanced=True)
         self.plain = run_batch(probe.batch, probe.time_s)
         self.ratio = probe.ratio_to(self.response)
@@ -132,7 +133,7 @@ class Screen:
 
     def __call__(self, draws: Draws) -> Screened:
         shift, probe = self._shift(draws), self.probe
-        outcome = run_batch(batch := self._batch(draws, shift), probe.time_s)
+        outcome = run_batch(batch := self._batch(draws, shift), probe.time_s, self.threads)
         by_area = self.ratio * probe.use_of(probe.time_s, outcome.deviation_hz)
         uses = np.column_stack(
             [by_area.max(axis=1), shift.room_use, *self._network_uses(shift, self._pick_up_mw(batch, outcome))]

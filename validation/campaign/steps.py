@@ -93,7 +93,8 @@ def _roll(study: Study, case: Case, options: dict[str, Any], rolling: Rolling) -
 
 def _sample(study: Study, case: Case, schedule: Schedule, spec: MonteCarlo) -> Steps[Samples | str]:
     errors, timeout_s = Errors(**spec.model_dump(include=set(Errors.model_fields))), study.plan.timeout_s
-    (listed,) = yield [Job(list_samples, (case, schedule, errors, spec.samples, spec.screen), timeout_s)]
+    workers = options_for(study.plan.command, study.options).workers or 1
+    (listed,) = yield [Job(list_samples, (case, schedule, errors, spec.samples, spec.screen, workers), timeout_s)]
     if isinstance(listed, str):
         return listed
     samples = with_screened_verdicts(read_samples(listed), spec)

@@ -225,7 +225,10 @@ def build_dataset(result: Result) -> xr.Dataset:
         variables |= {"survivable_loss_mw": (("link", "period"), list(losses_mw.values()))}
     variables |= _search_variables(result)
     attributes = {"format_version": FORMAT_VERSION, "status": result.status, "summary": json.dumps(summarise(result))}
-    return with_units(xr.Dataset(variables, attrs=attributes))
+    # Given anything but an array, xarray imports Dask to ask about it.
+    return with_units(
+        xr.Dataset({name: (dims, np.asarray(values)) for name, (dims, values) in variables.items()}, attrs=attributes)
+    )
 
 
 def with_units(dataset: xr.Dataset) -> xr.Dataset:
