@@ -26,6 +26,8 @@ _DECIMALS = 6
 #: Units times periods.
 _LARGE_DECISIONS = 1000
 _VAST_DECISIONS = 12_000
+#: A unit's plan takes time by the cube of its periods.
+_MOST_DECOMPOSED_PERIODS = 170
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -102,8 +104,9 @@ class Master:
         decisions = len(case.units) * case.periods
         self.is_large = decisions > _LARGE_DECISIONS
         plain = not (with_response or case.links or case.stores or case.terminals or case.settings.secondary_minutes)
+        plain = plain and losses == "given" and len(case.network.areas) == 1
         #: Whether `decomposition` stands in for the linear relaxation. It prices one area of units and plants.
-        self.is_vast = decisions > _VAST_DECISIONS and plain and losses == "given" and len(case.network.areas) == 1
+        self.is_vast = decisions > _VAST_DECISIONS and plain and case.periods <= _MOST_DECOMPOSED_PERIODS
 
     @property
     def cuts(self) -> list[Cut]:

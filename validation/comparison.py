@@ -107,10 +107,12 @@ def _regression(before: Verdict | None, after: Verdict | None, allowed: Toleranc
         return f"{'new violation' if after.verdict == 'insecure' else 'now unverified'}: {after.cause}{was}"
     if before is None:
         return ""
-    if after.verdict == "insecure" and after.margin_pct < min(before.margin_pct, 0) - (
-        allowed.margin_pct or _NOISE_PCT
-    ):
-        return f"deeper violation: {after.cause} (before: {describe_tightest(before)})"
+    if after.verdict == "insecure":
+        # A run that breaks down has no margin, and is worse than one that has.
+        old_pct = 0.0 if isnan(before.margin_pct) else min(before.margin_pct, 0)
+        broke_down = isnan(after.margin_pct) and not isnan(before.margin_pct)
+        if broke_down or after.margin_pct < old_pct - (allowed.margin_pct or _NOISE_PCT):
+            return f"deeper violation: {after.cause} (before: {describe_tightest(before)})"
     drifts = list(_drifts(before, after, allowed))
     return "; ".join([*drifts, f"now {describe_tightest(after)}"]) if drifts else ""
 
@@ -126,10 +128,17 @@ def _whole(before: Outline, after: Outline, switches: int, allowed: Tolerances) 
         yield f"The status went from {before.status} to {after.status}. {after.message}"
     if before.model in MODELS and after.model in MODELS and MODELS.index(after.model) < MODELS.index(before.model):
         yield f"It was judged in {MODEL_NAMES[before.model]}, and is now judged in {MODEL_NAMES[after.model]}."
-    if None not in (allowed.cost_pct, before.cost, after.cost):
-        assert allowed.cost_pct is not None and before.cost is not None and after.cost is not None
-        if after.cost - before.cost > allowed.cost_pct / 100 * abs(before.cost) + 1e-6:
-            yield f"The cost went from {before.cost:,.2f} to {after.cost:,.2f} (tolerance {allowed.cost_pct:g}%)."
+    tested, still = ({v.event for v in each.verdicts if v.verdict != "not_applicable"} for each in (before, after))
+    if idle := (tested - still) & {verdict.event for verdict in after.verdicts}:
+        yield f"These events no longer find any power to lose, so they prove nothing: {listing(sorted(idle))}."
+    old, new, allowed_pct = before.cost, after.cost, allowed.cost_pct
+    if (
+        old is not None
+        and new is not None
+        and allowed_pct is not None
+        and new - old > allowed_pct / 100 * abs(old) + 1e-6
+    ):
+        yield f"The cost went from {old:,.2f} to {new:,.2f} (tolerance {allowed_pct:g}%)."
     if allowed.statuses is not None and switches > allowed.statuses:
         yield f"{switches} statuses of units differ (tolerance {allowed.statuses})."
 

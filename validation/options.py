@@ -36,7 +36,7 @@ class Options(Record):
     search_survivable: bool = column(
         "whether each link's largest survivable loss is found by simulation rather than estimated.", False
     )
-    security_cost: bool = column("whether `secure` also schedules with no events, to say what security costs.", True)
+    price_security: bool = column("whether `secure` also schedules with no events, to say what security costs.", True)
     model: Literal["sfr", "single-bus", "andes"] = column("the model that `validate` judges with.", "andes")
     gap: float | None = column(
         "the relative gap at which the search for a commitment stops.",

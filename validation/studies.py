@@ -167,7 +167,7 @@ def secure(
     chosen, notes = chosen.replace(lower_bound=chosen.lower_bound and repair is None), []
     setup = Setup(case, chosen, clock := Clock(chosen.time_limit_s, progress))
     given = None if repair is None else given_points(setup, repair, notes)
-    unsecured = start_unsecured(case, chosen, clock.deadline) if chosen.security_cost and given is None else None
+    unsecured = start_unsecured(case, chosen, clock.deadline) if chosen.price_security and given is None else None
     if given is None:
         planner = setup.planner(for_andes=True)
     else:

@@ -17,6 +17,7 @@ from .stack import FINE_STEP_S, layout, run_stack
 from .system import new_system, quiet
 
 STEP_S = 0.1
+WORKER_DIED = "its worker died"
 #: Larger stacks gain nothing more, and lose more work when one island fails.
 _BUSES_PER_STACK = 2500
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -109,7 +110,7 @@ class AndesModel:
             for stack in lost:
                 future, areas = submit(stack), len(contingencies[stack[0]].point.case.network.areas)
                 died = isinstance(future.exception(), BrokenExecutor)
-                collect(stack, [Response.failed(areas, "its worker died")] * len(stack) if died else future.result())
+                collect(stack, [Response.failed(areas, WORKER_DIED)] * len(stack) if died else future.result())
         except BaseException:
             pool.shutdown(wait=False, kill_workers=True)
             raise

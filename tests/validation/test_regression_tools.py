@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+from math import nan
 from xml.etree import ElementTree
 
 import pytest
@@ -9,8 +10,8 @@ from campaigns import SHORT
 from grids import ROOT, dispatch, triangle
 
 from ridethrough.scenarios import EventStep, InputError
-from ridethrough.validation import compare, schedule, validate
-from ridethrough.validation.outline import outline
+from ridethrough.validation import Verdict, compare, schedule, validate
+from ridethrough.validation.outline import Outline, outline
 from ridethrough.validation.testing import Baseline, assert_secure
 
 BLOCK = EventStep(name="block", kind="hvdc_block", element="DC")
@@ -42,6 +43,7 @@ def test_a_new_violation_is_worse_and_its_repair_is_not():
     ("after", "words"),
     [
         (lambda: judged(events=[BLOCK]), "no longer checked"),
+        (lambda: judged(0), "no longer find any power to lose, so they prove nothing: block"),
         (lambda: judged(model="sfr"), "now judged in the SFR model"),
         (lambda: schedule(triangle((800, 1000))), "from secure to solved"),
         (lambda: judged(unsupported_model="GGOV1"), "now unverified"),
@@ -49,6 +51,16 @@ def test_a_new_violation_is_worse_and_its_repair_is_not():
 )
 def test_proving_less_is_worse(after, words):
     assert words in " ".join(compare(judged(), after()).regressions)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "worse"), [(-1, nan, True), (nan, -80, True), (nan, nan, False), (-5, -1, False)]
+)
+def test_a_violation_with_no_margin_is_compared_too(before, after, worse, tmp_path):
+    for name, margin_pct in (("a", before), ("b", after)):
+        verdict = Verdict(1, "block", "system", "andes", "insecure", margin_pct=margin_pct)
+        (tmp_path / f"{name}.json").write_text(Outline("insecure", "", "andes", 1, {}, {}, (verdict,)).to_json())
+    assert compare(tmp_path / "a.json", tmp_path / "b.json").worse == worse
 
 
 def test_drift_within_the_limits_counts_only_beyond_a_tolerance():

@@ -57,9 +57,11 @@ def _coordinate(values: list[Any]) -> Any:
 def campaign_dataset(
     campaign: Campaign, rows: list[dict[str, Any]], outcomes: list[Outcome], summary: dict[str, Any]
 ) -> xr.Dataset:
-    swept, shape = tuple(campaign.sweep), tuple(map(len, campaign.sweep.values()))
-    variables: dict[str, Any] = {key: (key, _coordinate(values)) for key, values in campaign.sweep.items()}
-    for name in (name for name in max(rows, key=len) if name not in swept):
+    # NetCDF allows no slash in a name.
+    sweep = {key.replace("/", "∕"): values for key, values in campaign.sweep.items()}
+    swept, shape = tuple(sweep), tuple(map(len, sweep.values()))
+    variables: dict[str, Any] = {key: (key, _coordinate(values)) for key, values in sweep.items()}
+    for name in (name for name in max(rows, key=len) if name not in campaign.sweep):
         values = [row.get(name) for row in rows]
         variables[name] = (swept, np.array(values, dtype=str if isinstance(values[0], str) else float).reshape(shape))
     studies = [_own_arrays(outcome) for outcome in outcomes]

@@ -1,13 +1,16 @@
 """The case and the schedule of one study of a campaign."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from ...scenarios.case import TABLES, Case
 from ...scenarios.errors import InputError, suggest
 from ...scenarios.formats.schedule_csv import read_schedule
 from ...scenarios.loading import load_case, locate
+from ...scenarios.operating_point import OperatingPoint
 from ...scenarios.record import parse
 from ...scenarios.schedule import Schedule
 from ...scenarios.snapshot import own_schedule
@@ -55,6 +58,17 @@ def _only_events(case: Case, names: Sequence[str]) -> Case:
     )
 
 
+def _rebalanced(case: Case, schedule: Schedule, drawn: Case, actual: Schedule) -> Schedule:
+    """The units take up the errors as far as their room goes, so that these do not count as a faulty schedule."""
+    p_mw, count, area = actual.p_mw.copy(), len(case.units), case.unit_area
+    for t in range(case.periods):
+        before, after = OperatingPoint.of(case, schedule, t + 1), OperatingPoint.of(drawn, actual, t + 1)
+        lacking_mw = case.network.by_area(before.injection_mw - after.injection_mw)[area]
+        room_mw = np.where(lacking_mw >= 0, *(after.scheduled_room_mw(way)[:count] for way in ("up", "down")))
+        p_mw[:count, t] += room_mw * np.clip(lacking_mw / np.maximum(np.bincount(area, room_mw)[area], 1e-9), -1, 1)
+    return replace(actual, p_mw=p_mw)
+
+
 def _load(study: Study) -> Inputs:
     plan, folder = study.plan, study.file.parent
     files: Any = {name: path and folder / path for name, path in (("dc", plan.dc), ("dyr", plan.dyr))}
@@ -67,7 +81,8 @@ def _load(study: Study) -> Inputs:
     elif plan.schedule is not None:
         schedule = read_schedule(folder / plan.schedule, case, notes)
     if plan.draw is not None and study.monte_carlo is not None:
-        case, schedule = under_errors(case, schedule, draw_samples(case, study.monte_carlo, [plan.draw - 1]), 0)
+        drawn, actual = under_errors(case, schedule, draw_samples(case, study.monte_carlo, [plan.draw - 1]), 0)
+        case, schedule = drawn, schedule and actual and _rebalanced(case, schedule, drawn, actual)
         notes.append(f"The case carries the errors of sample {plan.draw}, with seed {study.monte_carlo.seed}.")
     return Inputs(case.replace(notes=(*case.notes, *notes)) if notes else case, schedule)
 

@@ -8,6 +8,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+from ...dynamics.full_network.model import WORKER_DIED
 from ...scenarios.case import Case
 from ...scenarios.record import Record
 from ...scenarios.schedule import Schedule
@@ -17,6 +18,8 @@ from ..result import Result
 from .rolling import conclude
 
 Files = dict[str, bytes]
+#: Marks an answer that another try could better. It is stored, but not reused.
+CUT_SHORT = "cut-short"
 
 
 @cache
@@ -56,7 +59,9 @@ class Job:
 
 def _files(result: Result, report: bool) -> Files:
     dataset = result.to_dataset()
-    return result_files(dataset, result_texts(result, dataset), report)
+    died = any(WORKER_DIED in verdict.cause for verdict in result.verdicts)
+    cut_short = result.status == "unverified" and (died or result.options.time_limit_s is not None)
+    return result_files(dataset, result_texts(result, dataset), report) | ({CUT_SHORT: b""} if cut_short else {})
 
 
 def run_study(case: Case, command: str, options: Mapping[str, Any], given: Schedule | None, report: bool) -> Files:

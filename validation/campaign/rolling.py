@@ -68,7 +68,7 @@ def conclude(
     chosen = options_for(command, options)
     if command == "secure":
         result = replace(validate(case, whole, workers=chosen.workers), command=command, options=chosen)
-        result = with_security_cost(result, unsecured) if chosen.security_cost else result
+        result = with_security_cost(result, unsecured) if chosen.price_security else result
     else:
         points = tuple(OperatingPoint.of(case, whole, t + 1) for t in range(case.periods))
         message = "A schedule was found. It has not been simulated; run `validate` on it."

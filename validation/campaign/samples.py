@@ -61,8 +61,11 @@ def _describe(draws: Draws, point: OperatingPoint) -> Samples:
     }
 
 
-def _can_screen(trial: Trial) -> bool:
+def _can_screen(trial: Trial, errors: Errors) -> bool:
     """The screen shifts what ANDES measured, so that run must have finished and proved something."""
+    if errors.load_error and any(step.kind == "load_step" and step.fraction for step in trial.contingency.event.steps):
+        # Its size would follow the load, which the screen does not model.
+        return False
     response = trial.response
     finished = response is not None and not response.failure and response.out_of_step is None
     return finished and all(v.verdict != "unverified" and v.tightest_limit for v in trial.verdicts)
@@ -77,7 +80,7 @@ def list_samples(
     cells = [apply_event(point, event) for point in _points(case, schedule) for event in case.studied_events]
     cells = [cell for cell in cells if cell.disturbs]
     trials = Examiner("andes", workers, Clock(None)).try_out(cells) if screen else []
-    screens = {index: Screen(trial, workers) for index, trial in enumerate(trials) if _can_screen(trial)}
+    screens = {index: Screen(trial, workers) for index, trial in enumerate(trials) if _can_screen(trial, errors)}
     count *= bool(cells)
     table: Samples = {name: np.full(count, np.nan) for name in (*MEASURES, "turn")}
     table |= {"cell": np.zeros(count, int), "limit": np.full(count, -1)}

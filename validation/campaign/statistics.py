@@ -26,18 +26,19 @@ def _audit(samples: dict[str, Any]) -> tuple[Any, Any]:
 def probability(samples: dict[str, Any], chosen: Any = slice(None)) -> dict[str, float]:
     """Among the chosen samples. Screened verdicts are corrected by the rates at which the audit found them wrong.
 
-    The low end counts no unverified sample as a violation, and the high end all. The estimate takes the screen's word.
+    The interval allows for the highest such rates that the audit leaves possible, and counts unverified samples both
+    ways. The estimate takes the screen's word for those.
     """
     verdict, margin_pct = samples["verdict"][chosen], samples["screened_margin_pct"][chosen]
-    missed, alarmed = (wrong.mean() if len(wrong) else 0.0 for wrong in _audit(samples))
-    unseen = missed * (verdict == "screened secure").sum()
-    spurious = alarmed * (verdict == "screened insecure").sum()
+    screened = np.array([(verdict == "screened secure").sum(), (verdict == "screened insecure").sum()])
+    unseen, spurious = screened * [wrong.mean() if len(wrong) else 0.0 for wrong in _audit(samples)]
+    most_unseen, most_spurious = screened * [interval(wrong.sum(), len(wrong))[1] for wrong in _audit(samples)]
     found, unverified = np.isin(verdict, ("insecure", "screened insecure")).sum(), verdict == "unverified"
     likely = (unverified & ~(margin_pct >= 0)).sum()
     return {
         "violation_probability": float((found + likely + unseen - spurious) / len(verdict)),
-        "probability_low": float(interval(found - spurious, len(verdict))[0]),
-        "probability_high": float(interval(found + unverified.sum() + unseen, len(verdict))[1]),
+        "probability_low": float(interval(found - most_spurious, len(verdict))[0]),
+        "probability_high": float(interval(found + unverified.sum() + most_unseen, len(verdict))[1]),
     }
 
 

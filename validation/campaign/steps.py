@@ -62,8 +62,8 @@ def _schedule_of(outcome: Outcome, case: Case) -> Schedule | None:
 def _roll(study: Study, case: Case, options: dict[str, Any], rolling: Rolling) -> Steps[Outcome]:
     """The schedule that measures the cost of security rolls along beside the secure one."""
     plan, chosen = study.plan, options_for(study.plan.command, options)
-    chains = [(plan.command, options | {"security_cost": False, "lower_bound": False})]
-    chains += [("schedule", unsecured_options(chosen).given())] * (plan.command == "secure" and chosen.security_cost)
+    chains = [(plan.command, options | {"price_security": False, "lower_bound": False})]
+    chains += [("schedule", unsecured_options(chosen).given())] * (plan.command == "secure" and chosen.price_security)
     done: list[Schedule | None] = [None] * len(chains)
     notes = []
     for first in range(0, case.periods, rolling.step_periods):
@@ -81,6 +81,7 @@ def _roll(study: Study, case: Case, options: dict[str, Any], rolling: Rolling) -
         notes += [
             f"{where}: {note}" for note in (outcomes[0].summary or {})["assumptions"][len(parts[0].assumptions) :]
         ]
+        notes += [f"{where}, has no schedule without security: {each.message}" for each in outcomes[1:] if not found[1]]
         done = [extended(case, old, new, rolling.step_periods) for old, new in zip(done, found, strict=True) if new]
     notes.append(
         f"It was scheduled {rolling.step_periods} periods at a time, looking {rolling.look_ahead_periods} further."
@@ -125,10 +126,12 @@ def _with_samples(outcome: Outcome, samples: Samples | str, spec: MonteCarlo) ->
         message += f" {found['screened']:,} were only screened;"
         message += f" an audit of {found['audited']:,} found {found['audit_misses']} that the screen missed."
     status, message = outcome.status, message if sound else f"{message} {outcome.message}"
-    if status != "insecure" and violations > spec.max_probability * count:
+    unaudited = found["screened"] and not found["audited"]
+    doubtful = found["probability_high"] > spec.max_probability if spec.max_probability else unverified or unaudited
+    if violations > spec.max_probability * count:
         status = "insecure"
-    elif sound and max((violations + unverified) / count, found["violation_probability"]) > spec.max_probability:
-        status = "unverified"
+    elif sound and doubtful:
+        status, message = "unverified", f"{message} The probability could be up to {found['probability_high']:.2%}."
     return replace(outcome, status=status, message=message, samples=samples, statistics=found)
 
 
@@ -143,7 +146,7 @@ def steps_of(study: Study) -> Steps[Outcome]:
             job = Job(run_study, (case, plan.command, options, inputs.schedule, plan.reports), plan.timeout_s)
             outcome = _outcome((yield [job])[0])
         spec = study.monte_carlo
-        if spec is None or spec.samples is None or (schedule := _schedule_of(outcome, case)) is None:
+        if spec is None or spec.samples is None or plan.draw or (schedule := _schedule_of(outcome, case)) is None:
             return outcome
         return _with_samples(outcome, (yield from _sample(study, case, schedule, spec)), spec)
     except InputError as error:

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 
 from ...scenarios.files import write_folder
 from ..options import Progress
-from .jobs import Files
+from .jobs import CUT_SHORT, Files
 
 _MANIFEST = "checksums.json"
 
@@ -44,7 +44,11 @@ class Store:
     def _is_whole(self, entry: Path) -> bool:
         try:
             sums = json.loads((entry / _MANIFEST).read_bytes())
-            return bool(sums) and all(sha256((entry / name).read_bytes()).hexdigest() == sums[name] for name in sums)
+            return (
+                bool(sums)
+                and CUT_SHORT not in sums
+                and all(sha256((entry / name).read_bytes()).hexdigest() == sums[name] for name in sums)
+            )
         except (OSError, ValueError, TypeError):
             return False
 

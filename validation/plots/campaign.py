@@ -1,6 +1,5 @@
 """Plots of a campaign."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,8 +22,8 @@ _LABELS = {
 }
 
 
-def swept_keys(dataset: xr.Dataset) -> list[str]:
-    return json.loads(dataset.attrs["summary"])["sweep"]
+def _swept_keys(dataset: xr.Dataset) -> list[str]:
+    return list(map(str, dataset.status.dims))
 
 
 def _series(dataset: xr.Dataset, keys: list[str]) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
@@ -64,7 +63,7 @@ def _draw(axes: Any, x: Any, part: xr.Dataset, name: str, **line: Any) -> None:
 @styled
 def plot_sweep(dataset: xr.Dataset) -> Figure:
     """Cost, margin and risk along the first swept key. A cross marks a schedule that is not secure."""
-    first, *others = swept_keys(dataset)
+    first, *others = _swept_keys(dataset)
     names = [name for name in _LABELS if name in dataset and np.isfinite(dataset[name]).any()] or ["cost"]
     figure, grid = panels(-(-len(names) // 2), min(len(names), 2), 2.5 * -(-len(names) // 2))
     values = dataset[first].values
@@ -87,7 +86,7 @@ def plot_cost_against_security(dataset: xr.Dataset) -> Figure:
     """Each study's cost against its lowest nadir and, with Monte Carlo samples, against its risk."""
     names = [name for name in ("lowest_nadir_hz", "violation_probability") if name in dataset]
     figure, grid = panels(1, len(names), 3)
-    others = swept_keys(dataset)[1:]
+    others = _swept_keys(dataset)[1:]
     for axes, name in zip(grid, names, strict=True):
         for number, (part, line) in enumerate(_series(dataset, others)):
             line |= {"linestyle": "none", "marker": MARKERS[number % 8]}
@@ -109,14 +108,14 @@ def plot_risk(dataset: xr.Dataset) -> Figure:
         ("margin_pct", "Margin below, %", 1),
     )
     for axes, (name, label, sign) in zip(grid, curves, strict=True):
-        for part, line in _series(dataset, swept_keys(dataset)):
-            values = part[f"sample_{name}"].values
+        for part, line in _series(dataset, _swept_keys(dataset)):
+            values, total = part[f"sample_{name}"].values, int((part.sample_verdict != "").sum())
             if len(values := sign * np.sort(sign * values[np.isfinite(values)])):
                 counts = np.unique(np.geomspace(1, len(values), 150).round().astype(int))
-                axes.plot(values[counts - 1], counts / len(values), **line)
-                axes.fill_between(
-                    values[counts - 1], *interval(counts, len(values)), color=line["color"], alpha=0.15, lw=0
-                )
+                axes.plot(values[counts - 1], counts / total, **line)
+                # A sample with no value may be the worst of all.
+                band = interval(counts, total)[0], interval(counts + total - len(values), total)[1]
+                axes.fill_between(values[counts - 1], *band, color=line["color"], alpha=0.15, linewidth=0)
         limits = np.unique(dataset[f"limit_{name}"].values) if f"limit_{name}" in dataset else np.zeros(1)
         for limit in limits[np.isfinite(limits)][:_MOST_LINES]:
             axes.axvline(limit, color=RED, linestyle="--", linewidth=1)
@@ -124,4 +123,4 @@ def plot_risk(dataset: xr.Dataset) -> Figure:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
         axes.yaxis.set_minor_formatter(NullFormatter())
     grid[0].set_ylabel("Probability")
-    return _finish(figure, dataset, swept_keys(dataset))
+    return _finish(figure, dataset, _swept_keys(dataset))

@@ -6,7 +6,7 @@ from scipy import stats
 
 from ridethrough.scenarios import Branch, EventStep, load_case
 from ridethrough.validation import read_result, run_campaign
-from ridethrough.validation.campaign import samples, statistics
+from ridethrough.validation.campaign import samples, statistics, steps
 from ridethrough.validation.campaign.draws import draw_samples
 from ridethrough.validation.campaign.schema import Errors, MonteCarlo
 
@@ -85,8 +85,9 @@ def test_what_andes_has_not_run_is_labelled_and_widens_the_interval():
     found["verdict"][[2, 3]] = "secure"
     summary = statistics.summarise_samples(found)
     assert (summary["violations"], summary["unverified_samples"], summary["screened"]) == (1, 2, 2)
-    assert summary["probability_low"] == pytest.approx(stats.binomtest(1, 6).proportion_ci().low)
-    assert summary["probability_high"] == pytest.approx(stats.binomtest(3, 6).proportion_ci().high)
+    # With no audit, either screened verdict may be wrong.
+    assert summary["probability_low"] == 0
+    assert summary["probability_high"] == pytest.approx(stats.binomtest(4, 6).proportion_ci().high)
 
 
 def test_the_audits_misses_are_reported_and_raise_the_estimate():
@@ -95,7 +96,25 @@ def test_the_audits_misses_are_reported_and_raise_the_estimate():
     summary = statistics.summarise_samples(found)
     assert (summary["audited"], summary["audit_misses"], summary["violations"]) == (50, 5, 5)
     assert summary["violation_probability"] == pytest.approx(0.1)
+    assert summary["probability_high"] > summary["miss_rate_high"]
     assert summary["miss_rate_high"] == pytest.approx(stats.binomtest(5, 50).proportion_ci().high)
+
+
+@pytest.mark.parametrize(
+    ("audit", "allowed", "status"),
+    [(0, 0, "unverified"), (100, 0, "secure"), (100, 0.02, "unverified"), (400, 0.02, "secure")],
+)
+def test_screened_samples_prove_only_what_their_audit_can(audit, allowed, status):
+    spec = MonteCarlo(screen=True, audit=audit, max_probability=allowed)
+    found = samples.with_screened_verdicts(listed([20] * 100_000), spec)
+    found["verdict"][found["sent"] == "audit"] = "secure"
+    assert steps._with_samples(steps.Outcome("secure", ""), found, spec).status == status
+
+
+def test_a_load_step_that_follows_the_load_is_left_to_andes(tmp_path):
+    case = triangle(settings=SHORT, events=[EventStep(name="step", kind="load_step", element="c", fraction=0.1)])
+    found = job(tmp_path, samples.list_samples, case, dispatch(case), Errors(load_error=0.05), 5, True)
+    assert np.isnan(found["margin_pct"]).all()
 
 
 def test_screening_agrees_with_running_every_sample_and_a_draw_replays_one(tmp_path):
@@ -112,7 +131,7 @@ def test_screening_agrees_with_running_every_sample_and_a_draw_replays_one(tmp_p
     assert [text.removeprefix("screened ") for text in verdicts[1]] == verdicts[0].tolist()
 
     worst = table(out, "samples.csv").query("study == 1").nsmallest(1, "nadir_hz").iloc[0]
-    write_campaign(tmp_path, f"draw = {worst['sample']}\n{text}")
+    write_campaign(tmp_path, f"draw = {worst['sample']}\n{text}samples = 80")
     assert run_campaign(file, tmp_path / "one").status == "insecure"
     replayed = table(tmp_path / "one", "verdicts.csv").set_index("period")
     assert replayed.nadir_hz[worst.period] == pytest.approx(worst.nadir_hz, abs=2e-4)

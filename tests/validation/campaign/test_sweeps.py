@@ -49,6 +49,20 @@ def test_a_sweep_equals_its_studies_and_never_serves_a_stale_one(tmp_path):
     assert (lambda again: (again.reused, again.computed))(run_campaign(file, out, workers=1)) == (8, 4)
 
 
+def test_odd_keys_large_draws_and_a_study_that_ran_out_of_time(tmp_path):
+    case = triangle((800,), settings=SHORT, events=[EVENTS[0].replace(name="N/1")])
+    sweep = '[sweep]\n"events.N/1.at_s" = [0.5]\ndraw = [1, 2]\ntime_limit_s = [1e-9]\n'
+    file = write_campaign(tmp_path, VALIDATE + sweep + "[monte_carlo]\nload_error = 0.2", case)
+    for study in read_campaign(file).studies():
+        inputs = load_inputs(study)
+        assert inputs.schedule.p_mw.sum() == pytest.approx(inputs.case.load_mw.sum())
+        assert abs(inputs.case.load_mw.sum() - 800) > 10
+    for _ in range(2):
+        result = run_campaign(file, tmp_path / "out", workers=1)
+        assert (result.status, result.computed, result.reused) == ("unverified", 2, 0)
+    assert read_result(tmp_path / "out").status.shape == (1, 2, 1)
+
+
 def key_of(folder, text):
     return next(steps_of(next(read_campaign(write_campaign(folder, text)).studies())))[0].key
 
