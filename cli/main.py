@@ -1,5 +1,6 @@
 """The commands."""
 
+import errno
 import gc
 import sys
 from importlib import import_module
@@ -324,7 +325,8 @@ def run() -> None:
         from .terminal import say
 
         if isinstance(error, InputError | OSError):
-            say(f"Error: {error}", "bold red", error=True)
+            full = isinstance(error, OSError) and error.errno == errno.ENOSPC
+            say(f"Error: {error}" + ". Free some space and run it again." * full, "bold red", error=True)
             sys.exit(BAD_INPUT)
         sys.excepthook(type(error), error, error.__traceback__)
         say("Ridethrough failed, so nothing is proved. Please report the lines above.", "bold red", error=True)

@@ -99,7 +99,7 @@ class Master:
         self._slacks: dict[Hashable, list[Any]] = {}
         self._columns: dict[Term, Columns] = {}
         #: One basis suits a fractional commitment, and another a fixed one.
-        self.relaxation, self._dispatching = Solver(self.program), Solver(self.program)
+        self._relaxation, self._dispatching = Solver(self.program), Solver(self.program)
         self.add(first_cuts)
         decisions = len(case.units) * case.periods
         self.is_large = decisions > _LARGE_DECISIONS
@@ -185,7 +185,7 @@ class Master:
 
     def relax(self, held: Held | None = None) -> Solution:
         """The linear relaxation, whose commitment is fractional."""
-        return self._solution(self.relaxation.solve(held or Held(), self.time_left_s()))
+        return self._solution(self._relaxation.solve(held or Held(), self.time_left_s()))
 
     def refine(self) -> bool:
         """Tighten the outer approximations at the last solution. Returns whether any moved."""

@@ -71,7 +71,8 @@ def _interruptible(highs: Any) -> Iterator[None]:
 
 class Solver:
     def __init__(self, program: Program, **options: Any) -> None:
-        self.program, self._highs = program, highspy.Highs()
+        self.program = program
+        self._highs: Any = highspy.Highs()
         self._set(output_flag=False, **options)
         #: What HiGHS has: costs, then the bounds of columns and of rows.
         self._sent: list[Floats] = [np.zeros(0)] * 5
@@ -135,9 +136,6 @@ class Solver:
     def duals(self) -> Floats:
         """By row: the objective's change for each unit of its bound."""
         return np.array(self._highs.getSolution().row_dual)
-
-    def reduced_costs(self) -> Floats:
-        return np.array(self._highs.getSolution().col_dual)
 
 
 def branch_and_bound(

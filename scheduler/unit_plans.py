@@ -156,18 +156,15 @@ def _plan(unit: Any, periods: Any, curve: Floats, prices: Floats, on: Floats, ou
             least, end = stopped[stop], stop
     out[:] = 0
     while end > 0:
-        first = began[end]
+        first = int(began[end])
         _run(unit, periods, curve, prices, best_mw, first, end - 1, out)
         on[max(first, 0) : end] = 1
-        end = after_stop[first] if first >= 0 else -1
+        end = int(after_stop[first]) if first >= 0 else -1
     return least + (prices * out).sum()
 
 
 def best_plans(fleet: Fleet, prices: Floats) -> Plans:
     """`prices` are those of a MW of output and of reserve, by period. A unit with no plan costs infinitely much."""
     on, out = np.zeros(fleet.periods.shape), np.zeros((len(fleet.units), *prices.shape))
-    cost = [
-        _plan(*unit, prices, *plan)
-        for unit, plan in zip(zip(*fleet, strict=True), zip(on, out, strict=True), strict=True)
-    ]
+    cost = [_plan(fleet.units[i], fleet.periods[i], fleet.curves[i], prices, on[i], out[i]) for i in range(len(on))]
     return Plans(np.array(cost), on, out[:, 0], out[:, 1])

@@ -6,6 +6,9 @@ import tomllib
 import pytest
 from grids import ROOT
 
+from ridethrough.scenarios import load_case
+from ridethrough.scheduler.master import Master
+
 MAY_IMPORT = {
     "scenarios": set(),
     "scheduler": {"scenarios"},
@@ -44,6 +47,13 @@ def test_every_package_is_in_the_wheel():
 def test_the_reference_page_is_current():
     page = runpy.run_path(str(ROOT / "docs" / "reference.py"))["page"]()
     assert (ROOT / "docs" / "reference.md").read_text(encoding="utf-8") == page, "run `make docs`"
+
+
+def test_the_formulation_page_names_each_family_of_constraints():
+    cases = [load_case(name, periods=2) for name in ("ieee39-hvdc", "rts79-two-area", "ieee14")]
+    families = {family for case in cases for family in Master(case, with_response=True).program.families}
+    page = (ROOT / "docs" / "formulation.md").read_text(encoding="utf-8")
+    assert [family for family in sorted(families - {"cuts"}) if f"`{family}`" not in page] == []
 
 
 def test_links_between_pages_resolve():

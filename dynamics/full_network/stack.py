@@ -134,39 +134,38 @@ def _suspects(driver: Driver) -> set[int]:
     return {int((correction if correction.any() else -system.Bus.v.v).argmax()) // count}
 
 
-def run_stack(contingencies: Sequence[Contingency], step_s: float, deadline: float = np.inf) -> list[Response]:
-    """One response for each contingency, all of one `layout`. `deadline` is on the clock of `time.time`."""
+@collector_paused()
+def _attempt(contingencies: Sequence[Contingency], step_s: float, deadline: float) -> list[Response] | set[int]:
+    """The responses, or else which contingencies to run alone at the fine step."""
     from .stepper import Stepper
 
-    areas = len(contingencies[0].point.case.network.areas)
+    alone, areas = len(contingencies) == 1, len(contingencies[0].point.case.network.areas)
     if time() > deadline:
         return [Response.failed(areas, TIMED_OUT)] * len(contingencies)
-    suspects: set[int] = set()
     try:
-        with quiet(), collector_paused(), np.errstate(all="ignore"):
+        with quiet(), np.errstate(all="ignore"):
             driver = build_stack(contingencies, step_s, deadline)
             driver.system.TDS.method = Stepper(driver.system.Alter.t.v.tolist())
             finished = driver.system.TDS.run(no_summary=True)
             driver.record()
     except SimulationError as error:
-        if len(contingencies) == 1:
-            return [Response.failed(areas, str(error))]
-    else:
-        whole = finished and driver.time_s[-1] >= driver.case.settings.limits.duration_s - 1e-6
-        if whole and not (driver.out_of_step or driver.runaway):
-            return [_response(driver, k, step_s) for k in range(len(contingencies))]
-        if len(contingencies) == 1:
-            retry = step_s > FINE_STEP_S and not (driver.runaway or driver.timed_out)
-            return run_stack(contingencies, FINE_STEP_S, deadline) if retry else [_stopped(driver, step_s)]
-        suspects = _suspects(driver)
-        del driver
+        return [Response.failed(areas, str(error))] if alone else set()
+    whole = finished and driver.time_s[-1] >= driver.case.settings.limits.duration_s - 1e-6
+    if whole and not (driver.out_of_step or driver.runaway):
+        return [_response(driver, k, step_s) for k in range(len(contingencies))]
+    if alone and (step_s <= FINE_STEP_S or driver.runaway or driver.timed_out):
+        return [_stopped(driver, step_s)]
+    return {0} if alone else _suspects(driver)
+
+
+def run_stack(contingencies: Sequence[Contingency], step_s: float, deadline: float = np.inf) -> list[Response]:
+    """One response for each contingency, all of one `layout`. `deadline` is on the clock of `time.time`."""
+    if isinstance(suspects := _attempt(contingencies, step_s, deadline), list):
+        return suspects
     # One failing island stops them all: run the suspects alone, and the rest in halves in case there are more.
     rest = [k for k in range(len(contingencies)) if k not in suspects]
     responses: dict[int, Response] = {}
-    for group in (*([k] for k in suspects), rest[: len(rest) // 2], rest[len(rest) // 2 :]):
-        if group:
-            step = FINE_STEP_S if group[0] in suspects else step_s
-            responses |= zip(
-                group, run_stack([contingencies[k] for k in group], min(step, step_s), deadline), strict=True
-            )
+    for group in filter(None, (*([k] for k in suspects), rest[: len(rest) // 2], rest[len(rest) // 2 :])):
+        step = min(step_s, FINE_STEP_S) if group[0] in suspects else step_s
+        responses |= zip(group, run_stack([contingencies[k] for k in group], step, deadline), strict=True)
     return [responses[k] for k in range(len(contingencies))]

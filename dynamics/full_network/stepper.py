@@ -28,7 +28,7 @@ class Stepper(Trapezoid):
     def __init__(self, corners_s: Sequence[float]) -> None:
         self._corners_s = corners_s
         #: The factorised matrix, and the step that it was made for.
-        self._factors: Any = None
+        self._factors: tuple[Any, ...] = ()
         self._step_s = 0.0
         #: Since something last switched.
         self._steps = 0
@@ -44,7 +44,7 @@ class Stepper(Trapezoid):
             tds.deltat, tds.busted = 0, True
 
     def _factorise(self, tds: Any, derivatives: bool) -> None:
-        system, self._factors = tds.system, None
+        system, self._factors = tds.system, ()
         if derivatives:
             system.j_update(system.exist.pflow_tds)
         jacobian = Trapezoid.calc_jac(tds, system.dae.gx, system.dae.gy)
@@ -55,8 +55,8 @@ class Stepper(Trapezoid):
         system, dae = tds.system, tds.system.dae
         system.vars_to_models()
         tds.fg_update(system.exist.pflow_tds)
-        if derivatives or self._factors is None or abs(tds.h - self._step_s) > 0.01 * tds.h:
-            self._factorise(tds, derivatives or self._factors is None)
+        if derivatives or not self._factors or abs(tds.h - self._step_s) > 0.01 * tds.h:
+            self._factorise(tds, derivatives or not self._factors)
         residual = np.concatenate([dae.Tf * (dae.x - tds.x0) - tds.h / 2 * (dae.f + tds.f0), dae.g])
         pegged = self._pegged(system)
         residual[pegged] = 0
