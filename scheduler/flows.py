@@ -61,6 +61,8 @@ class AcFlowCheck:
     def __init__(self, case: Case, limits: bool) -> None:
         self.case, self.limits = case, limits
         self._numbers = count()
+        #: By period: each area's last.
+        self._imbalance_mw: dict[int, Floats] = {}
         #: By period: the voltage cuts in force, and each (bus, direction) that ever needed one.
         self._made: dict[int, list[Cut]] = defaultdict(list)
         self._watched: dict[int, set[tuple[int, int]]] = defaultdict(set)
@@ -73,7 +75,7 @@ class AcFlowCheck:
             return self._kept([strengthening_cut(point)]) if self.limits else []
         cuts = []
         if (abs(flow.imbalance_mw) > (10 if point.is_fractional else 1) * LOSS_TOLERANCE_MW).any():
-            losses_mw = network.by_area(point.injection_mw) + flow.imbalance_mw
+            losses_mw = network.by_area(point.injection_mw) + self._loss_step_mw(point.period, flow.imbalance_mw)
             cuts += [
                 balance_cut(point.period, area, float(mw)) for area, mw in zip(network.areas, losses_mw, strict=True)
             ]
@@ -81,6 +83,12 @@ class AcFlowCheck:
             cuts += self._loading_cuts(point, flow.voltage_pu)
             cuts += self._voltage_cuts(point, flow)
         return cuts
+
+    def _loss_step_mw(self, period: int, imbalance_mw: Floats) -> Floats:
+        """Where a limit binds, a step in the losses can undo the one before it for ever. The answer lies between."""
+        before_mw, self._imbalance_mw[period] = self._imbalance_mw.get(period, 0 * imbalance_mw), imbalance_mw
+        swings = (imbalance_mw * before_mw < 0) & (abs(imbalance_mw) > abs(before_mw) / 2)
+        return np.where(swings, imbalance_mw / 2, imbalance_mw)
 
     def _excess_pu(self, flow: PowerFlow, bus: int, sign: int) -> float:
         limit_pu = self.case.buses[bus].v_min_pu if sign > 0 else self.case.buses[bus].v_max_pu
