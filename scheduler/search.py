@@ -135,11 +135,14 @@ def _search_near(
         searches = [(narrow, 1, _FIRST_NODE_OPTIONS), (wide, 1, _FIRST_NODE_OPTIONS | target)]
         searches += [(wide, _LOCAL_NODES, target)] * bool(effort.nodes)
     for free, nodes, options in searches:
-        with suppress(*[OutOfTimeError] * bool(best)):
-            held, first = Held(columns[~free], agreed[~free]), best if nodes > 1 and master.is_large else start
-            best = _better(
-                master.branch(held, first, effort.gap / 4, nodes, False, **_LOCAL_OPTIONS | options), best, guide.bound
-            )
+        held, first = Held(columns[~free], agreed[~free]), best if nodes > 1 and master.is_large else start
+        try:
+            found = master.branch(held, first, effort.gap / 4, nodes, False, **_LOCAL_OPTIONS | options)
+        except OutOfTimeError:
+            if best is None:
+                raise
+            break
+        best = _better(found, best, guide.bound)
         if _is_within(best, guide, effort.gap if effort.nodes else max(effort.gap, _POOR_GAP)):
             break
     return best

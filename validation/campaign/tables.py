@@ -102,13 +102,18 @@ def campaign_files(campaign: Campaign, rows: list[Row], outcomes: list[Outcome],
     from .dataset import campaign_dataset
 
     status, message = overall(rows)
-    assumed = (line for outcome in outcomes for line in (outcome.summary or {}).get("assumptions", ()))
+    summaries = [outcome.summary or {} for outcome in outcomes]
+    only = summaries[0] if len(summaries) == 1 else {}
+    assumed = (line for each in summaries for line in each.get("assumptions", ()))
     summary = {
         "format_version": FORMAT_VERSION,
         "command": "campaign",
         "status": status,
         "message": message,
         "case": campaign.file.stem,
+        # As in any result's summary. Several studies have no one cost.
+        **{name: only.get(name) for name in ("cost", "gap", "rounds")},
+        "insecure_periods": sorted({t for each in summaries for t in each.get("insecure_periods", ())}),
         "sweep": list(campaign.sweep),
         "studies": rows,
         "assumptions": list(dict.fromkeys([*campaign.notes, *assumed])),
