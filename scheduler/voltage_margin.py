@@ -12,6 +12,7 @@ from ..scenarios.cut import Cut, Fault
 from ..scenarios.network import Complexes
 from ..scenarios.operating_point import OperatingPoint
 from ..scenarios.power_flow import PowerFlow, solve_power_flow
+from .voltage import strengthening_cut
 
 _FIRST_STEP = 0.04
 _LAST_STEP = 2e-4
@@ -73,7 +74,15 @@ class VoltageMarginCheck:
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         curve = trace_curve(point, self.minimum + _AIM / 3)
+        if curve is None and point.inertia_mws.all() and not point.is_fractional:
+            # Set points that meet the AC equations can still lie beyond the nose, where there is no curve.
+            return [self._kept(strengthening_cut(point))]
         return [] if curve is None or curve.margin >= self.minimum + _AIM / 3 else [self._cut(point, curve)]
+
+    def _kept(self, cut: Cut) -> Cut:
+        cut = replace(cut, limit=self.name, source="continuation", variant=next(self._numbers))
+        self._made[cut.period].append(cut)
+        return cut
 
     def _cut(self, point: OperatingPoint, curve: Curve) -> Cut:
         """At the nose, a voltage's sensitivities are the normal of the boundary of solvable injections."""
@@ -87,9 +96,7 @@ class VoltageMarginCheck:
             for unit, bus in zip(case.units, case.unit_bus, strict=True)
         }
         spare_mw = (curve.margin - self.minimum - _AIM) * centre_mw
-        cut = point.cut_through(terms, spare_mw, self.name, case.settings.load_centre or "", "", "continuation")
-        self._made[point.period].append(cut := replace(cut, variant=next(self._numbers)))
-        return cut
+        return self._kept(point.cut_through(terms, spare_mw, self.name, case.settings.load_centre or "", "", ""))
 
     def renew(self, point: OperatingPoint) -> list[Cut]:
         if point.period not in self._made or (curve := trace_curve(point)) is None:

@@ -23,8 +23,8 @@ PUBLIC = {
     "dynamics": "Response simulate",
     "validation": "CampaignResult Comparison Result Round Verdict compare export opf read_result run_campaign schedule "
     "secure validate",
-    "validation.plots": "plot_commitment plot_cost_against_security plot_dispatch plot_frequency plot_inertia plot_links "
-    "plot_margins plot_network plot_risk plot_rounds plot_sweep plot_traces plot_voltage_margin",
+    "validation.plots": "plot_commitment plot_cost_against_security plot_dispatch plot_frequency plot_inertia "
+    "plot_links plot_margins plot_network plot_risk plot_rounds plot_sweep plot_traces plot_voltage_margin",
     "validation.testing": "Baseline assert_secure",
 }
 

@@ -10,7 +10,7 @@ from peer import confirm
 
 from ridethrough.scenarios import Branch, Bus, DcBus, DcLine, EventStep, Outage, Terminal, load_case
 from ridethrough.scenarios.operating_point import OperatingPoint
-from ridethrough.scheduler.voltage_margin import trace_curve
+from ridethrough.scheduler.voltage_margin import VoltageMarginCheck, trace_curve
 from ridethrough.validation import opf, schedule, secure, validate
 from ridethrough.validation.papers import jiang, lotfjou, zhang, zhou
 
@@ -141,6 +141,15 @@ def test_the_margin_equals_that_of_a_line_in_closed_form(shunt_mvar):
     case = weak_centre(0.1, 400, shunt_mvar)
     curve = trace_curve(OperatingPoint.of(case, dispatch(case, off=("c0", "c1", "c2")), 1))
     assert 400 * (1 + curve.margin) == pytest.approx(100 / (2 * 0.1 * (1 - 0.1 * shunt_mvar / 100)), rel=1e-3)
+
+
+def test_a_point_beyond_the_nose_gets_a_cut_that_a_unit_in_the_centre_helps_to_meet():
+    case = weak_centre(0.1, 600)
+    point = OperatingPoint.of(case, dispatch(case, off=("c0", "c1", "c2")), 1)
+    (cut,) = VoltageMarginCheck(case)(point)
+    assert (point.flow, cut.limit) == (None, "voltage margin")
+    assert point.evaluate(cut.terms) > cut.bound
+    assert cut.terms["on", "c0"] < 0
 
 
 def test_margin_cuts_lift_the_margin():

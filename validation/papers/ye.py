@@ -168,7 +168,7 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
             bool(aided.drop_mw.max() > alone.drop_mw.max()),
         ),
         Finding(
-            "Successive generation needs three or four rounds",
+            "Successive generation needs at most four rounds",
             "4",
             ", ".join(
                 f"{runs[name].rounds} at {label}"
@@ -185,8 +185,9 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
         Finding(
             "It costs no more",
             "579,500 against 589,000",
-            f"{aided.objective:,.0f} against {one_shot.objective:,.0f}",
-            aided.objective <= one_shot.objective,
+            f"{aided.objective:,.0f} against {one_shot.objective:,.0f}, at a gap of {_GAP:.0%}",
+            # A difference within the searches' gap shows nothing.
+            aided.objective < one_shot.objective if abs(aided.objective / one_shot.objective - 1) > _GAP else None,
         ),
         *_formula_findings(),
         Finding("Hours of its schedule that fail in the exact SFR model", "", _failing_hours(case, aided, "sfr")),
