@@ -169,9 +169,7 @@ def commit(master: Master, effort: Effort, start: Solution | None = None) -> Sol
     bound = max(relaxed.objective, best.bound) if best else relaxed.objective
     guide = _Guide(bound, relaxed.values[_status_columns(master)], relaxed.troubled)
     best = _search_near(master, guide, effort, start, best)
-    # In a large case a dive takes long, and seldom beats a search around an earlier schedule.
-    led = master.is_large and start is not None
-    if not _is_within(best, guide, 1.0 if led else max(_POOR_GAP, effort.gap)):
+    if not _is_within(best, guide, max(_POOR_GAP, effort.gap)):
         with suppress(OutOfTimeError):
             dived = _dive(master).values[_status_columns(master)]
             best = _search_near(master, guide._replace(on=dived), replace(effort, nodes=0), None, best)
