@@ -33,7 +33,7 @@ class Run(NamedTuple):
 def timed(*command: object, codes: Sequence[int] = (0,), folder: Path | None = None) -> Run:
     peak, ended = [0], Event()
     with tempfile.TemporaryFile("w+") as log:
-        began, before = time.perf_counter(), os.times()
+        began = time.perf_counter()
         process = psutil.Popen(
             list(map(str, command)), stdout=log, stderr=subprocess.STDOUT, env=ENVIRONMENT, cwd=folder
         )
@@ -44,14 +44,14 @@ def timed(*command: object, codes: Sequence[int] = (0,), folder: Path | None = N
                     peak[0] = max(peak[0], sum(each.memory_info().rss for each in (process, *process.children(True))))
 
         Thread(target=watch).start()
-        process.communicate()
-        wall_s, after = time.perf_counter() - began, os.times()
+        _, status, usage = os.wait4(process.pid, 0)
+        wall_s, code = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
         ended.set()
         log.seek(0)
         output = log.read()
-    if process.returncode not in codes:
-        raise RuntimeError(f"{command} ended with {process.returncode}:\n{output[-2000:]}")
-    return Run(wall_s, sum(after[2:4]) - sum(before[2:4]), peak[0] / 1e9, output)
+    if code not in codes:
+        raise RuntimeError(f"{command} ended with {code}:\n{output[-2000:]}")
+    return Run(wall_s, usage.ru_utime + usage.ru_stime, peak[0] / 1e9, output)
 
 
 def median(runs: Sequence[Run]) -> Run:
