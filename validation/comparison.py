@@ -128,7 +128,8 @@ def _whole(before: Outline, after: Outline, switches: int, allowed: Tolerances) 
         yield f"The status went from {before.status} to {after.status}. {after.message}"
     if before.model in MODELS and after.model in MODELS and MODELS.index(after.model) < MODELS.index(before.model):
         yield f"It was judged in {MODEL_NAMES[before.model]}, and is now judged in {MODEL_NAMES[after.model]}."
-    tested, still = ({v.event for v in each.verdicts if v.verdict != "not_applicable"} for each in (before, after))
+    tested = {verdict.event for verdict in before.verdicts if abs(verdict.lost_mw) > 0}
+    still = {verdict.event for verdict in after.verdicts if verdict.verdict != "not_applicable"}
     if idle := (tested - still) & {verdict.event for verdict in after.verdicts}:
         yield f"These events no longer find any power to lose, so they prove nothing: {listing(sorted(idle))}."
     old, new, allowed_pct = before.cost, after.cost, allowed.cost_pct
