@@ -9,10 +9,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ridethrough.dynamics.full_network import driver
-from ridethrough.dynamics.full_network.physics import Physics
+from ridethrough.dynamics.andes import driver
+from ridethrough.dynamics.andes.physics import Physics
 from ridethrough.scenarios import load_case
-from ridethrough.validation import Result, examiner, secure, validate
+from ridethrough.validation import Result, secure, validate
+from ridethrough.validation.security import examiner
 
 GUARDS = ((driver, "start_faults"), (Physics, "__init__"), (Physics, "faults"), (examiner, "cross_checked"))
 spent_s: list[float] = []

@@ -10,13 +10,13 @@ import argparse
 
 import numpy as np
 
-from ridethrough.dynamics.contingency import apply_event
-from ridethrough.dynamics.full_network.model import AndesModel
+from ridethrough.dynamics.andes.model import AndesModel
+from ridethrough.dynamics.events.contingency import apply_event
+from ridethrough.dynamics.reduced.sfr import SfrModel
+from ridethrough.dynamics.reduced.single_bus import SingleBusModel
 from ridethrough.dynamics.response import measure
-from ridethrough.dynamics.sfr import SfrModel
-from ridethrough.dynamics.single_bus import SingleBusModel
 from ridethrough.scenarios import load_case, read_schedule
-from ridethrough.scenarios.operating_point import OperatingPoint
+from ridethrough.scenarios.grid.operating_point import OperatingPoint
 
 PERIODS = (1, 4, 9, 13, 18, 21)
 

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from ridethrough.dynamics.contingency import Contingency, Pulse, apply_event
-from ridethrough.dynamics.course import Shape
-from ridethrough.dynamics.full_network.driver import Driver
-from ridethrough.dynamics.full_network.pace import STEP_S
-from ridethrough.dynamics.full_network.system import quiet
+from ridethrough.dynamics.andes.driver import Driver
+from ridethrough.dynamics.andes.pace import STEP_S
+from ridethrough.dynamics.andes.system import quiet
+from ridethrough.dynamics.events.contingency import Contingency, Pulse, apply_event
+from ridethrough.dynamics.events.course import Shape
 from ridethrough.scenarios import Case, EventStep, load_case
-from ridethrough.scenarios.dynamic_models import LoadModel
-from ridethrough.scenarios.network import Network
-from ridethrough.scenarios.operating_point import OperatingPoint
-from ridethrough.scenarios.snapshot import own_schedule
-from ridethrough.scenarios.study import Event
+from ridethrough.scenarios.grid.network import Network
+from ridethrough.scenarios.grid.operating_point import OperatingPoint
+from ridethrough.scenarios.grid.snapshot import own_schedule
+from ridethrough.scenarios.schema.dynamic_models import LoadModel
+from ridethrough.scenarios.schema.events import Event
 from ridethrough.validation.plots.style import BLUE, ORANGE, panels, styled
 
 EVENT_S = 1.0

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from ridethrough.scenarios import Case, InputError, load_case
-from ridethrough.scenarios.snapshot import own_schedule
-from ridethrough.scenarios.study import Event
+from ridethrough.scenarios.grid.snapshot import own_schedule
+from ridethrough.scenarios.schema.events import Event
 from ridethrough.validation import validate
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))

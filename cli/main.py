@@ -64,17 +64,17 @@ def _options(
 
 def _warm_up(command: str, options: dict[str, Any]) -> None:
     """The workers import ANDES while this process imports what will draw the report."""
-    from ..dynamics.full_network.model import AndesModel
+    from ..dynamics.andes.model import AndesModel
     from ..validation.options import options_for
 
     if (chosen := options_for(command, options)).model == "andes":
         AndesModel(chosen.workers).warm()
-        import_module("..validation.output.report", __package__)
+        import_module("..validation.results.report.page", __package__)
 
 
 def _finish(result: "Result", folder: Path, junit: Path | None = None, keep: Path | None = None) -> None:
-    from ..validation.output.folder import write_result
-    from ..validation.result import EXIT_CODES
+    from ..validation.results.folder import write_result
+    from ..validation.results.result import EXIT_CODES
     from .terminal import show_result
 
     write_result(result, folder, keep)
@@ -104,14 +104,14 @@ def secure(
     quiet: Quiet = False,
 ) -> None:
     """Schedule, simulate, cut and repeat until ANDES confirms every period."""
-    from ..validation import studies
+    from ..validation import secure
     from .terminal import progress
 
     require_writable(output)
     loaded, options = case.load(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
     if repair is not None and Path(repair).resolve() in (output.resolve(), (output / "schedule.csv").resolve()):
         raise typer.BadParameter("the result would replace that schedule; choose another -o", param_hint="--from")
-    _finish(studies.secure(loaded, repair=repair, progress=progress(quiet), **options), output)
+    _finish(secure(loaded, repair=repair, progress=progress(quiet), **options), output)
 
 
 @app.command()
@@ -130,12 +130,12 @@ def schedule(
     quiet: Quiet = False,
 ) -> None:
     """Schedule only, with no simulation in ANDES."""
-    from ..validation import studies
+    from ..validation import schedule
     from .terminal import progress
 
     require_writable(output)
     loaded, options = case.load(frequency=frequency, network=network, gap=gap, time_limit_s=time_limit, workers=workers)
-    _finish(studies.schedule(loaded, progress=progress(quiet), **options), output)
+    _finish(schedule(loaded, progress=progress(quiet), **options), output)
 
 
 @app.command()
@@ -155,10 +155,10 @@ def validate(
     require_writable(output, junit and junit.parent)
     loaded, options = case.load(model=model, time_limit_s=time_limit, workers=workers)
     _warm_up("validate", options)
-    from ..validation import studies
+    from ..validation import validate
     from .terminal import progress
 
-    result = studies.validate(loaded, schedule, progress=progress(quiet), **options)
+    result = validate(loaded, schedule, progress=progress(quiet), **options)
     _finish(result, output, junit, keep=Path(schedule, "schedule.csv") if Path(schedule).is_dir() else Path(schedule))
 
 
@@ -197,7 +197,7 @@ def campaign(
 ) -> None:
     """Run many studies. A second run resumes the first."""
     from ..validation import run_campaign
-    from ..validation.result import EXIT_CODES
+    from ..validation.results.result import EXIT_CODES
     from .terminal import progress, show_campaign
 
     require_writable(output)
@@ -282,7 +282,7 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result'
     """Redraw the report.html of a result or a campaign."""
     from ..scenarios.files import write_text
     from ..validation import read_result
-    from ..validation.output.report import render_report
+    from ..validation.results.report.page import render_report
     from .terminal import say
 
     page = (folder if folder.is_dir() else folder.parent) / "report.html"

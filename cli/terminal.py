@@ -89,7 +89,7 @@ def _show_verdicts(verdicts: Sequence["Verdict"]) -> None:
 
 
 def show_result(result: "Result", folder: Path) -> None:
-    from ..validation.messages import describe_shortfalls
+    from ..validation.security.messages import describe_shortfalls
 
     if result.verdicts:
         if result.status == "infeasible":

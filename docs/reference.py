@@ -5,13 +5,14 @@ from types import NoneType
 from typing import Literal, get_args, get_origin
 
 from ridethrough.scenarios.case import TABLES
-from ridethrough.scenarios.equipment import TECHNOLOGY_DEFAULTS
-from ridethrough.scenarios.record import Record
 from ridethrough.scenarios.schedule import QUANTITIES
-from ridethrough.scenarios.study import Limits, Settings
+from ridethrough.scenarios.schema.equipment import TECHNOLOGY_DEFAULTS
+from ridethrough.scenarios.schema.limits import Limits
+from ridethrough.scenarios.schema.record import Record
+from ridethrough.scenarios.schema.settings import Settings
 from ridethrough.validation.campaign.schema import MonteCarlo, Plan, Rolling
-from ridethrough.validation.comparison import Tolerances
 from ridethrough.validation.options import Options
+from ridethrough.validation.regression.comparison import Tolerances
 
 _TYPES = {"float": "number", "int": "whole number", "str": "text", "bool": "0 or 1", "tuple": "list"}
 _TYPES |= {"NaiveDatetime": "date and time", "Limits": "block"}

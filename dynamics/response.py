@@ -6,10 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..scenarios.case import Floats
-from ..scenarios.network import Complexes
-from ..scenarios.study import Limits
-from .contingency import Contingency
+from ..scenarios.arrays import Complexes, Floats
+from ..scenarios.schema.limits import Limits
+from .events.contingency import Contingency
 
 #: Below this voltage, constant power turns into an impedance. It is PSS/E's default for PQBRAK.
 KNEE_PU = 0.7

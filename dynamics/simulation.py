@@ -4,13 +4,13 @@ from typing import Any
 
 from ..scenarios.case import Case
 from ..scenarios.errors import InputError, suggest
-from ..scenarios.operating_point import OperatingPoint
+from ..scenarios.grid.operating_point import OperatingPoint
+from ..scenarios.grid.set_points import require_possible
 from ..scenarios.schedule import Schedule
-from ..scenarios.set_points import require_possible
-from .contingency import apply_event
-from .full_network.model import AndesModel
+from .andes.model import AndesModel
+from .events.contingency import apply_event
+from .reduced.sfr import SfrModel
 from .response import Model, Response
-from .sfr import SfrModel
 
 MODELS = ("sfr", "single-bus", "andes")
 
@@ -19,7 +19,7 @@ def make_model(name: str, **andes_options: Any) -> Model:
     if name not in MODELS:
         raise InputError(f"there is no model {name!r}", suggest(name, MODELS))
     if name == "single-bus":
-        from .single_bus import SingleBusModel  # Imports numba, which the other models do without.
+        from .reduced.single_bus import SingleBusModel  # Imports numba, which the other models do without.
 
         return SingleBusModel()
     return SfrModel() if name == "sfr" else AndesModel(**andes_options)

@@ -1,15 +1,18 @@
 """What is studied: cases, events, limits and schedules, and the files that hold them."""
 
-from .acdc import Control, DcBus, DcLine, Terminal
 from .case import Case
-from .dynamic_models import DynamicModel, LoadModel, OmittedModel, WatchedRelay
-from .equipment import Branch, Bus, CostPoint, Link, Machine, Plant, Store, Unit
 from .errors import InputError
-from .formats.native import write_case
-from .formats.schedule_csv import read_schedule
+from .formats.native.folder import write_case
+from .formats.schedules.schedule_csv import read_schedule
 from .loading import bundled_cases, load_case
 from .schedule import Schedule
-from .study import Area, EventStep, LimitOverride, Limits, Outage, Profile, Relay, Reserve, Settings
+from .schema.acdc import Control, DcBus, DcLine, Terminal
+from .schema.dynamic_models import DynamicModel, LoadModel, OmittedModel, WatchedRelay
+from .schema.equipment import Branch, Bus, CostPoint, Link, Machine, Plant, Store, Unit
+from .schema.events import EventStep
+from .schema.limits import LimitOverride, Limits
+from .schema.requirements import Outage, Profile, Relay, Reserve
+from .schema.settings import Area, Settings
 
 __all__ = [
     "Area",

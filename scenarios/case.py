@@ -10,29 +10,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .acdc import Control, DcBus, DcLine, Terminal
-from .consistency import check_case
-from .defaults import default_steps, list_assumptions
-from .dynamic_models import ROLE_OF, DynamicModel, LoadModel, OmittedModel, WatchedRelay
-from .dynamic_tables import check_dynamic_tables
-from .equipment import Branch, Bus, Converter, CostPoint, Link, Machine, Plant, Store, Unit
-from .network import Network, components
-from .record import Record
-from .study import (
-    DEFAULT_BAND_HZ,
-    Area,
-    AreaLimits,
-    Event,
-    EventStep,
-    LimitOverride,
-    Outage,
-    Profile,
-    Relay,
-    Reserve,
-    Settings,
-)
+from .arrays import Floats
+from .grid.network import Network, components
+from .schema.acdc import Control, DcBus, DcLine, Terminal
+from .schema.checks.consistency import check_case
+from .schema.checks.dynamic_tables import check_dynamic_tables
+from .schema.derived.defaults import default_steps, list_assumptions
+from .schema.dynamic_models import ROLE_OF, DynamicModel, LoadModel, OmittedModel, WatchedRelay
+from .schema.equipment import Branch, Bus, Converter, CostPoint, Link, Machine, Plant, Store, Unit
+from .schema.events import Event, EventStep
+from .schema.limits import DEFAULT_BAND_HZ, AreaLimits, LimitOverride
+from .schema.record import Record
+from .schema.requirements import Outage, Profile, Relay, Reserve
+from .schema.settings import Area, Settings
 
-Floats = NDArray[np.float64]
 Element = Unit | Link | Plant | Store | Terminal | Control
 
 #: Every table of a case, by the name of its attribute and of its CSV file.

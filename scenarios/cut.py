@@ -49,7 +49,7 @@ class Cut:
 
 
 @dataclass(frozen=True)
-class Fault:
+class Violation:
     """What a steady-state check finds wrong with a schedule. `proved` is False where its solver only failed."""
 
     text: str

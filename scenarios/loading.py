@@ -9,22 +9,22 @@ from typing import Any
 from .case import Case
 from .errors import InputError, suggest
 from .formats.andes_case import read_andes
-from .formats.documents import read_json, read_workbook
-from .formats.draft import Draft, Horizon, SourceFlow
+from .formats.common.documents import read_json, read_workbook
+from .formats.common.draft import Draft, Horizon, SourceFlow
+from .formats.common.imported import declare_infeeds
+from .formats.common.source_flow import settle
 from .formats.iit import is_iit_folder, read_iit
-from .formats.imported import declare_infeeds
-from .formats.layering import add_layer
-from .formats.matpower import read_matpower
-from .formats.native import cut_to_horizon, read_layer, read_workbook_layer
-from .formats.pandapower_net import read_net
-from .formats.pandapower_tables import net_from_json
+from .formats.matpower.reader import read_matpower
+from .formats.native.folder import cut_to_horizon, read_layer, read_workbook_layer
+from .formats.native.layering import add_layer
+from .formats.pandapower.reader import read_net
+from .formats.pandapower.tables import net_from_json
 from .formats.pglib_uc import read_pglib_uc
-from .formats.psse_dyr import read_dyr, units_by_id
-from .formats.psse_raw import read_raw
+from .formats.psse.dyr import read_dyr, units_by_id
+from .formats.psse.raw import read_raw
 from .formats.rts_gmlc import read_rts_gmlc, source_folder
-from .formats.source_flow import settle
-from .record import parse
-from .study import Settings
+from .schema.record import parse
+from .schema.settings import Settings
 
 BUNDLED = Path(__file__).parent / "cases"
 _MAX_LAYERS = 20

@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .case import Case, Floats
+from .arrays import Floats
+from .case import Case
 from .errors import InputError, listing, suggest
 
 #: The columns of `schedule.csv` that a schedule holds, with their meanings.

@@ -8,9 +8,10 @@ from math import inf
 import numpy as np
 from scipy import sparse
 
-from ..scenarios.case import Case, Floats
-from ..scenarios.equipment import Link, Store, Unit
+from ..scenarios.arrays import Floats
+from ..scenarios.case import Case
 from ..scenarios.schedule import Schedule
+from ..scenarios.schema.equipment import Link, Store, Unit
 
 TOLERANCE_MW = 1e-3
 _TOLERANCE_H = 1e-6

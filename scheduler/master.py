@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..scenarios.case import Case, Floats
+from ..scenarios.arrays import Floats
+from ..scenarios.case import Case
 from ..scenarios.cut import Cut, Term, Terms, combine
-from ..scenarios.equipment import Unit
 from ..scenarios.memory import collector_paused
 from ..scenarios.schedule import QUANTITIES, Schedule
-from .formulation import Losses, formulate
-from .prices import duals_without_penalties
-from .program import Columns, columns_of
-from .response import add_unit_response
-from .solver import Held, Outcome, Solver, branch_and_bound
+from ..scenarios.schema.equipment import Unit
+from .model.formulation import Losses, formulate
+from .model.response import add_unit_response
+from .solver.highs import FixedColumns, Solver, SolverResult, branch_and_bound
+from .solver.prices import duals_without_penalties
+from .solver.program import Columns, columns_of
 
 #: Money for each MW by which a cut is missed, when no schedule meets them all. Serving load comes first.
 _PENALTY = 3e4
@@ -27,7 +28,7 @@ _DECIMALS = 6
 _YES_OR_NO = ("on", "regulating", "forward", "override_up", "override_down")
 #: Units times periods.
 _LARGE_DECISIONS = 1000
-_VAST_DECISIONS = 12_000
+_LEAST_DECOMPOSED_DECISIONS = 12_000
 #: A unit's plan takes time by the cube of its periods.
 _MOST_DECOMPOSED_PERIODS = 170
 
@@ -108,7 +109,9 @@ class Master:
         plain = not (with_response or case.links or case.stores or case.terminals or case.settings.secondary_minutes)
         plain = plain and losses == "given" and len(case.network.areas) == 1
         #: Whether `decomposition` stands in for the linear relaxation. It prices one area of units and plants.
-        self.is_vast = decisions > _VAST_DECISIONS and plain and case.periods <= _MOST_DECOMPOSED_PERIODS
+        self.is_decomposed = (
+            decisions > _LEAST_DECOMPOSED_DECISIONS and plain and case.periods <= _MOST_DECOMPOSED_PERIODS
+        )
 
     @property
     def cuts(self) -> list[Cut]:
@@ -167,34 +170,34 @@ class Master:
             self._columns[term] = columns_of(self.model[term])
         return self._columns[term]
 
-    def kept(self, start: Solution, binary: bool, free: Collection[int] = ()) -> Held:
+    def kept(self, start: Solution, binary: bool, free: Collection[int] = ()) -> FixedColumns:
         """The yes-or-no decisions of `start`, or else its set points, outside the free periods."""
         kinds = _YES_OR_NO if binary else set(QUANTITIES) - {"on", "regulating"}
         columns = np.array([self.columns(term) for term in self.model.quantities if term[0] in kinds], dtype=np.int32)
         fixed = [t for t in self.model.periods if t + 1 not in free]
         columns = np.unique(columns.reshape(-1, self.case.periods)[:, fixed])
         columns = columns[columns < len(start.values)]
-        return Held(columns, start.values[columns].round() if binary else start.values[columns])
+        return FixedColumns(columns, start.values[columns].round() if binary else start.values[columns])
 
-    def _no_shortfall(self) -> Held:
+    def _no_shortfall(self) -> FixedColumns:
         columns = columns_of(slack for slacks in self._slacks.values() for slack in slacks)
-        return Held(columns, np.zeros(len(columns)))
+        return FixedColumns(columns, np.zeros(len(columns)))
 
     def time_left_s(self) -> float:
         if (left_s := self.deadline - time()) <= 0:
             raise OutOfTimeError
         return left_s
 
-    def relax(self, held: Held | None = None) -> Solution:
+    def relax(self, held: FixedColumns | None = None) -> Solution:
         """The linear relaxation, whose commitment is fractional."""
-        return self._solution(self._relaxation.solve(held or Held(), self.time_left_s()))
+        return self._solution(self._relaxation.solve(held or FixedColumns(), self.time_left_s()))
 
     def refine(self) -> bool:
         """Tighten the outer approximations at the last solution. Returns whether any moved."""
         return sum(refiner() for refiner in self.model.refiners) > 0
 
     def branch(
-        self, held: Held, start: Solution | None, gap: float, nodes: int, strict: bool, **options: Any
+        self, held: FixedColumns, start: Solution | None, gap: float, nodes: int, strict: bool, **options: Any
     ) -> Solution | None:
         """One run of branch and bound. If `strict`, every cut must be met."""
         # A search leaves half of the time for settling and simulating what it finds, unless it must find anything.
@@ -203,7 +206,7 @@ class Master:
         outcome = branch_and_bound(self.program, held, start and start.values, limit_s, gap, nodes, **options)
         return None if outcome.objective is None else self._solution(outcome)
 
-    def _solve_dispatch(self, held: Held) -> Solution:
+    def _solve_dispatch(self, held: FixedColumns) -> Solution:
         """A weak cut can be cheaper to miss than to meet, so a shortfall is accepted only if it cannot be avoided."""
         solution = self._solution(self._dispatching.solve(held, self.time_left_s()))
         if not solution.shortfalls:
@@ -226,7 +229,7 @@ class Master:
             solution = self._solve_dispatch(held)
         return solution
 
-    def _solution(self, outcome: Outcome) -> Solution:
+    def _solution(self, outcome: SolverResult) -> Solution:
         if outcome.objective is None:
             raise ContradictionError if outcome.infeasible else OutOfTimeError
         shortfalls, values = [], self.program.values

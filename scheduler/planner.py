@@ -6,16 +6,16 @@ from math import inf
 from time import time
 from typing import Protocol, runtime_checkable
 
-from ..scenarios.case import Floats
+from ..scenarios.arrays import Floats
 from ..scenarios.cut import Cut, Term
-from ..scenarios.operating_point import OperatingPoint
+from ..scenarios.grid.operating_point import OperatingPoint
 from ..scenarios.schedule import Schedule
 from .master import Master, OutOfTimeError, Solution, relative_gap
-from .search import Effort, commit, recommit
+from .search.commitment import Effort, commit, recommit
 
 _RELAXED_PASSES = 8
 _DISPATCH_PASSES = 80
-_DEAR_EVERY = 3
+_SLOW_EVERY = 3
 #: How many periods on each side of the trouble a repair may change, before it frees the whole horizon.
 _REPAIR_REACH = (2, 6)
 _REPAIRS = 25
@@ -65,17 +65,17 @@ class Plan:
 
 
 class Planner:
-    """`dear_checks` wait until the others pass a period. `complete` adds set points that the master does not choose."""
+    """`slow_checks` wait until the others pass a period. `complete` adds set points that the master does not choose."""
 
     def __init__(
         self,
         master: Master,
         checks: Sequence[Check],
-        dear_checks: Sequence[Check] = (),
+        slow_checks: Sequence[Check] = (),
         complete: Callable[[OperatingPoint], OperatingPoint] | None = None,
         say: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self.case, self.master, self.checks, self.dear_checks = master.case, master, checks, dear_checks
+        self.case, self.master, self.checks, self.slow_checks = master.case, master, checks, slow_checks
         self.complete, self.say = complete, say
         #: From the last search that left every decision free.
         self.bound = -inf
@@ -111,7 +111,7 @@ class Planner:
     def renew(self, solution: Solution, periods: Collection[int] | None = None) -> bool:
         """Let the checks replace their local cuts with ones made at this schedule. Returns whether any did."""
         points = [point for point in self.points(solution.schedule) if periods is None or point.period in periods]
-        checks = [check for check in (*self.checks, *self.dear_checks) if isinstance(check, Renewable)]
+        checks = [check for check in (*self.checks, *self.slow_checks) if isinstance(check, Renewable)]
         cuts = [cut for point in points for check in checks for cut in check.renew(point)]
         self.master.add(cuts)
         return bool(cuts)
@@ -123,8 +123,8 @@ class Planner:
             if point.fingerprint not in self._passed:
                 found = [cut for check in self.checks for cut in check(point)]
                 # Now and then they run early, so that the others do not converge on a point that these will move.
-                if not found or self._passes % _DEAR_EVERY == 0:
-                    found += [cut for check in self.dear_checks for cut in check(point)]
+                if not found or self._passes % _SLOW_EVERY == 0:
+                    found += [cut for check in self.slow_checks for cut in check(point)]
                 cuts += found
                 if not found:
                     self._passed.add(point.fingerprint)
@@ -133,7 +133,7 @@ class Planner:
 
     def tighten_relaxation(self) -> None:
         """Collect most cuts on the linear relaxation, where a pass is cheap."""
-        before, useful = -inf, (self.checks or self.master.cones) and not self.master.is_vast
+        before, useful = -inf, (self.checks or self.master.cones) and not self.master.is_decomposed
         for _ in range(_RELAXED_PASSES if useful else 0):
             solution = self.master.relax()
             if abs(solution.objective - before) < 1e-4 * abs(solution.objective):

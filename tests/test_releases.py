@@ -12,8 +12,8 @@ from ridethrough.scenarios import load_case, read_schedule
 from ridethrough.scheduler import check_schedule, schedule_cost
 from ridethrough.validation import Verdict, compare, read_result, validate
 from ridethrough.validation.campaign.reading import read_campaign
-from ridethrough.validation.output.dataset import stored_verdicts
-from ridethrough.validation.output.report import render_report
+from ridethrough.validation.results.dataset import stored_verdicts
+from ridethrough.validation.results.report.page import render_report
 
 PUBLIC = {
     "scenarios": "Area Branch Bus Case Control CostPoint DcBus DcLine DynamicModel EventStep InputError LimitOverride "

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .campaign.runner import CampaignResult, run_campaign
-    from .comparison import Comparison, compare
-    from .exporting import export
-    from .optimal_flow import opf
-    from .output.folder import read_result
-    from .result import Result, Round
-    from .studies import schedule, secure, validate
-    from .verdicts import Verdict
+    from .regression.comparison import Comparison, compare
+    from .results.folder import read_result
+    from .results.result import Result, Round
+    from .security.verdict import Verdict
+    from .studies.export import export
+    from .studies.opf import opf
+    from .studies.schedule import schedule
+    from .studies.secure import secure
+    from .studies.validate import validate
 
 __all__ = [
     "CampaignResult",
@@ -32,13 +34,15 @@ __all__ = [
 # Pytest loads our plugin from this package in every test run, so each name is imported on its first use.
 _MODULES = {
     "campaign.runner": ("CampaignResult", "run_campaign"),
-    "comparison": ("Comparison", "compare"),
-    "exporting": ("export",),
-    "optimal_flow": ("opf",),
-    "output.folder": ("read_result",),
-    "result": ("Result", "Round"),
-    "studies": ("schedule", "secure", "validate"),
-    "verdicts": ("Verdict",),
+    "regression.comparison": ("Comparison", "compare"),
+    "results.folder": ("read_result",),
+    "results.result": ("Result", "Round"),
+    "security.verdict": ("Verdict",),
+    "studies.export": ("export",),
+    "studies.opf": ("opf",),
+    "studies.schedule": ("schedule",),
+    "studies.secure": ("secure",),
+    "studies.validate": ("validate",),
 }
 
 

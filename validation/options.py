@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from ..scenarios.case import Case
 from ..scenarios.errors import InputError
-from ..scenarios.record import Record, column, parse
-from ..scheduler.search import Effort
+from ..scenarios.schema.record import Record, column, parse
+from ..scheduler.search.commitment import Effort
 
 Progress = Callable[[str], None]
 

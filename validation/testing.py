@@ -14,7 +14,7 @@ import pytest
 
 if TYPE_CHECKING:
     from ..scenarios import Case, Schedule
-    from .result import Result
+    from .results.result import Result
 
 __all__ = ["Baseline", "assert_secure"]
 
@@ -33,9 +33,9 @@ def assert_secure(
 ) -> "Result":
     """Fail unless a result is secure. Given a case and a schedule, `validate` them first. Returns the result."""
     __tracebackhide__ = True
-    from .messages import place
-    from .result import Result
-    from .studies import validate
+    from .results.result import Result
+    from .security.messages import place
+    from .studies.validate import validate
 
     if isinstance(subject, Result) != (schedule is None) or (schedule is None and options):
         raise TypeError('Give either a result alone, or a case and its schedule, which may be "own".')
@@ -68,8 +68,8 @@ class Baseline:
         """Fail if the result is worse than the stored one. `name` tells apart several checks in one test."""
         __tracebackhide__ = True
         from ..scenarios.files import write_text
-        from .comparison import compare
-        from .outline import outline
+        from .regression.comparison import compare
+        from .regression.outline import outline
 
         if (path := self._path(name)) in self._used:
             raise ValueError("Give each check in one test its own `name`.")

@@ -5,13 +5,13 @@ from math import degrees, inf, isfinite
 from pathlib import Path
 from typing import Any
 
-from ..dynamic_models import NEEDED
 from ..errors import InputError
-from .draft import Draft
-from .dyr_loads import Dependence, LoadModels
-from .imported import add_unit, drop_dead_islands, note_left_out, numbered, rating, voltage_limits
-from .psse_records import to_number
-from .user_dynamics import Source, attach_models
+from ..schema.dynamic_models import NEEDED
+from .common.draft import Draft
+from .common.imported import add_unit, drop_dead_islands, note_left_out, numbered, rating, voltage_limits
+from .common.load_models import Dependence, LoadModels
+from .common.user_dynamics import Source, attach_models
+from .psse.records import to_number
 
 _BASE_MVA = 100.0
 #: How a model names what it acts on.

@@ -4,8 +4,8 @@ from collections import Counter
 from pathlib import Path
 
 from ..errors import InputError
-from .draft import Draft
-from .tables import Row, read_table
+from .common.draft import Draft
+from .common.tables import Row, read_table
 
 _UNIT_COLUMNS = {
     "p_max_mw": "Pmax (MW)",

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .draft import Draft
-from .imported import add_cost_points
+from .common.draft import Draft
+from .common.imported import add_cost_points
 
 _BUS = "system"
 

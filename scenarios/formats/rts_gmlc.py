@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
-from .draft import Draft, Horizon
-from .tables import Row, read_table
+from .common.draft import Draft, Horizon
+from .common.tables import Row, read_table
 
 _UNITS = {
     "CT": "gas_turbine",

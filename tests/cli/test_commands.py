@@ -12,7 +12,7 @@ from grids import dispatch, triangle
 
 from ridethrough.cli.main import run
 from ridethrough.scenarios import files, write_case
-from ridethrough.scenarios.formats.schedule_csv import schedule_csv
+from ridethrough.scenarios.formats.schedules.schedule_csv import schedule_csv
 
 FILES = ["report.html", "result.nc", "schedule.csv", "summary.json", "verdicts.csv"]
 

@@ -9,7 +9,7 @@ import psutil
 from grids import dispatch, triangle
 
 from ridethrough.scenarios import write_case
-from ridethrough.scenarios.formats.schedule_csv import schedule_csv
+from ridethrough.scenarios.formats.schedules.schedule_csv import schedule_csv
 
 SHORT = {"limits": {"duration_s": 12, "settled_window_s": 2}}
 VALIDATE = 'case = "grid"\ncommand = "validate"\nschedule = "plan.csv"\nreports = false\n'

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ridethrough.dynamics.contingency import apply_event
+from ridethrough.dynamics.events.contingency import apply_event
 from ridethrough.dynamics.response import measure
 from ridethrough.scenarios import Branch, Bus, Case, EventStep, Link, Plant, Profile, Schedule, Settings, Unit
-from ridethrough.scenarios.operating_point import OperatingPoint
-from ridethrough.scenarios.study import Event
+from ridethrough.scenarios.grid.operating_point import OperatingPoint
+from ridethrough.scenarios.schema.events import Event
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..output.dataset import with_units
-from ..output.folder import read_result
+from ..results.dataset import with_units
+from ..results.folder import read_result
 from .reading import Campaign, shown
-from .steps import Outcome
+from .steps import StudyResult
 
 #: What each study's own dataset lends. Traces, cuts and the network stay in its folder.
 _FROM_STUDIES = (
@@ -21,7 +21,7 @@ _FROM_SAMPLES = ("period", "event", "verdict", "sent", "margin_pct", "nadir_hz",
 _BY_EVENT = ("violation_probability", "probability_low", "probability_high")
 
 
-def _own_arrays(outcome: Outcome) -> dict[str, xr.DataArray]:
+def _own_arrays(outcome: StudyResult) -> dict[str, xr.DataArray]:
     arrays = {}
     if outcome.folder is not None and outcome.summary is not None:
         stored = read_result(outcome.folder)
@@ -55,7 +55,7 @@ def _coordinate(values: list[Any]) -> Any:
 
 
 def campaign_dataset(
-    campaign: Campaign, rows: list[dict[str, Any]], outcomes: list[Outcome], summary: dict[str, Any]
+    campaign: Campaign, rows: list[dict[str, Any]], outcomes: list[StudyResult], summary: dict[str, Any]
 ) -> xr.Dataset:
     # NetCDF allows no slash in a name.
     sweep = {key.replace("/", "∕"): values for key, values in campaign.sweep.items()}

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...scenarios.case import Case, Floats
+from ...scenarios.arrays import Floats
+from ...scenarios.case import Case
 from ...scenarios.schedule import Schedule
-from ...scenarios.study import Profile
+from ...scenarios.schema.requirements import Profile
 from .schema import Errors
 
 #: Samples are drawn in blocks with seeds of their own, so that one does not depend on how many there are.

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...scenarios.case import TABLES, Case
 from ...scenarios.errors import InputError, suggest
-from ...scenarios.formats.schedule_csv import read_schedule
+from ...scenarios.formats.schedules.schedule_csv import read_schedule
+from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.loading import load_case, locate
-from ...scenarios.operating_point import OperatingPoint
-from ...scenarios.record import parse
 from ...scenarios.schedule import Schedule
-from ..balance import own_dispatch
+from ...scenarios.schema.record import parse
+from ..studies.given import own_dispatch
 from .draws import draw_samples, under_errors
 from .reading import Study
 

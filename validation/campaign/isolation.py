@@ -16,7 +16,7 @@ from queue import SimpleQueue
 from threading import Lock, Thread, Timer
 from typing import Any
 
-from ...dynamics.full_network.model import ONE_THREAD
+from ...dynamics.andes.model import ONE_THREAD
 from ...scenarios.errors import InputError
 from .jobs import Files, code_versions
 

@@ -8,13 +8,16 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from ...dynamics.full_network.model import WORKER_DIED
+from ...dynamics.andes.model import WORKER_DIED
 from ...scenarios.case import Case
-from ...scenarios.record import Record
 from ...scenarios.schedule import Schedule
-from ..output.folder import result_files, result_texts
-from ..output.summary import versions
-from ..result import Result
+from ...scenarios.schema.record import Record
+from ..results.folder import result_files, result_texts
+from ..results.result import Result
+from ..results.summary import versions
+from ..studies.schedule import schedule
+from ..studies.secure import secure
+from ..studies.validate import validate
 from .rolling import conclude
 
 Files = dict[str, bytes]
@@ -65,14 +68,12 @@ def _files(result: Result, report: bool) -> Files:
 
 
 def run_study(case: Case, command: str, options: Mapping[str, Any], given: Schedule | None, report: bool) -> Files:
-    from .. import studies
-
     if command == "validate":
         assert given is not None
-        return _files(studies.validate(case, given, **options), report)
+        return _files(validate(case, given, **options), report)
     if command == "secure":
-        return _files(studies.secure(case, repair=given, **options), report)
-    return _files(studies.schedule(case, **options), report)
+        return _files(secure(case, repair=given, **options), report)
+    return _files(schedule(case, **options), report)
 
 
 def join_parts(

@@ -10,9 +10,9 @@ from typing import Any
 
 from ...scenarios.case import TABLES
 from ...scenarios.errors import InputError, suggest
-from ...scenarios.formats.native import read_toml
-from ...scenarios.record import parse
-from ...scenarios.study import Settings
+from ...scenarios.formats.native.folder import read_toml
+from ...scenarios.schema.record import parse
+from ...scenarios.schema.settings import Settings
 from ..options import Options, options_for
 from .schema import Errors, MonteCarlo, Plan, Rolling
 

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ...scenarios.case import Case, Floats
-from ...scenarios.equipment import Link, Store, Unit
-from ...scenarios.operating_point import OperatingPoint, stored_energy_mwh
+from ...scenarios.arrays import Floats
+from ...scenarios.case import Case
+from ...scenarios.grid.operating_point import OperatingPoint, stored_energy_mwh
 from ...scenarios.schedule import Schedule
-from ...scheduler.unit_limits import UnitLimits
+from ...scenarios.schema.equipment import Link, Store, Unit
+from ...scheduler.model.unit_limits import UnitLimits
+from ..analysis.security_cost import with_security_cost
 from ..options import Clock, options_for
-from ..planning import Setup
-from ..result import Result
-from ..security_cost import with_security_cost
-from ..studies import SOLVED, unless_refused, validate, with_schedule
+from ..results.result import Result
+from ..studies.checks import StudyChecks
+from ..studies.completion import SOLVED, unless_refused, with_schedule
+from ..studies.validate import validate
 
 #: A free initial state has lasted longer than any minimum time, and any start after it is cold.
 _FOR_EVER_H = 1e5
@@ -117,7 +119,7 @@ def conclude(
 ) -> Result:
     """The joined schedule is checked, and after `secure` simulated, afresh and as a whole."""
     chosen = options_for(command, options)
-    network = Setup(case, chosen, Clock(None, None)).network
+    network = StudyChecks(case, chosen, Clock(None, None)).network
     chosen = chosen.replace(network=network)
     if command == "secure":
         result = replace(validate(case, whole, **chosen.given()), command=command, options=chosen)

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...scenarios.record import parse
+from ...scenarios.schema.record import parse
 from ..options import Clock, Options, Progress
-from ..output.folder import replace_files
-from ..result import Status
+from ..results.folder import replace_files
+from ..security.verdict import Status
 from .executors import Workers, cluster_workers, local_workers
 from .inputs import load_inputs
 from .jobs import Files, Job
 from .reading import Campaign, Study, read_campaign
-from .steps import Answer, Outcome, Steps, steps_of
+from .steps import Answer, Steps, StudyResult, steps_of
 from .store import Store
 from .tables import campaign_files, flat_row, overall, study_row
 
@@ -43,7 +43,7 @@ class CampaignResult:
 @dataclass
 class _Waiting:
     study: Study
-    steps: Steps[Outcome]
+    steps: Steps[StudyResult]
     keys: list[str] = field(default_factory=list)
 
 
@@ -52,7 +52,7 @@ class _Dispatcher:
 
     def __init__(self, store: Store, workers: Workers, clock: Clock, count: int) -> None:
         self.store, self.workers, self.clock, self.count = store, workers, clock, count
-        self.outcomes: dict[int, Outcome] = {}
+        self.outcomes: dict[int, StudyResult] = {}
         self._waiting: list[_Waiting] = []
         self._queue: deque[Job] = deque()
         self._running: dict[Future[Files | str], str] = {}

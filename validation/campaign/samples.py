@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dynamics.contingency import Contingency, apply_event
+from ...dynamics.events.contingency import Contingency, apply_event
 from ...scenarios.case import Case
-from ...scenarios.operating_point import OperatingPoint
+from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schedule import Schedule
-from ...scenarios.study import Event, EventStep
-from ..balance import given_points
-from ..examiner import Examiner
+from ...scenarios.schema.events import Event, EventStep
 from ..options import Clock, Options
-from ..planning import Setup
-from ..verdicts import Trial
+from ..security.examiner import Examiner
+from ..security.verdict import Trial
+from ..studies.checks import StudyChecks
+from ..studies.given import given_points
 from .draws import Draws, draw_samples, under_errors
 from .rolling import window
 from .schema import Errors, MonteCarlo
@@ -41,7 +41,7 @@ def read_samples(folder: Path) -> Samples:
 
 
 def _points(case: Case, schedule: Schedule) -> list[OperatingPoint]:
-    return given_points(Setup(case, Options(), Clock(None)), schedule, [])[1]
+    return given_points(StudyChecks(case, Options(), Clock(None)), schedule, [])[1]
 
 
 def _describe(draws: Draws, point: OperatingPoint) -> Samples:

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from ...scenarios.record import Record, column
+from ...scenarios.schema.record import Record, column
 
 
 class Plan(Record):

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dynamics.lumped import Batch
-from ...dynamics.single_bus import Outcome, SingleBusModel, run_batch
-from ...scenarios.case import Floats
+from ...dynamics.reduced.lumped import Batch
+from ...dynamics.reduced.single_bus import BatchResponse, SingleBusModel, run_batch
+from ...scenarios.arrays import Complexes, Floats
 from ...scenarios.cut import Terms
-from ...scenarios.network import Complexes
-from ..checks.planes import LIMITS, Probe
-from ..verdicts import Trial
+from ..security.cuts.planes import LIMITS, Probe
+from ..security.verdict import Trial
 from .draws import Draws, actual_output_mw
 
 SCREENED_LIMITS = (*LIMITS, "room", "loading", "voltage")
@@ -96,7 +95,7 @@ class Screen:
             batch.pulses["mw"][:, row] += self._moved_mw(terms, shift)
         return batch
 
-    def _pick_up_mw(self, batch: Batch, outcome: Outcome) -> Floats:
+    def _pick_up_mw(self, batch: Batch, outcome: BatchResponse) -> Floats:
         """By bus and sample: what governors and load damping have added by the end."""
         load_mw = np.maximum(self.point.load_mw, 0)
         shares = self.bus_areas * load_mw[:, None] / np.maximum(load_mw @ self.bus_areas, 1e-9)

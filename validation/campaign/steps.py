@@ -10,12 +10,12 @@ import numpy as np
 
 from ...scenarios.case import Case
 from ...scenarios.errors import InputError
-from ...scenarios.formats.schedule_csv import read_schedule
+from ...scenarios.formats.schedules.schedule_csv import read_schedule
 from ...scenarios.schedule import Schedule
 from ..options import options_for
-from ..result import Status
-from ..security_cost import unsecured_options
-from ..studies import OVERRIDDEN
+from ..security.verdict import Status
+from ..studies.completion import OVERRIDDEN
+from ..studies.unsecured import unsecured_options
 from .inputs import load_inputs
 from .jobs import Job, join_parts, run_study
 from .reading import Study
@@ -36,7 +36,7 @@ _CAUTIOUS = (
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StudyResult:
     status: Status
     message: str
     #: The stored result, and its summary.
@@ -46,18 +46,18 @@ class Outcome:
     statistics: dict[str, Any] | None = None
 
 
-def _failed(cause: str) -> Outcome:
-    return Outcome("unverified", f"The study failed: {cause.rstrip('.')}.")
+def _failed(cause: str) -> StudyResult:
+    return StudyResult("unverified", f"The study failed: {cause.rstrip('.')}.")
 
 
-def _outcome(answer: Answer) -> Outcome:
+def _outcome(answer: Answer) -> StudyResult:
     if isinstance(answer, str):
         return _failed(answer)
     summary = json.loads((answer / "summary.json").read_bytes())
-    return Outcome(summary["status"], summary["message"], answer, summary)
+    return StudyResult(summary["status"], summary["message"], answer, summary)
 
 
-def _schedule_of(outcome: Outcome, case: Case) -> Schedule | None:
+def _schedule_of(outcome: StudyResult, case: Case) -> Schedule | None:
     if outcome.folder is None or outcome.summary is None or outcome.summary["cost"] is None:
         return None
     return read_schedule(outcome.folder / "schedule.csv", case)
@@ -65,7 +65,7 @@ def _schedule_of(outcome: Outcome, case: Case) -> Schedule | None:
 
 def _roll(
     study: Study, case: Case, options: dict[str, Any], rolling: Rolling, cautious: bool = False
-) -> Steps[Outcome]:
+) -> Steps[StudyResult]:
     """The schedule that measures the cost of security rolls along beside the secure one."""
     plan, chosen = study.plan, options_for(study.plan.command, options)
     chains = [(plan.command, options | {"price_security": False, "lower_bound": False})]
@@ -88,7 +88,7 @@ def _roll(
         where = f"The part from period {first + 1}, which it counts as 1"
         if found[0] is None or (plan.command == "schedule" and outcomes[0].status != "solved"):
             # Its own summary describes the part alone, and must not pass for the study's.
-            return Outcome(outcomes[0].status, f"{where}, ended the run. {outcomes[0].message}", outcomes[0].folder)
+            return StudyResult(outcomes[0].status, f"{where}, ended the run. {outcomes[0].message}", outcomes[0].folder)
         own_notes = (outcomes[0].summary or {})["assumptions"][len(parts[0].assumptions) :]
         # The joined schedule lists its overrides itself, without those of periods that were only looked at.
         notes += [f"{where}: {note}" for note in own_notes if not note.startswith(OVERRIDDEN)]
@@ -123,7 +123,7 @@ def _sample(study: Study, case: Case, schedule: Schedule, spec: MonteCarlo) -> S
     return samples
 
 
-def _with_samples(outcome: Outcome, samples: Samples | str, spec: MonteCarlo) -> Outcome:
+def _with_samples(outcome: StudyResult, samples: Samples | str, spec: MonteCarlo) -> StudyResult:
     sound = outcome.status in ("secure", "solved")
     if isinstance(samples, str):
         message = f"{outcome.message} Its samples failed: {samples.rstrip('.')}."
@@ -146,7 +146,7 @@ def _with_samples(outcome: Outcome, samples: Samples | str, spec: MonteCarlo) ->
     return replace(outcome, status=status, message=message, samples=samples, statistics=found)
 
 
-def steps_of(study: Study) -> Steps[Outcome]:
+def steps_of(study: Study) -> Steps[StudyResult]:
     plan, options = study.plan, {"workers": 1, **study.options}
     try:
         inputs = load_inputs(study)

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ...scenarios.formats.tables import to_csv
-from ..output.folder import result_files
-from ..output.summary import FORMAT_VERSION
-from ..result import Status
+from ...scenarios.formats.common.tables import to_csv
+from ..results.folder import result_files
+from ..results.summary import FORMAT_VERSION
+from ..security.verdict import Status
 from .jobs import Files, code_versions
 from .reading import Campaign, Study, shown
-from .steps import Outcome
+from .steps import StudyResult
 
 Row = dict[str, Any]
 #: The worst first.
@@ -25,7 +25,7 @@ _STATUSES: tuple[Status, ...] = ("insecure", "infeasible", "unverified", "solved
 _NOT_COLUMNS = ("swept", "by_event", "has_report")
 
 
-def study_row(study: Study, outcome: Outcome, folder: Path) -> Row:
+def study_row(study: Study, outcome: StudyResult, folder: Path) -> Row:
     summary = outcome.summary or {}
     tightest = summary.get("tightest") or {}
     return {
@@ -68,7 +68,7 @@ def overall(rows: Sequence[Row]) -> tuple[Status, str]:
     return status, message
 
 
-def _joined(outcomes: Sequence[Outcome], name: str) -> str:
+def _joined(outcomes: Sequence[StudyResult], name: str) -> str:
     """The studies' tables of that name, one after the other. Their cells are already safe for a spreadsheet."""
     paths = {k + 1: each.folder / name for k, each in enumerate(outcomes) if each.folder and each.summary}
     columns = {"study": None}
@@ -83,7 +83,7 @@ def _joined(outcomes: Sequence[Outcome], name: str) -> str:
     return text.getvalue()
 
 
-def _samples_csv(outcomes: Sequence[Outcome]) -> dict[str, str]:
+def _samples_csv(outcomes: Sequence[StudyResult]) -> dict[str, str]:
     tables = {k + 1: each.samples for k, each in enumerate(outcomes) if each.samples}
     if not tables:
         return {}
@@ -98,7 +98,7 @@ def _samples_csv(outcomes: Sequence[Outcome]) -> dict[str, str]:
     return {"samples.csv": to_csv(["study", "sample", *names], rows())}
 
 
-def campaign_files(campaign: Campaign, rows: list[Row], outcomes: list[Outcome], total_s: float) -> Files:
+def campaign_files(campaign: Campaign, rows: list[Row], outcomes: list[StudyResult], total_s: float) -> Files:
     from .dataset import campaign_dataset
 
     status, message = overall(rows)

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...scenarios.files import replace_together
-from ..output.report import image, render
-from ..output.summary import FORMAT_VERSION, versions
 from ..plots.style import BLUE, GREEN, ORANGE, PINK, SKY, panels, styled
+from ..results.report.page import image, render
+from ..results.summary import FORMAT_VERSION, versions
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from math import acos, tan
 from pathlib import Path
 
 from ...scenarios.case import Case
-from ...scenarios.equipment import Link
 from ...scenarios.errors import InputError
 from ...scenarios.loading import load_case
 from ...scenarios.schedule import Schedule
-from ...scenarios.study import Outage, Profile
+from ...scenarios.schema.equipment import Link
+from ...scenarios.schema.requirements import Outage, Profile
 from ..options import Progress
 from .findings import Finding, Reproduction, plot_lines
 from .runs import Study, failures, rising, run_all

@@ -8,12 +8,12 @@ from typing import Any
 
 from loky import cpu_count
 
-from ...dynamics.full_network.model import worker_pool
+from ...dynamics.andes.model import worker_pool
 from ...scenarios.case import Case
-from ...scenarios.operating_point import OperatingPoint
+from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schedule import Schedule
 from ..options import Progress
-from ..studies import schedule
+from ..studies.schedule import schedule
 from .findings import Finding
 
 #: A case, and the options of `schedule`.

@@ -7,18 +7,19 @@ from itertools import count
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...dynamics.sfr import Equivalent
-from ...scenarios.case import Case, Floats
+from ...dynamics.reduced.sfr import Equivalent
+from ...scenarios.arrays import Floats
+from ...scenarios.case import Case
 from ...scenarios.cut import Cut
+from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.loading import load_case
-from ...scenarios.operating_point import OperatingPoint
 from ...scenarios.schedule import Schedule
 from ...scheduler.checker import schedule_cost
 from ...scheduler.master import Master
-from ...scheduler.search import Effort, commit
-from ..checks.piecewise import PiecewiseCheck
+from ...scheduler.search.commitment import Effort, commit
 from ..options import Progress
-from ..studies import validate
+from ..security.cuts.piecewise import PiecewiseCheck
+from ..studies.validate import validate
 from .findings import Finding, Reproduction, plot_lines
 
 _GAP = 0.01

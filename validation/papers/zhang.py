@@ -6,9 +6,9 @@ import numpy as np
 
 from ...scenarios.case import Case
 from ...scenarios.loading import load_case
-from ...scheduler.acdc.equations import Equations
-from ...scheduler.acdc.outages import SecondaryCheck
-from ...scheduler.voltage_margin import trace_curve
+from ...scheduler.network.acdc.equations import Equations
+from ...scheduler.network.acdc.outages import SecondaryCheck
+from ...scheduler.network.voltage_margin import trace_curve
 from ..options import Progress
 from .findings import Finding, Reproduction, plot_lines
 from .runs import Run, Study, failures, rising, run_all
@@ -41,7 +41,7 @@ def _unrelieved_hours(run: Run, case: Case) -> int:
     ramp_mw = np.array([getattr(e, "ramp_mw_per_h", 0) * (e in case.units) for e in case.elements]) / 60
     for point in run.points:
         room_mw = point.values["on"] * case.p_max_mw[:, point.period - 1] - point.p_mw
-        hours += any(check.faults(point.with_values(secondary_mw=room_mw.clip(0, ramp_mw * _SECONDARY_MINUTES))))
+        hours += any(check.violations(point.with_values(secondary_mw=room_mw.clip(0, ramp_mw * _SECONDARY_MINUTES))))
     return hours
 
 

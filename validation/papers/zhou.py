@@ -6,8 +6,8 @@ import numpy as np
 
 from ...scenarios.case import Case
 from ...scenarios.loading import BUNDLED, load_case
-from ..optimal_flow import opf
 from ..options import Progress
+from ..studies.opf import opf
 from .findings import Finding, Reproduction, plot_lines
 from .runs import failures, rising, run_all
 

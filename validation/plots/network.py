@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from ...scenarios.case import Floats
+from ...scenarios.arrays import Floats
 from .events import one_run
 from .style import BLUE, ORANGE, RED, panels, styled
 

@@ -1,0 +1,1 @@
+"""The kinds of equipment in an ANDES run."""

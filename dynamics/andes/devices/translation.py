@@ -1,0 +1,172 @@
+"""From a standard model's record to the ANDES model and parameters that simulate it."""
+
+from cmath import rect
+from collections.abc import Callable
+from math import radians, sqrt
+from typing import Any
+
+from ..system import SimulationError
+
+Values = dict[str, float]
+
+_NO_LIMIT = 1e3
+#: Stands for a time constant of zero where the diagram divides by it.
+_INSTANT_S = 1e-3
+#: Parameters that a model divides by.
+_POSITIVE = {
+    "SEXS": "K",
+    "ESST3A": "KA KM VBMAX",
+    "ESST4B": "VBMAX",
+    "EXAC2": "KA KB KL",
+    **dict.fromkeys(("TGOV1", "TGOV1N", "TGOV1DB", "GAST"), "R"),
+    **dict.fromkeys(("IEEET1", "IEEET3", "IEEEX1", "EXDC2", "ESDC1A", "ESDC2A", "EXST1", "ESST1A"), "KA"),
+    **dict.fromkeys(("EXAC1", "ESAC1A", "EXAC4", "AC8B"), "KA"),
+}
+
+
+def _picked(values: Values, names: str) -> Values:
+    return {name: values[name] for name in names.split()}
+
+
+def _saturation(v: Values) -> Values:
+    """SE(E)·E = B·(E − A)² through the two points."""
+    (low, low_se), (high, high_se) = sorted([(v["E1"], v["SE1"]), (v["E2"], v["SE2"])])
+    if low <= 0 or high_se <= 0:
+        return {"SAT_A": 0.0, "SAT_B": 0.0}
+    if low == high or not 0 <= low_se * low < high_se * high:
+        raise SimulationError("its saturation does not rise from (E1, SE1) to (E2, SE2)")
+    ratio = sqrt(low_se * low / (high_se * high))
+    start = (low - ratio * high) / (1 - ratio)
+    return {"SAT_A": start, "SAT_B": high_se * high / (high - start) ** 2}
+
+
+def _dc(model: str, v: Values, _: float) -> tuple[str, Values]:
+    values = _picked(v, "TR KA TA VRMAX VRMIN KE TE") | _saturation(v)
+    values |= {"TC": v.get("TC", 0), "TB": v.get("TB", 0), "KF": v.get("KF", v.get("KF1", 0))}
+    values["TF"] = v.get("TF", v.get("TF1", 0))
+    if not v["VRMAX"]:
+        # PSS/E then sets the limits so that the ceiling is the higher saturation point.
+        field, saturation = max((v["E1"], v["SE1"]), (v["E2"], v["SE2"]))
+        ceiling = (saturation + max(v["KE"], 0)) * field or _NO_LIMIT
+        values |= {"VRMAX": ceiling, "VRMIN": -ceiling}
+    return "DcExciter", values | {
+        "EFDMIN": 0.0 if model in ("ESDC1A", "ESDC2A") else -_NO_LIMIT,
+        "by_voltage": model in ("EXDC2", "ESDC2A"),
+        "by_speed": model == "EXDC2",
+        "self_excited": not v["KE"],
+    }
+
+
+def _ac(model: str, v: Values, _: float) -> tuple[str, Values]:
+    values = _picked(v, "TR TC TB KA TA VRMAX VRMIN TE KF TF KC KD KE") | _saturation(v)
+    if model == "EXAC2":
+        return "AcExciter", values | _picked(v, "VAMAX VAMIN KB KL KH") | {"VLR": v["VLR"] or _NO_LIMIT}
+    amplifier = {"VAMAX": v.get("VAMAX", v["VRMAX"]), "VAMIN": v.get("VAMIN", v["VRMIN"])}
+    return "AcExciter", values | amplifier | {"KB": 1, "KL": 1, "KH": 0, "VLR": 100 * _NO_LIMIT}
+
+
+def _ac8b(_model: str, v: Values, _: float) -> tuple[str, Values]:
+    names = "TR kP kI kD Td VPMAX VPMIN KA TA VRMAX VRMIN KC KD KE TE VFEMAX VEMIN"
+    return "PidExciter", _picked(v, names) | _saturation(v)
+
+
+def _static(model: str, v: Values, _: float) -> tuple[str, Values]:
+    values = _picked(v, "TR VIMAX VIMIN TC TB KA TA VRMAX VRMIN KC") | {"by_voltage": model != "EXAC4"}
+    values |= {"KF": v.get("KF", 0), "TF": v.get("TF", 0)}
+    if model == "ESST1A":
+        return "StaticExciter", values | _picked(v, "TC1 TB1 VAMAX VAMIN KLR ILR") | {"late": v["VOSc"] == 2}
+    return "StaticExciter", values | {"VAMAX": 100 * _NO_LIMIT, "VAMIN": -100 * _NO_LIMIT, "KC_LOW": v["KC"]}
+
+
+def _fed(model: str, v: Values, size: float) -> tuple[str, Values]:
+    """The record's KI and XL multiply a current on the machine's base, and ANDES's currents are on the system's."""
+    potential = rect(v["KP"], radians(v.get("THETAP", 0)))
+    current = 1j * (v["KI"] + potential * v.get("XL", 0)) / size
+    source = {"KP_RE": potential.real, "KP_IM": potential.imag, "Z_RE": current.real, "Z_IM": current.imag}
+    kind, names = {
+        "ESST3A": ("CompoundExciter", "TR VIMAX VIMIN KM TC TB KA TA VRMAX VRMIN KG VBMAX KC VGMAX TM VMMAX VMMIN"),
+        "ESST4B": ("PiExciter", "TR KPR KIR VRMAX VRMIN TA KPM KIM VMMAX VMMIN KG VBMAX KC VGMAX"),
+        "IEEET3": ("SourceExciter", "TR KA TA VRMAX VRMIN TE KF TF VBMAX KE"),
+    }[model]
+    return kind, _picked(v, names) | source
+
+
+def _ieeeg1(_model: str, v: Values, size: float) -> tuple[str, Values]:
+    values = _picked(v, "K T1 T2 UO UC PMAX PMIN T4 K1 T5 K3 T6 K5 T7 K7")
+    return "SteamGovernor", values | {"T3": max(v["T3"], _INSTANT_S), "db": v.get("db", 0), "size": size}
+
+
+def _hygov(_model: str, v: Values, size: float) -> tuple[str, Values]:
+    values = _picked(v, "R r Tr Tg VELM GMAX GMIN Tw At Dt qNL")
+    return "HydroGovernor", values | {"Tf": max(v["Tf"], _INSTANT_S), "size": size}
+
+
+def _ieesgo(model: str, v: Values, size: float) -> tuple[str, Values]:
+    """ANDES leaves the gain on the system's base."""
+    return model, v | {"K1": v["K1"] * size}
+
+
+def _signal(mode: float, gain: float, number: int) -> Values:
+    from ..models.stabiliser import SIGNALS
+
+    if mode not in range(len(SIGNALS) + 1):
+        raise SimulationError(f"its input code {mode:g} is not one of 0 to {len(SIGNALS)}")
+    return {f"{SIGNALS[int(mode) - 1]}{number}": gain} if mode else {}
+
+
+def _cut_off(v: Values) -> Values:
+    return _picked(v, "LSMAX LSMIN") | {"VCU": v["VCU"] or _NO_LIMIT, "VCL": v["VCL"] or -_NO_LIMIT}
+
+
+def _ieeest(_model: str, v: Values, size: float) -> tuple[str, Values]:
+    # The numerator goes with the denominator of the higher order, which the diagram takes second.
+    first, second = sorted([(v["A2"], v["A1"]), (v["A4"], v["A3"])])
+    if (v["A6"] and not second[0]) or (v["A5"] and not any(second)):
+        raise SimulationError("its filter's numerator, A5 and A6, is of a higher order than A1 to A4")
+    values = {"A1": first[1], "A2": first[0], "A3": second[1], "A4": second[0], "A5": v["A5"], "A6": v["A6"]}
+    values |= {"lead1": v["T1"], "lag3": v["T2"], "lead2": v["T3"], "lag4": v["T4"]}
+    values |= {"washout_gain": v["T5"], "washout_s": v["T6"], "size": size}
+    return "Stabiliser", values | _signal(v["MODE"], v["KS"], 1) | _cut_off(v)
+
+
+def _st2cut(_model: str, v: Values, size: float) -> tuple[str, Values]:
+    values = {"lag1": v["T1"], "lag2": v["T2"], "washout_gain": v["T3"], "washout_s": v["T4"]}
+    values |= {"lead1": v["T5"], "lag3": v["T6"], "lead2": v["T7"], "lag4": v["T8"], "lead3": v["T9"], "lag5": v["T10"]}
+    inputs = _signal(v["MODE"], v["K1"], 1) | _signal(v["MODE2"], v["K2"], 2)
+    return "Stabiliser", values | inputs | _cut_off(v) | {"relative": 1, "size": size}
+
+
+#: The models that are not ANDES's own, or not as they are given.
+_TRANSLATIONS: dict[str, Callable[[str, Values, float], tuple[str, Values]]] = {
+    **dict.fromkeys(("IEEET1", "IEEEX1", "EXDC2", "ESDC1A", "ESDC2A"), _dc),
+    **dict.fromkeys(("EXAC1", "ESAC1A", "EXAC2"), _ac),
+    **dict.fromkeys(("EXST1", "EXAC4", "ESST1A"), _static),
+    **dict.fromkeys(("ESST3A", "ESST4B", "IEEET3"), _fed),
+    "AC8B": _ac8b,
+    "IEEEG1": _ieeeg1,
+    "HYGOV": _hygov,
+    "IEESGO": _ieesgo,
+    "IEEEST": _ieeest,
+    "ST2CUT": _st2cut,
+}
+
+
+def completed(system: Any, model: str, given: Values) -> Values:
+    """The record's values, with ANDES's defaults for those that it leaves out."""
+    parameters = system.models[model].num_params
+    if unknown := given.keys() - parameters.keys() - ({"db"} if model == "IEEEG1" else set()):
+        raise SimulationError(f"it has no parameter {min(unknown)!r}")
+    defaults = {name: float(each.default or 0) for name, each in parameters.items() if each.export and name != "u"}
+    values = defaults | given
+    for name in _POSITIVE.get(model, "").split():
+        if values[name] <= 0:
+            raise SimulationError(f"its {name} is {values[name]:g}, and must be above 0")
+    for name, value in given.items():
+        if name.startswith("T") and name != "THETAP" and value < 0:
+            raise SimulationError(f"its time constant {name} is negative")
+    return values
+
+
+def translate(model: str, values: Values, size: float) -> tuple[str, Values]:
+    """`values` are complete, and `size` is the machine's base over the system's."""
+    return _TRANSLATIONS[model](model, values, size) if model in _TRANSLATIONS else (model, values)

@@ -1,0 +1,201 @@
+"""The trapezoidal rule on ANDES's equations, for a stack in which each run has its own step and its own factors.
+
+It departs from ANDES's own iteration where that gives wrong answers:
+- A state is held exactly at its limit. ANDES lets a fast valve or regulator pass it.
+- A lag much shorter than the step leans towards the backward rule, just far enough not to ring.
+- Newton's method works on each bus's current, not its power, so zero volts is no solution.
+- After a switching, constant powers are first treated as impedances, which leads only to the stable solution.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from kvxopt import klu, matrix, spmatrix  # pyright: ignore[reportAttributeAccessIssue]
+
+from ...scenarios.arrays import Flags, Floats
+from .equations import Equations
+
+#: On a correction: in pu or radians, or as a share of a starting value above 1.
+TOLERANCE = 1e-4
+_MOST_ITERATIONS = 15
+_MOST_CAREFUL_ITERATIONS = 300
+#: Old derivatives serve as long as each correction is below this share of the one before.
+_CONTRACTION = 0.3
+_LEAST_RATE = 0.03
+#: After a switching, a bus's voltage moves by no more than this at a time, in pu and in radians.
+_LONGEST_STRIDE = 0.15
+#: Newton's own derivatives take over once the strides are this short.
+_SHORT_STRIDE = 0.02
+_ON_LIMIT = 1e-9
+
+
+class _Factors:
+    """One run's matrix."""
+
+    def __init__(self, equations: Equations, run: int) -> None:
+        first, end = equations.first_variable[run : run + 2]
+        self.variables = equations.order[first:end]
+        self.entries = slice(*equations.first_entry[run : run + 2])
+        rows, columns = (equations.place[each[self.entries]] - first for each in (equations.row, equations.column))
+        self.matrix: Any = spmatrix(1.0, matrix(rows), matrix(columns), (int(end - first),) * 2)
+        self.symbolic, self.numeric = klu.symbolic(self.matrix), None
+
+    def factorise(self, values: Floats) -> None:
+        self.matrix.V = matrix(values)
+        try:
+            self.numeric = klu.numeric(self.matrix, self.symbolic)
+        except ArithmeticError:
+            self.numeric = None
+
+    def solve(self, residuals: Floats, corrections: Floats) -> None:
+        if self.numeric is None:
+            corrections[self.variables] = np.nan
+            return
+        solved = matrix(residuals[self.variables])
+        klu.solve(self.matrix, self.symbolic, self.numeric, solved)
+        corrections[self.variables] = np.frombuffer(solved)
+
+
+class Stepper:
+    """`as_impedances` gives what each bus's dP/dV and dQ/dV would gain if all its loads were impedances."""
+
+    def __init__(self, equations: Equations, as_impedances: Callable[[Floats], tuple[Floats, Floats]]) -> None:
+        self.equations, self.as_impedances = equations, as_impedances
+        runs = len(equations.copies)
+        #: At the last accepted step: the variables, their right-hand sides and their slopes.
+        self.values, self._rates, self._slopes = equations.values(), np.zeros(equations.size), np.zeros(equations.size)
+        self._scale = np.maximum(abs(np.nan_to_num(self.values)), 1)
+        #: The variables of tripped units, which stay as they are.
+        self._frozen = np.zeros(equations.size, dtype=bool)
+        self._pegged = np.zeros(len(equations.limited), dtype=bool)
+        self._factors = [_Factors(equations, run) for run in range(runs)]
+        #: By run: the step that its factors were made for, and whether its derivatives are too old.
+        self._factored_s, self._stale = np.full(runs, np.nan), np.zeros(runs, dtype=bool)
+        equations.residuals(self.values)
+        self._derivatives = equations.derivatives()
+        #: By variable: how fast a state's right-hand side falls with the state itself.
+        self._decay = np.maximum(-np.nan_to_num(self._derivatives[equations.diagonal]), 1e-12)
+        self._is_state = equations.time_constants > 0
+        self._lag_s = equations.time_constants / self._decay
+        self._bus_run = equations.run[equations.angles]
+        #: The last attempt's variables, and its last corrections.
+        self.trial, self.corrections = self.values.copy(), np.zeros(equations.size)
+        self._step_s = self._new = self._old = np.zeros(equations.size)
+
+    def freeze(self, run: int, addresses: list[int]) -> None:
+        self._frozen[addresses], self._slopes[addresses] = True, 0
+        self._factored_s[run] = np.nan
+
+    def _weigh(self, step_s: Floats) -> None:
+        """Each equation is T·(x − x₀) = new·f + old·f₀. An algebraic one is 0 = f."""
+        self._step_s = step_s[self.equations.run]
+        old = np.minimum(self._step_s / 2, self._lag_s)
+        self._new, self._old = np.where(self._is_state, self._step_s - old, 1.0), old
+
+    def _mismatches(self, rates: Floats, active: Flags) -> Floats:
+        equations, limited = self.equations, self.equations.limited
+        mismatches = equations.time_constants * (self.trial - self.values) - self._new * rates - self._old * self._rates
+        low, high = equations.limits()
+        own_slope = equations.time_constants[limited] + self._new[limited] * self._decay[limited]
+        free = self.trial[limited] - mismatches[limited] / own_slope
+        margin = np.where(self._pegged, -_ON_LIMIT, _ON_LIMIT)
+        pegged = np.where(active[equations.run[limited]], (free > high + margin) | (free < low - margin), self._pegged)
+        self._factored_s[equations.run[limited[pegged != self._pegged]]] = np.nan
+        self._pegged = pegged
+        mismatches[limited[pegged]] = (self.trial[limited] - np.clip(free, low, high))[pegged]
+        mismatches[self._frozen] = 0
+        return mismatches
+
+    def _renew_derivatives(self, runs: Flags, rates: Floats, cautious: Flags) -> None:
+        equations = self.equations
+        voltage = self.trial[equations.voltages]
+        extra_p, extra_q = (each * cautious[self._bus_run] for each in self.as_impedances(voltage))
+        per_voltage = (extra_p - rates[equations.angles] / voltage, extra_q - rates[equations.voltages] / voltage)
+        derivatives = equations.derivatives(per_voltage)
+        for run in np.flatnonzero(runs):
+            entries = self._factors[run].entries
+            self._derivatives[entries] = derivatives[entries]
+        self._factored_s[runs], self._stale[runs] = np.nan, False
+
+    def _factorise(self, runs: Flags, step_s: Floats) -> None:
+        equations = self.equations
+        fixed = self._frozen.copy()
+        fixed[equations.limited[self._pegged]] = True
+        row_scale, diagonal = np.where(fixed, 0, -self._new), np.where(fixed, 1, equations.time_constants)
+        for run in np.flatnonzero(runs):
+            factors = self._factors[run]
+            scale = row_scale[equations.row[factors.entries]]
+            # A fixed row may hold values that are not numbers.
+            values = np.where(scale != 0, scale * self._derivatives[factors.entries], 0)
+            values[equations.diagonal[factors.variables] - factors.entries.start] += diagonal[factors.variables]
+            factors.factorise(values)
+        self._factored_s[runs] = step_s[runs]
+
+    def _strides(self) -> Floats:
+        """By run: the largest correction of a bus's voltage."""
+        moves = np.maximum(*(abs(self.corrections[at]) for at in (self.equations.angles, self.equations.voltages)))
+        return moves.reshape(len(self._factors), -1).max(axis=1)
+
+    def attempt(self, step_s: Floats, runs: Flags, careful: Flags) -> Flags:
+        """Try a step of each of these runs, and say which converged. A step of zero solves the network anew.
+
+        A `careful` run treats constant powers as impedances throughout, which is slow but passes any nose.
+        """
+        equations = self.equations
+        self._weigh(step_s)
+        self.trial = self.values + self._slopes * self._step_s * runs[equations.run]
+        active, converged, before = runs.copy(), np.zeros(len(runs), dtype=bool), np.full(len(runs), np.inf)
+        searching = runs & (careful | (step_s == 0))
+        cautious, most = (
+            searching.copy(),
+            np.where(careful, _MOST_CAREFUL_ITERATIONS, _MOST_ITERATIONS * (1 + searching)),
+        )
+        iteration = 0
+        while active.any():
+            rates = equations.residuals(self.trial)
+            mismatches = self._mismatches(rates, active)
+            if (renew := active & (self._stale | searching)).any():
+                self._renew_derivatives(renew, rates, cautious)
+            if (outdated := active & ~(abs(step_s - self._factored_s) <= 0.05 * step_s)).any():
+                self._factorise(outdated, step_s)
+            self.corrections[active[equations.run]] = 0
+            for run in np.flatnonzero(active):
+                self._factors[run].solve(mismatches, self.corrections)
+            share = active.astype(float)
+            if (active & searching).any():
+                strides = self._strides()
+                share[searching] *= np.minimum(_LONGEST_STRIDE / strides[searching], 1)
+                # One more pass with fresh derivatives leaves Newton's own for the steps that follow.
+                searching &= cautious
+                cautious &= careful | (strides > _SHORT_STRIDE)
+            moving = active[equations.run]
+            np.subtract(self.trial, self.corrections * share[equations.run], out=self.trial, where=moving)
+
+            size = equations.largest(self.corrections / self._scale)
+            # What is left after this correction is about its size times the rate at which they shrink.
+            left = size * np.maximum(size / before, _LEAST_RATE) if iteration else np.inf
+            done = np.where(careful, size <= TOLERANCE / 10, (size <= TOLERANCE) | (left <= TOLERANCE / 2))
+            converged |= active & done
+            iteration += 1
+            self._stale |= active & ~done & ((iteration > 1) & (size > _CONTRACTION * before) | (iteration == 3))
+            active &= ~done & (size < 1e6) & (iteration < most)
+            before = size
+        self._stale |= runs & (~converged | searching)
+        return converged & (self.trial[equations.voltages].reshape(len(runs), -1).min(axis=1) > 0)
+
+    def accept(self, runs: Flags) -> None:
+        equations = self.equations
+        accepted = runs[equations.run]
+        stepped, switched = accepted & (self._step_s > 0), accepted & (self._step_s == 0)
+        self.trial[equations.limited] = np.clip(self.trial[equations.limited], *equations.limits())
+        change = self.trial - self.values
+        # The rule itself gives the rates at the solution, which spares one more evaluation.
+        rates = (equations.time_constants * change - self._old * self._rates) / self._new
+        np.copyto(self._rates, rates, where=stepped)
+        np.copyto(self._slopes, change / self._step_s, where=stepped & (self._step_s > 1e-6))
+        np.copyto(self.values, self.trial, where=accepted)
+        if switched.any():
+            np.copyto(self._rates, equations.residuals(self.values), where=switched)
+        self._rates[equations.limited[self._pegged & accepted[equations.run[equations.limited]]]] = 0
+        self._rates[self._frozen] = 0

@@ -1,0 +1,1 @@
+"""An event at an operating point becomes typed, timed actions."""

@@ -1,0 +1,238 @@
+"""A contingency with each area lumped on one bus, as tables of plain numbers.
+
+The SFR and single-bus models run on these tables, and ANDES takes its converter controls from them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...scenarios.arrays import Floats
+from ...scenarios.case import Case
+from ...scenarios.cut import Terms, combine
+from ...scenarios.grid.operating_point import OperatingPoint
+from ...scenarios.schema.dynamic_models import base_mva_of, valve_position
+from ...scenarios.schema.equipment import Link, Plant, Store, Unit
+from ...scenarios.schema.requirements import Relay
+from ..events.contingency import Contingency
+from ..events.course import Shape
+
+Records = NDArray[Any]
+
+#: Synthetic inertia sees the mean slope over this time, and emergency power takes as long to be ordered in full.
+CONTROL_WINDOW_S = 0.1
+
+
+def _record(whole_numbers: str, numbers: str) -> np.dtype[Any]:
+    return np.dtype([(name, "i8") for name in whole_numbers.split()] + [(name, "f8") for name in numbers.split()])
+
+
+#: `fall_hz`, `rise_hz` and `rocof_hz_per_s` are the deviations allowed.
+AREA = _record("", "nominal_hz inertia_mws damping_mw_per_hz fall_hz rise_hz rocof_hz_per_s")
+#: Droop, then a lead-lag (hydro's temporary droop), the limited valve, and a lead-lag for the turbine.
+GOVERNOR = _record(
+    "area", "gain_mw_per_hz dead_band_hz lead_fraction lead_s valve_s fast_fraction turbine_s up_mw down_mw"
+)
+PULSE = _record("area", "mw start_s ramp_s hold_s recovery_s")
+#: Its response enters `area`, and `far_factor` times as much enters `far_area`. It ends at `off_s`, or once it has
+#: delivered `up_mws` beyond its scheduled charging, or absorbed `down_mws` beyond its scheduled discharging.
+CONVERTER = _record(
+    "area far_area",
+    "far_factor gain_mw_per_hz inertia_mw_s_per_hz dead_band_hz delay_s lag_s up_mw down_mw "
+    "emergency_mw emergency_s off_s up_mws down_mws charging_mw discharging_mw",
+)
+#: Acts at `acts_s`, or `delay_s` after the deviation passes `threshold_hz`. It adds `mw` and removes the rest:
+#: of a converter's response, its `fraction`.
+SWITCH = _record("area governor converter", "threshold_hz delay_s acts_s mw inertia_mws damping_mw_per_hz fraction")
+
+
+class Batch(NamedTuple):
+    """Each table by run and row. Rows of zeros pad the shorter runs and do nothing."""
+
+    areas: Records
+    governors: Records
+    pulses: Records
+    converters: Records
+    switches: Records
+
+    def repeat(self, count: int) -> "Batch":
+        return Batch(*(np.repeat(table, count, axis=0) for table in self))
+
+    @classmethod
+    def join(cls, batches: Sequence["Batch"]) -> "Batch":
+        def padded(tables: tuple[Records, ...]) -> Records:
+            joined = np.zeros((sum(map(len, tables)), max(table.shape[1] for table in tables)), tables[0].dtype)
+            first = 0
+            for table in tables:
+                joined[first : first + len(table), : table.shape[1]] = table
+                first += len(table)
+            return joined
+
+        return cls(*map(padded, zip(*batches, strict=True)))
+
+
+@dataclass(frozen=True)
+class Lumped:
+    """A batch of one run, and what its rows stand for."""
+
+    batch: Batch
+    #: The unit behind each governor.
+    governed: tuple[int, ...]
+    pulse_terms: tuple[Terms, ...]
+    #: The relay behind each of the first switches. The event's own unit trips follow them.
+    relays: tuple[Relay, ...]
+
+
+def governor_row(
+    case: Case, unit: Unit, share: float, up_mw: float, down_mw: float, flow_pu: float = 1.0
+) -> tuple[Any, ...]:
+    """A unit's governor, of which `share` acts. Its water's starting time is that at `flow_pu`."""
+    lead = (1.0, 1.0)
+    turbine = (unit.hp_fraction, unit.reheat_time_s) if unit.governor == "steam" else (0.0, unit.fuel_time_s)
+    if unit.governor == "hydro":
+        ratio = unit.droop_pu / unit.transient_droop_pu
+        # The water column's (1 − Tw·s)/(1 + Tw·s/2): opening the gate first lowers the power.
+        lead, turbine = (ratio, unit.reset_time_s / ratio), (-2.0, flow_pu * unit.water_time_s / 2)
+    gain = case.gain_mw_per_hz(unit) * share
+    return (case.area_of(unit), gain, unit.dead_band_hz, *lead, unit.valve_time_s, *turbine, up_mw, down_mw)
+
+
+def _flow_pu(point: OperatingPoint, unit: int) -> float:
+    """HYGOV's water starts the sooner the less of it flows. The built-in governor's does not."""
+    record = point.case.units[unit]
+    if (own := point.case.own_models.get((record.name, "governor"))) is None or own.model != "HYGOV":
+        return 1.0
+    output_pu = point.p_mw[unit] / point.unit_on[unit] / base_mva_of(own, record)
+    return max(valve_position(own.model, dict(own.parameters), output_pu), 0.01)
+
+
+def terminals(converter: Link | Plant | Store, p_mw: float) -> list[tuple[str, float]]:
+    """(Bus, MW injected for each MW of set point), the supported end first."""
+    if isinstance(converter, Link):
+        return sorted(converter.ends(p_mw), key=lambda end: end[0] != converter.supported_bus)
+    return [(converter.bus, 1.0)]
+
+
+def _converter_row(contingency: Contingency, converter: Link | Plant | Store, rooms: Any) -> tuple[Any, ...]:
+    case = contingency.point.case
+    row, area = case.position[converter.name], case.area_of(converter)
+    p_mw = contingency.point.p_mw[row]
+    (_, factor), *far = terminals(converter, p_mw)
+    far_area, far_factor = (case.network.area_at(far[0][0]), far[0][1] / factor) if far else (area, 0.0)
+    up_mw, down_mw = (abs(factor) * room[row] for room in (rooms if factor > 0 else rooms[::-1]))
+    inertia = 2 * converter.inertia_s * converter.rating_mw / case.nominal_hz[area]
+    # Several stages act as one that has delivered the same energy by the end.
+    stages = contingency.emergencies.get(converter.name, [])
+    emergency_mw = sum(mw for _, mw in stages)
+    emergency_s = sum(time_s * mw for time_s, mw in stages) / (emergency_mw or 1)
+    energy_mws = (3600 * contingency.point.store_energy_mwh(direction)[row] for direction in ("up", "down"))
+    control = (case.gain_mw_per_hz(converter), inertia, converter.dead_band_hz)
+    timing = (converter.response_delay_s, converter.response_time_s)
+    off_s = contingency.silenced_s.get(converter.name, inf)
+    ending = (off_s, *energy_mws, max(-p_mw, 0), max(p_mw, 0))
+    return (area, far_area, far_factor, *control, *timing, up_mw, down_mw, emergency_mw, emergency_s, *ending)
+
+
+def converter_rows(contingency: Contingency, balanced: bool = True) -> list[tuple[Any, ...]]:
+    """A row of `CONVERTER` for each of the case's responders."""
+    point = contingency.point
+    rooms = [point.room_mw(direction, balanced) for direction in ("up", "down")] if point.case.responders else []
+    return [_converter_row(contingency, converter, rooms) for converter in point.case.responders]
+
+
+def _machine_damping_mw_per_hz(contingency: Contingency) -> Floats:
+    """By area: the damping in the own models of the units that do not trip."""
+    point, case = contingency.point, contingency.point.case
+    damping_mw = case.settings.psse_torque * point.p_mw[: len(case.units)]
+    for (name, role), own in case.own_models.items():
+        unit = case.position[name]
+        acts = point.regulating[unit] if role == "governor" else point.unit_on[unit]
+        damping_mw[unit] += acts * own.damping_pu * base_mva_of(own, case.units[unit])
+    damping_mw[list(contingency.trips_s)] = 0
+    return np.bincount(case.unit_area, damping_mw, len(case.nominal_hz)) / case.nominal_hz
+
+
+def relay_area(case: Case, relay: Relay) -> int:
+    """The area whose frequency a relay measures."""
+    if relay.action == "shed_load":
+        return case.network.areas.index(relay.element)
+    return case.area_of(case.element(relay.element))
+
+
+def _switches(contingency: Contingency, areas: Records, governed: list[int], balanced: bool) -> tuple[Any, Any]:
+    point, case = contingency.point, contingency.point.case
+    load_mw = case.network.by_area(np.maximum(point.load_mw, 0))
+
+    def machine(unit: int) -> tuple[int, float]:
+        return governed.index(unit) if unit in governed else -1, case.unit_inertia_mws[unit] * point.unit_on[unit]
+
+    relays, rows = [], []
+    for relay in case.relays:
+        governor, converter, inertia_mws, damping = -1, -1, 0.0, 0.0
+        area = relay_area(case, relay)
+        if relay.action == "shed_load":
+            mw, damping = relay.fraction * load_mw[area], relay.fraction * areas["damping_mw_per_hz"][area]
+        else:
+            row, element = case.position[relay.element], case.element(relay.element)
+            if isinstance(element, Unit):
+                if not point.unit_on[row] or row in contingency.trips_s:
+                    continue
+                mw, (governor, inertia_mws) = -(point.unit_p_mw if balanced else point.p_mw)[row], machine(row)
+            else:
+                changed_mw = sum(pulse.mw for pulse in contingency.pulses if pulse.element == element.name)
+                mw = -relay.fraction * (point.p_mw[row] + changed_mw)
+                converter = case.responders.index(element) if element in case.responders else -1
+        relays.append(relay)
+        threshold_hz = relay.threshold_hz - case.nominal_hz[area]
+        rows.append(
+            (area, governor, converter, threshold_hz, relay.delay_s, inf, mw, inertia_mws, damping, relay.fraction)
+        )
+    for unit, time_s in contingency.trips_s.items():
+        governor, inertia_mws = machine(unit)
+        rows.append((case.unit_area[unit], governor, -1, 0.0, 0.0, time_s, 0.0, inertia_mws, 0.0, 1.0))
+    return tuple(relays), rows
+
+
+def lump(contingency: Contingency, balanced: bool = True) -> Lumped:
+    """If `balanced`, the units' room is what is left after the AC power flow's imbalance."""
+    point, case = contingency.point, contingency.point.case
+    network = case.network
+    areas = np.zeros(len(network.areas), AREA)
+    limits = [case.limits(area, contingency.event.name) for area in range(len(areas))]
+    areas["nominal_hz"], areas["inertia_mws"] = case.nominal_hz, point.inertia_mws
+    areas["damping_mw_per_hz"] = case.load_damping * network.by_area(np.maximum(point.load_mw, 0)) / case.nominal_hz
+    areas["fall_hz"] = [limit.nominal_hz - limit.nadir_hz for limit in limits]
+    areas["rise_hz"] = [limit.zenith_hz - limit.nominal_hz for limit in limits]
+    areas["rocof_hz_per_s"] = [limit.rocof_hz_per_s for limit in limits]
+
+    rooms = [point.room_mw(direction, balanced) for direction in ("up", "down")]
+    governed = np.flatnonzero(point.regulating).tolist()
+    governors = [
+        governor_row(case, case.units[i], point.regulating[i], rooms[0][i], rooms[1][i], _flow_pu(point, i))
+        for i in governed
+    ]
+
+    groups: dict[tuple[int, Shape, bool], tuple[float, Terms]] = {}
+    for pulse in contingency.pulses:
+        if pulse.mw or pulse.terms:
+            key = (int(network.bus_area[pulse.bus]), pulse.shape, pulse.unit is not None)
+            mw, terms = groups.get(key, (0.0, {}))
+            groups[key] = (mw + pulse.mw, combine((1, terms), (1, pulse.terms)))
+    pulses = [(area, mw, *shape) for (area, shape, _), (mw, _) in groups.items()]
+
+    converters = converter_rows(contingency, balanced)
+    relays, switches = _switches(contingency, areas, governed, balanced)
+    areas["damping_mw_per_hz"] += _machine_damping_mw_per_hz(contingency)
+    tables = zip((governors, pulses, converters, switches), (GOVERNOR, PULSE, CONVERTER, SWITCH), strict=True)
+    batch = Batch(areas[None], *(np.array(rows, dtype)[None] for rows, dtype in tables))
+    return Lumped(batch, tuple(governed), tuple(terms for _, terms in groups.values()), relays)
+
+
+def disconnected_mw(switches: Records, acted: NDArray[np.bool_], areas: int) -> tuple[Any, Any]:
+    """By area: the load shed and the generation tripped by the relays that acted."""
+    shed_mw = np.bincount(switches["area"], np.maximum(switches["mw"], 0) * acted, minlength=areas)
+    return shed_mw, np.bincount(switches["area"], np.maximum(-switches["mw"], 0) * acted, minlength=areas)

@@ -1,0 +1,227 @@
+"""The closed-form, multi-machine system frequency response (Anderson and Mirheydar, 1990; Shi, Li and Cui, 2018)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...scenarios.arrays import Floats
+from ..events.contingency import Contingency
+from ..response import Response, sample, time_grid
+from .lumped import CONTROL_WINDOW_S, Batch, disconnected_mw, lump
+
+STEP_S = 0.05
+
+
+@dataclass(frozen=True)
+class Equivalent:
+    """One machine with a reheat turbine: Δf/ΔP = 1 / (M·s + D + F + (K − F)/(1 + T·s)).
+
+    Fields are numbers or arrays in any consistent units; per unit, M = 2H, K = 1/R and F = FH/R.
+    """
+
+    inertia: Any
+    damping: Any
+    gain: Any
+    fast_gain: Any
+    reheat_s: Any
+
+    @property
+    def _decay(self) -> Any:
+        """ζ·ωn."""
+        return (1 / self.reheat_s + (self.damping + self.fast_gain) / self.inertia) / 2
+
+    @property
+    def _ringing_squared(self) -> Any:
+        """ωr², which is negative when overdamped."""
+        return (self.damping + self.gain) / (self.inertia * self.reheat_s) - self._decay**2
+
+    @property
+    def overdamped(self) -> Any:
+        """ζ ≥ 1."""
+        return self._ringing_squared <= 0
+
+    def _modes(self, time_s: Any) -> tuple[Any, Any]:
+        """The decaying cos(ωt) and sin(ωt)/ω, continued to critical and overdamped systems without overflow."""
+        squared, decay = self._ringing_squared, self._decay
+        rate = np.sqrt(abs(squared))
+        slow = np.exp((np.where(squared < 0, rate, 0) - decay) * time_s)
+        spread = np.maximum(2 * rate * time_s, 1e-300)
+        even = np.where(squared < 0, (1 + np.exp(-spread)) / 2, np.cos(rate * time_s))
+        odd = np.where(squared < 0, -np.expm1(-spread) / spread, np.sinc(rate * time_s / np.pi))
+        return slow * even, slow * odd * time_s
+
+    def step(self, time_s: Any) -> Any:
+        """The deviation after a unit step of power at time 0."""
+        time_s, stiffness = np.maximum(time_s, 0), self.damping + self.gain
+        even, odd = self._modes(time_s)
+        settling = (1 - even - self._decay * odd) / np.where(stiffness > 0, stiffness, 1)
+        return np.where(stiffness > 0, settling + odd / self.inertia, time_s / self.inertia)
+
+    def ramp(self, time_s: Any) -> Any:
+        """The deviation under a unit ramp of power from time 0: the integral of `step`."""
+        time_s, restored = np.maximum(time_s, 0), self.damping + self.gain > 0
+        stiffness = np.where(restored, self.damping + self.gain, 1)
+        even, odd = self._modes(time_s)
+        lead = ((self.gain - self.fast_gain) * self.reheat_s - self.inertia) / stiffness**2
+        settling = (time_s - odd) / stiffness + lead * (1 - even - self._decay * odd)
+        return np.where(restored, settling, time_s**2 / 2 / self.inertia)
+
+    @property
+    def peak_time_s(self) -> Any:
+        """When `step` peaks; infinite where it never overshoots."""
+        squared, margin = self._ringing_squared, self._decay - 1 / self.reheat_s
+        rate = np.maximum(np.sqrt(abs(squared)), 1e-150)
+        overshoots = margin > rate
+        overdamped = np.arctanh(np.where(overshoots, rate / np.where(overshoots, margin, 1), 0)) / rate
+        return np.where(squared > 0, np.arctan2(rate, margin) / rate, np.where(overshoots, overdamped, np.inf))
+
+    @property
+    def peak(self) -> Any:
+        """The largest deviation after a unit step: 1/η in Ye et al."""
+        time_s = self.peak_time_s
+        with np.errstate(divide="ignore"):
+            final = np.divide(1.0, self.damping + self.gain)
+        return np.where(np.isfinite(time_s), self.step(np.where(np.isfinite(time_s), time_s, 0)), final)
+
+
+def _sum_by_area(table: Any, values: Floats, areas: int, field: str = "area") -> Floats:
+    return np.stack([(values * (table[field] == area)).sum(axis=1) for area in range(areas)], axis=1)
+
+
+def _of_area(table: Any, values: Any) -> Any:
+    return np.take_along_axis(values, table["area"], axis=1)
+
+
+def _emergency_mw(batch: Batch) -> Floats:
+    converters = batch.converters
+    return np.minimum(converters["emergency_mw"], converters["up_mw"]) * np.isinf(converters["off_s"])
+
+
+def _falls(batch: Batch) -> Any:
+    """By run and area: whether its own pulses, or else the support that it gives, lower its frequency."""
+    areas, converters = batch.areas.shape[1], batch.converters
+    net_mw = _sum_by_area(batch.pulses, batch.pulses["mw"], areas)
+    drawn_mw = _sum_by_area(converters, _of_area(converters, net_mw), areas, "far_area")
+    return np.where(net_mw != 0, net_mw, drawn_mw) <= 0
+
+
+def _converter_shares(batch: Batch) -> Floats:
+    """How much of each converter's control its room can back at the limits."""
+    converters, falls = batch.converters, _falls(batch)
+    allowed_hz = _of_area(converters, np.where(falls, batch.areas["fall_hz"], batch.areas["rise_hz"]))
+    needed_mw = np.maximum(
+        converters["gain_mw_per_hz"] * allowed_hz,
+        converters["inertia_mw_s_per_hz"] * _of_area(converters, batch.areas["rocof_hz_per_s"]),
+    )
+    room_mw = np.where(_of_area(converters, falls), converters["up_mw"] - _emergency_mw(batch), converters["down_mw"])
+    return np.minimum(room_mw / np.maximum(needed_mw, 1e-12), 1) * np.isinf(converters["off_s"])
+
+
+def equivalent(batch: Batch) -> Equivalent:
+    """By run and area. A governor counts with the gain that its room can sustain at the limit."""
+    areas, governors, converters, switches = batch.areas, batch.governors, batch.converters, batch.switches
+    count, falls = areas.shape[1], _falls(batch)
+    allowed_hz = np.where(falls, areas["fall_hz"], areas["rise_hz"])
+    room_mw = np.where(_of_area(governors, falls), governors["up_mw"], governors["down_mw"])
+    gain = np.minimum(governors["gain_mw_per_hz"], room_mw / _of_area(governors, allowed_hz))
+    trips = np.isfinite(switches["acts_s"]) & (switches["inertia_mws"] > 0)
+    for run, row in np.argwhere(trips & (switches["governor"] >= 0)):
+        gain[run, switches["governor"][run, row]] = 0
+    # One lag must stand for each governor: the turbine's, or for hydro the temporary droop's.
+    hydro = governors["fast_fraction"] < 0
+    fast = gain * np.where(hydro, governors["lead_fraction"], governors["fast_fraction"])
+    lag_s = np.where(hydro, governors["lead_s"], governors["turbine_s"])
+    total, total_fast = _sum_by_area(governors, gain, count), _sum_by_area(governors, fast, count)
+    reheat_s = (_sum_by_area(governors, (gain - fast) * lag_s, count) + 1e-9) / (total - total_fast + 1e-9)
+    inertia_mws = areas["inertia_mws"] - _sum_by_area(switches, switches["inertia_mws"] * trips, count)
+    net = _converter_shares(batch) * (1 + converters["far_factor"] * (converters["far_area"] == converters["area"]))
+    return Equivalent(
+        2 * np.maximum(inertia_mws, 1e-3) / areas["nominal_hz"]
+        + _sum_by_area(converters, net * converters["inertia_mw_s_per_hz"], count),
+        areas["damping_mw_per_hz"] + _sum_by_area(converters, net * converters["gain_mw_per_hz"], count),
+        total,
+        total_fast,
+        reheat_s,
+    )
+
+
+def _rise(machine: Equivalent, time_s: Floats, start_s: Floats, length_s: Floats) -> Floats:
+    """The response to a unit change of power that takes `length_s`."""
+    since_s, length_s = time_s - start_s[:, None], length_s[:, None]
+    if not length_s.any():
+        return machine.step(since_s)
+    ramped = (machine.ramp(since_s) - machine.ramp(since_s - length_s)) / np.maximum(length_s, 1e-12)
+    return np.where(length_s > 0, ramped, machine.step(since_s))
+
+
+def _run(batch: Batch, time_s: Floats) -> tuple[Floats, Floats]:
+    """Deviations by run, area and time, and each converter's final support."""
+    # A linear model cannot run dry, so a store spreads its energy over the run.
+    batch = batch._replace(converters=batch.converters.copy())
+    for direction, eased in (("up", "charging_mw"), ("down", "discharging_mw")):
+        room_mw = batch.converters[f"{direction}_mw"]
+        np.minimum(room_mw, batch.converters[f"{direction}_mws"] / time_s[-1] + batch.converters[eased], out=room_mw)
+    whole, runs = equivalent(batch), np.arange(len(batch.areas))
+
+    def machine(area: Any) -> Equivalent:
+        return Equivalent(*(values[runs, area][:, None] for values in vars(whole).values()))
+
+    deviation_hz = np.zeros((*batch.areas.shape, len(time_s)))
+    for pulse in batch.pulses.T:
+        shape = _rise(machine(pulse["area"]), time_s, pulse["start_s"], pulse["ramp_s"])
+        if np.isfinite(end_s := pulse["start_s"] + pulse["ramp_s"] + pulse["hold_s"]).any():
+            shape = shape - _rise(machine(pulse["area"]), time_s, end_s, pulse["recovery_s"])
+        deviation_hz[runs, pulse["area"]] += pulse["mw"][:, None] * shape
+    for converter, mw in zip(batch.converters.T, _emergency_mw(batch).T, strict=True):
+        for area, factor in (
+            ((converter["area"], 1), (converter["far_area"], converter["far_factor"])) if mw.any() else ()
+        ):
+            shape = _rise(machine(area), time_s, converter["emergency_s"], CONTROL_WINDOW_S + converter["lag_s"])
+            deviation_hz[runs, area] += (mw * factor)[:, None] * shape
+
+    # What a link draws from the far area is one more input there, taken as a step in the middle of each interval.
+    grid_s = np.linspace(0, time_s[-1], max(round(time_s[-1] / STEP_S), 1) + 1)
+    own_hz, final_mw = sample(time_s, deviation_hz, grid_s), _emergency_mw(batch)
+    for index, (converter, share) in enumerate(zip(batch.converters.T, _converter_shares(batch).T, strict=True)):
+        seen_hz = own_hz[runs, converter["area"]]
+        support_mw = -share[:, None] * (
+            converter["gain_mw_per_hz"][:, None] * seen_hz
+            + converter["inertia_mw_s_per_hz"][:, None] * np.gradient(seen_hz, grid_s, axis=1)
+        )
+        final_mw[:, index] += support_mw[:, -1]
+        if (factor := converter["far_factor"] * (converter["far_area"] != converter["area"])).any():
+            far = machine(converter["far_area"])
+            drawn_hz = support_mw[:, :1] * far.step(grid_s)
+            for run, (changes, steps) in enumerate(
+                zip(np.diff(support_mw), far.step(grid_s - grid_s[1] / 2), strict=True)
+            ):
+                drawn_hz[run] += np.convolve(changes, steps)[: len(grid_s)]
+            deviation_hz[runs, converter["far_area"]] += factor[:, None] * sample(grid_s, drawn_hz, time_s)
+    return deviation_hz, final_mw
+
+
+class SfrModel:
+    """Linear: no valve lag, dead band or water hammer, and relays are reported but do not act."""
+
+    name = "sfr"
+
+    def traces(self, batch: Batch, time_s: Floats) -> Floats:
+        """Deviations by run, area and time."""
+        return _run(batch, time_s)[0]
+
+    def simulate(self, contingencies: Sequence[Contingency]) -> list[Response]:
+        return [self._simulate(contingency) for contingency in contingencies]
+
+    def _simulate(self, contingency: Contingency) -> Response:
+        case, batch = contingency.point.case, lump(contingency).batch
+        time_s = time_grid(case.settings.limits, STEP_S)
+        peaks_s = (equivalent(batch).peak_time_s[0] + min(contingency.corners_s, default=0)).round(9)
+        time_s = np.union1d(time_s.round(9), peaks_s[peaks_s < time_s[-1]])
+        deviation_hz, support_mw = (result[0] for result in _run(batch, time_s))
+        switches = batch.switches[0]
+        reached = (deviation_hz[switches["area"]] * switches["threshold_hz"][:, None]).max(axis=1)
+        shed_mw, tripped_mw = disconnected_mw(switches, reached > switches["threshold_hz"] ** 2, len(deviation_hz))
+        support = {converter.name: float(mw) for converter, mw in zip(case.responders, support_mw, strict=True)}
+        return Response(time_s, deviation_hz, contingency.intended_loss_mw, shed_mw, tripped_mw, support)

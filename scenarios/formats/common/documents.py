@@ -1,0 +1,90 @@
+"""JSON documents and Excel workbooks, as plain data. Nothing that they name is imported or run."""
+
+import json
+import zipfile
+import zlib
+from datetime import datetime
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...files import MAX_FILE_MB, read_bytes, read_text
+from .tables import to_csv
+
+_MOST_CELLS = 20_000_000
+_MOST_ROWS = 2**20
+
+
+def parse_json(text: str, where: str) -> Any:
+    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise InputError("the key appears twice", "Rename or remove one.", where=where, field=key)
+            found[key] = value
+        return found
+
+    try:
+        return json.loads(text, object_pairs_hook=once_each)
+    except json.JSONDecodeError as error:
+        raise InputError(f"it is not JSON: {error.msg}", "Correct it.", where=f"{where}, line {error.lineno}") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("a number has too many digits", "Correct it.", where=where) from None
+    except RecursionError:
+        raise InputError("it is nested too deeply", "Check the file.", where=where) from None
+
+
+def read_json(path: Path, notes: list[str]) -> dict[str, Any]:
+    if not isinstance(document := parse_json(read_text(path, notes), str(path)), dict):
+        raise InputError("it is not a JSON object", "Check the file.", where=str(path))
+    return document
+
+
+def read_workbook(path: Path) -> dict[str, list[tuple[Any, ...]]]:
+    """Each sheet's rows. A formula gives the value that was saved with it."""
+    from openpyxl import load_workbook
+
+    data, sheets, cells = read_bytes(path), {}, 0
+    try:
+        if sum(part.file_size for part in zipfile.ZipFile(BytesIO(data)).infolist()) > MAX_FILE_MB * 2**20:
+            raise InputError(f"it unpacks to over {MAX_FILE_MB} MB", "Split it.", where=str(path))
+        books = [load_workbook(BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)]
+        for values, formulas in zip(*(book.worksheets for book in books), strict=True):
+            rows = sheets[values.title] = []
+            for sheet in (values, formulas):
+                sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]
+            for row, written in zip(values.values, formulas.values, strict=True):
+                where = f"{path}, sheet {values.title}, line {len(rows) + 1}"
+                if (cells := cells + len(row) + 1) > _MOST_CELLS:
+                    raise InputError(f"it has over {_MOST_CELLS:,} cells", "Split it.", where=where)
+                if len(rows) >= _MOST_ROWS:
+                    raise InputError("the sheet has more rows than Excel allows", "Save it again.", where=where)
+                if any(value is None and formula is not None for value, formula in zip(row, written, strict=True)):
+                    raise InputError("a formula has no saved value", "Save it from a spreadsheet.", where=where)
+                rows.append(tuple(row))
+    except InputError:
+        raise
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        OSError,
+        SyntaxError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise InputError(f"it is not an xlsx workbook: {error}", "Save it as one.", where=str(path)) from None
+    return sheets
+
+
+def sheet_text(rows: list[tuple[Any, ...]]) -> str:
+    """A sheet as CSV, so that one reader serves both."""
+    width = max(map(len, rows), default=0)
+    texts = [[cell.isoformat() if isinstance(cell, datetime) else cell for cell in row] for row in rows]
+    padded = [[*row, *[None] * (width - len(row))] for row in texts] or [[]]
+    return to_csv(padded[0], padded[1:])  # pyright: ignore[reportArgumentType]

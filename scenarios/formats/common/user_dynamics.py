@@ -1,0 +1,280 @@
+"""Gives a draft's units the models of a DYR file or an ANDES case, and derives the cheap models' parameters."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ...errors import InputError, listing
+from ...schema.dynamic_models import ROLE_OF, valve_position
+from .draft import Draft, Entry, VoltageHolder
+from .governor_data import GOVERNORS, Values, is_plain_ggov1
+from .imported import PLACEHOLDER_MW, take_unit
+
+_INFINITE_MVA = 1e6
+_MACHINES = ("GENROU", "GENROE", "GENSAL", "GENSAE", "GENCLS")
+_ALIKE = {"SCRX": "SEXS", "IEEET2": "IEEET1", "EXDC1": "IEEEX1"}
+#: What the models that are not supported are, by name. Any other may be a governor.
+_ROLES = {
+    "inverter": re.compile(r"REGC|REGF|PVD1|ESD1|EV[12]|WT[34]G|PVGU"),
+    "machine": re.compile(r"GEN"),
+    "stabiliser": re.compile(r"PSS|STAB|IEE2ST|PTIST|OSTB|ST2CUT|IEEEST|IVOST|BEPSST"),
+    "limiter": re.compile(r"UEL|OEL|MAXEX|MNLEX|SCL|IEEEVC|C?COMP|REMCMP"),
+    "exciter": re.compile(r"(ES)?(AC|DC|ST)\d|ESURRY|EX|IEEE?[TX]|BBSEX|REXS|URST|URHIDT|CELIN|EMAC1T|IVOEX|BUDCZT"),
+}
+#: A transient reactance is about this, or somewhat less, on a machine's own rating.
+_USUAL_XD1_PU = 0.3
+_MOST_INERTIA_S = 100
+#: More than the largest interconnections store.
+_MOST_INERTIA_MWS = 1e7
+#: WSIEG1's dead band is found both per unit and in Hz. One above this can only be in Hz.
+_WIDEST_BAND_PU = 0.005
+
+
+@dataclass(frozen=True)
+class Source:
+    """One model as its file gives it, with ANDES's names for its parameters."""
+
+    unit: str
+    model: str
+    values: Values
+    where: str
+    #: What its record says that it is, where its name may not tell.
+    stated_role: str | None = None
+
+    @property
+    def role(self) -> str | None:
+        """For a model that is not supported: what it is, if that is known."""
+        return self.stated_role or next((role for role, names in _ROLES.items() if names.match(self.model)), None)
+
+
+def _as_genrou(source: Source, source_x_pu: float) -> Values:
+    values = {name: value for name, value in source.values.items() if name != "H"}
+    if source.model == "GENCLS":
+        # With every reactance the same, the flux behind it stays constant.
+        x_pu = values.get("xd1", source_x_pu)
+        return dict.fromkeys(("xd", "xq", "xd1", "xq1", "xd2", "xq2"), x_pu) | {"xl": x_pu / 2, "D": values.get("D", 0)}
+    if source.model in ("GENSAL", "GENSAE"):
+        values |= {"xq1": values["xq"], "Tq10": 1.0}
+    return values
+
+
+def _limits_around(model: str, v: Values, power: float) -> Values:
+    position = valve_position(model, v, power)
+    highest = {name: max(v[name], position) for name in ("VMAX", "PMAX", "GMAX", "AT") if name in v}
+    return highest | {name: min(v[name], position) for name in ("VMIN", "PMIN", "GMIN") if name in v}
+
+
+class _Unit:
+    """One unit's row of the draft, while its models are attached. Per-unit values are on `base_mva` until `rate`."""
+
+    def __init__(self, draft: Draft, entry: Entry, changes: dict[str, list[Entry]]) -> None:
+        self.draft, self.entry, self.fields, self.changes = draft, entry, entry.values, changes
+        unknown = (self.fields.get("rating_mva") or 1.15 * self.fields["p_max_mw"], 0.25, 0.0)
+        self.base_mva, self.source_x_pu, self.mvar = draft.nameplates.get(self.fields["name"], unknown)
+        self.nominal_hz = draft.settings.get("frequency_hz", 60)
+        self.kept: list[Entry] = []
+        #: The most that the machine's size could be, by its reactance.
+        self.size_mva = self.base_mva
+        self.stated_max_mw = self.fields["p_max_mw"]
+        #: The fields that are per unit on `base_mva`.
+        self.on_base: set[str] = set()
+
+    def note(self, change: str, unsupported: str = "") -> None:
+        self.changes[change].append(self.entry)
+        if unsupported:
+            self.fields["unsupported_model"] = unsupported
+
+    def keep(self, source: Source, model: str, values: Values) -> None:
+        self.draft.add("dynamic_models", source.where, unit=source.unit, model=model, parameters=values)
+        self.kept.append(self.draft.tables["dynamic_models"][-1])
+
+    def _has(self, role: str) -> bool:
+        return any(ROLE_OF[entry.values["model"]] == role for entry in self.kept)
+
+    def add_machine(self, source: Source) -> None:
+        if not source.values["H"]:
+            self.source_x_pu *= _INFINITE_MVA / self.base_mva
+            self.base_mva, source = _INFINITE_MVA, replace(source, model="GENCLS", values={"H": 0})
+        self.fields["inertia_s"] = source.values["H"] or _MOST_INERTIA_S
+        self.on_base.add("inertia_s")
+        values = _as_genrou(source, self.source_x_pu)
+        if values.get("xd1", 0) > 0:
+            self.size_mva = self.base_mva * max(_USUAL_XD1_PU / values["xd1"], 1)
+        self.keep(source, "GENROU", values)
+        if not source.values["H"]:
+            self.note("An infinite bus hides every loss, and is simulated as a huge machine", "infinite bus")
+        elif source.model not in ("GENROU", "GENCLS"):
+            self.note(f"{source.model} is simulated as GENROU with its own data")
+
+    def add_governor(self, source: Source) -> None:
+        values, now_mw = dict(source.values), self.fields.get("p_set_mw")
+        scale = {"scale": values["Trate"] / self.base_mva} if values.get("Trate") else {}
+        fields, low, high = GOVERNORS[source.model](values | scale)
+        if fields and min(fields["droop_pu"], fields.get("transient_droop_pu", 1)) <= 0:
+            self.note(f"{source.model} with no droop is unsupported, and does not act", source.model)
+            return
+        if fields and now_mw is not None and now_mw < min(low * self.base_mva, 0) - 1e-6:
+            self.note("The governor of a machine that draws power, such as a pump, does not act")
+            return
+        self.fields["dead_band_hz"] = values.get("db", values.get("dbU", 0)) * self.nominal_hz
+        if fields:
+            low_mw, high_mw = low * self.base_mva, high * self.base_mva
+            if now_mw is not None and not low - 1e-6 <= now_mw / self.base_mva <= high + 1e-6:
+                self.note("A governor limit that the file's own output exceeds is moved to that output")
+                low_mw, high_mw = min(low_mw, now_mw), max(high_mw, now_mw)
+                values |= _limits_around(source.model, values, now_mw / self.base_mva)
+            high_mw = min(self.fields["p_max_mw"], high_mw)
+            self.fields |= fields | {"p_max_mw": high_mw}
+            self.fields["p_min_mw"] = min(max(self.fields.get("p_min_mw", 0), low_mw), high_mw)
+            self.on_base |= fields.keys() & {"droop_pu", "transient_droop_pu"}
+        if source.model == "IEEEG1" and any(values.get(name) for name in ("K2", "K4", "K6", "K8")):
+            self.note("IEEEG1's K2, K4, K6 and K8 drive a second machine, and with none they are not used, as in PSS/E")
+        if source.model in ROLE_OF:
+            self.keep(source, source.model, values)
+        else:
+            self.note(f"{source.model} is simulated as a lead-lag with its droop, dead band, range and time constants")
+
+    def add_wsieg1(self, source: Source) -> None:
+        v, now_mw = source.values, self.fields.get("p_set_mw")
+        values = {
+            name: value for name, value in v.items() if not name.startswith(("db", "err", "GV", "PGV", "IB", "BUS"))
+        }
+        values["db"] = abs(v["db1"]) / (self.nominal_hz if abs(v["db1"]) > _WIDEST_BAND_PU else 1)
+        # IBLOCK pins a limit that is zero to the starting output.
+        for name, blocked in (("PMIN", (1, 3)), ("PMAX", (2, 3))):
+            if v["IBLOCK"] in blocked and not v[name] and now_mw is not None:
+                values |= {name: valve_position("IEEEG1", v, now_mw / self.base_mva)}
+        self.add_governor(replace(source, model="IEEEG1", values=values))
+        self.note("WSIEG1 is simulated as IEEEG1 with its own data and dead band, but no backlash or valve curve")
+
+    def omit(self, source: Source, role: str) -> None:
+        self.draft.add("omitted_models", source.where, model=source.model, role=role, unit=source.unit)
+        if role == "exciter":
+            self.keep(source, "SEXS", {"TATB": 0.1, "TB": 10, "K": 100, "TE": 0.1, "EMIN": -4, "EMAX": 5})
+            self.note(f"{source.model} is unsupported, and the default SEXS stands in")
+        else:
+            self.note(f"{source.model} is unsupported and left out")
+
+    def add(self, source: Source) -> None:
+        model, values = source.model, source.values
+        if model in _MACHINES:
+            self.add_machine(source)
+        elif model == "GGOV1" and not is_plain_ggov1(values):
+            self.note(
+                "GGOV1 with no droop or integrator, a load controller, a slow valve or a low MAXERR does not act",
+                model,
+            )
+        elif model in GOVERNORS:
+            self.add_governor(source)
+        elif model == "WSIEG1":
+            self.add_wsieg1(source)
+        elif model in ROLE_OF:
+            self.keep(source, model, values)
+        elif like := _ALIKE.get(model):
+            self.keep(source, like, values)
+            self.note(f"{model} is simulated as {like} with its own data")
+        elif source.role in ("stabiliser", "limiter") or (source.role == "exciter" and not self._has("exciter")):
+            self.omit(source, source.role)
+        else:
+            self.note(f"{model} is unsupported: a machine gets the default one, and a governor does not act", model)
+
+    def _lower_placeholder(self) -> None:
+        """The governor's own limit is the highest output, if the machine could be that large. Else its size is."""
+        fields, now_mw = self.fields, self.fields.get("p_set_mw", 0)
+        if self.stated_max_mw >= PLACEHOLDER_MW and fields["p_max_mw"] > 1.5 * self.size_mva:
+            on_another_base = self.size_mva > 3 * self.base_mva or now_mw > self.base_mva
+            fields["p_max_mw"] = max(self.size_mva if on_another_base else self.base_mva, now_mw)
+            fields["p_min_mw"] = min(fields.get("p_min_mw", 0), fields["p_max_mw"])
+            self.note("A highest output that stands for an unknown one is lowered to the machine's size")
+
+    def rate(self) -> None:
+        """A file may give its data on any base. The unit's rating is that base, unless it is far too small for that."""
+        fields, rating_mva = self.fields, self.base_mva
+        if "inertia_s" in self.on_base:
+            self._lower_placeholder()
+            least_mva = 1.001 * self.base_mva * fields["inertia_s"] / _MOST_INERTIA_S
+            if fields["p_max_mw"] > 1.5 * rating_mva or fields["inertia_s"] > _MOST_INERTIA_S:
+                rating_mva = max(fields["p_max_mw"], least_mva, rating_mva)
+            outweighs_grids = self.base_mva * fields["inertia_s"] > _MOST_INERTIA_MWS
+            if outweighs_grids or least_mva > 1.01 * max(fields["p_max_mw"], self.size_mva):
+                self.note("A machine with more inertia than its size allows hides every loss", "infinite bus")
+        elif fields["p_max_mw"] > 1.5 * rating_mva:
+            # The default machine has no data that could tell its size, and one that is too large would hide a fall.
+            fields["p_max_mw"] = rating_mva = max(rating_mva, fields.get("p_set_mw", 0))
+            self.note("With no machine model, a highest output far above the rating is lowered to it")
+        fields["rating_mva"], ratio = rating_mva, rating_mva / self.base_mva
+        if ratio != 1:
+            fields |= {name: fields[name] * (1 / ratio if name == "inertia_s" else ratio) for name in self.on_base}
+            for entry in self.kept:
+                entry.values["base_mva"] = self.base_mva
+
+    def _hold_voltage(self, bus: Values) -> None:
+        """In a file that was not saved solved, a plant's stated Mvar are not yet those that hold its voltage."""
+        fields, source = self.fields, self.draft.source_flow
+        if source is not None and "q_set_mvar" not in fields:
+            spare_mvar = (fields["q_min_mvar"] - self.mvar, fields["q_max_mvar"] - self.mvar)
+            target = ("buses", fields["bus"], "shunt_mvar", bus.get("shunt_mvar", 0))
+            source.holders.append(VoltageHolder(fields["bus"], fields.get("v_set_pu", 1.0), *spare_mvar, *target))
+
+    def make_plant(self, sources: Sequence[Source]) -> None:
+        if machine := next((source for source in sources if source.role == "machine"), None):
+            raise InputError("a machine and an inverter share a generator", "Give each its own.", where=machine.where)
+        fields = take_unit(self.draft, self.entry)
+        p_mw, control = (
+            max(fields.get("p_set_mw", 0), 0),
+            next((s.values for s in sources if s.values.get("Fflag")), {}),
+        )
+        plant = {"name": fields["name"], "bus": fields["bus"], "technology": "other"}
+        plant["capacity_mw"] = capacity_mw = max(p_mw, 1e-3)
+        if gain := min(control.get("Ddn", 0), control.get("Dup", 0)):
+            plant |= {
+                "droop_pu": capacity_mw / self.base_mva / gain,
+                "response_time_s": max(control.get("Tg", 0), 0.02),
+            }
+            band_pu = max(abs(control.get("fdbd1", 0)), abs(control.get("fdbd2", 0)))
+            plant["dead_band_hz"] = min(band_pu * self.draft.settings.get("frequency_hz", 60), 1)
+        self.draft.add("plants", self.entry.where, **plant)
+        bus = next(entry.values for entry in self.draft.tables["buses"] if entry.values["name"] == fields["bus"])
+        if "p_set_mw" in fields:
+            bus["load_mvar"] = bus.get("load_mvar", 0) - self.mvar
+            self._hold_voltage(bus)
+        if (drawn_mw := -fields.get("p_set_mw", 0)) > 0:
+            bus["load_mw"] = bus.get("load_mw", 0) + drawn_mw
+            self.draft.notes.append(f"The {drawn_mw:g} MW that {fields['name']} draws are read as load.")
+        fields["p_max_mw"], models = p_mw, ", ".join(source.model for source in sources)
+        self.note(f"{models} are simulated as constant power with droop, and no headroom or voltage control")
+
+
+def _order(source: Source) -> int:
+    """The machine first, as the others are on its base, and last those that are known only by their role."""
+    return 0 if source.model in _MACHINES else 1 if source.model in ROLE_OF or source.model in _ALIKE else 2
+
+
+def attach_models(draft: Draft, sources: Sequence[Source]) -> None:
+    by_unit: dict[str, list[Source]] = defaultdict(list)
+    changes: dict[str, list[Entry]] = defaultdict(list)
+    for source in sources:
+        by_unit[source.unit].append(source)
+    draft.tables["dynamic_models"].clear()
+    for entry in list(draft.tables["units"]):
+        unit, own = _Unit(draft, entry, changes), by_unit[entry.values["name"]]
+        if any(source.role == "inverter" for source in own):
+            unit.make_plant(own)
+            continue
+        entry.values["governor"] = "none"
+        entry.values.pop("unsupported_model", None)
+        if not any(source.role == "machine" for source in own):
+            unit.note("The file gives no machine, so the default one stands in", "no machine")
+        for source in sorted(own, key=_order):
+            try:
+                unit.add(source)
+            except (KeyError, ZeroDivisionError) as error:
+                problem = f"{source.model} of {source.unit} lacks a value, or divides by one that is zero"
+                field = str(error.args[0]) if isinstance(error, KeyError) else ""
+                raise InputError(problem, "Correct the model.", where=source.where, field=field) from None
+        if unit.on_base:
+            unit.rate()
+    for change, entries in changes.items():
+        capacity_mw = sum(entry.values["p_max_mw"] for entry in entries)
+        draft.notes.append(f"{change}: {capacity_mw:,.0f} MW in {listing((e.values['name'] for e in entries), 4)}.")

@@ -1,0 +1,1 @@
+"""MATPOWER's and MatACDC's case files."""

@@ -1,0 +1,1 @@
+"""Ridethrough's own case folders, and layers over other files."""

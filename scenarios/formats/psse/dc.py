@@ -1,0 +1,176 @@
+"""The DC lines of a PSS/E RAW file. `buses` are the records of the buses in service."""
+
+from collections import Counter
+from math import acos, copysign, cos, pi, radians, sin, sqrt, tan
+from typing import Any
+
+from ...errors import InputError
+from ..common.draft import Draft
+from ..common.imported import LEAST_DC_R_PU, UNRATED_MW, note_left_out, numbered, rating
+from .records import Fields, RawFile
+
+_BRIDGE = 3 * sqrt(2) / pi
+_LCC = "IB N ANGMX ANGMN RC XC EBAS TR TAP TPMX TPMN TSTP"
+
+
+def _positive(row: Fields, field: str, default: float | None = None) -> float:
+    if (value := row.number(field, default)) <= 0:
+        raise InputError("it is not positive", "Correct it.", where=row.where, field=field)
+    return value
+
+
+def _mvar_per_mw(row: Fields, bus: Fields, dc_kv: float, dc_ka: float, inverts: bool) -> float:
+    """At the file's voltage and tap; where those would take the angle out of its range, at the nearest limit."""
+    bridges = _positive(row, "N")
+    drop_kv = bridges * 3 / pi * row.number("XC", 0) * dc_ka
+    ideal_kv = dc_kv + drop_kv + 2 * bridges * row.number("RC", 0) * dc_ka * (-1 if inverts else 1)
+    source_kv = bridges * _BRIDGE * bus.number("VM", 1) * _positive(row, "EBAS") * _positive(row, "TR", 1)
+    angle = acos(min(max(ideal_kv * _positive(row, "TAP", 1) / max(source_kv, 1e-9), 0), 1))
+    angle = min(max(angle, radians(row.number("ANGMN"))), radians(min(row.number("ANGMX"), 89)))
+    end = acos(min(max(cos(angle) * (1 - 2 * drop_kv / max(ideal_kv, 1e-9)), -0.99), 1))
+    if end - angle < 1e-6:
+        return tan(angle)
+    return (2 * (end - angle) + sin(2 * angle) - sin(2 * end)) / (cos(2 * angle) - cos(2 * end) or 1e-9)
+
+
+def _current_ka(head: Fields) -> float:
+    """`SETVL` is a current, or the power at the rectifier, or if negative that at the inverter."""
+    order, scheduled_kv = head.number("SETVL"), _positive(head, "VSCHD")
+    if head.number("MDC") == 2:
+        return abs(order) / 1000
+    ohms = head.number("RDC") * (order > 0) - head.number("RCOMP", 0)
+    if (square := scheduled_kv**2 + 4 * ohms * abs(order)) < 0:
+        raise InputError("the line cannot carry it", "Check VSCHD.", where=head.where, field="SETVL")
+    return 2 * abs(order) / (scheduled_kv + sqrt(square))
+
+
+def read_two_terminal(file: RawFile, buses: dict[str, Fields], draft: Draft) -> None:
+    """Each becomes a link with the file's losses and reactive draw. Its filters are among the file's shunts."""
+    idle, names = [], Counter[str]()
+    for head in file.section("NAME MDC RDC SETVL VSCHD VCMOD RCOMP"):
+        name, ends = numbered(head.text("NAME", "DC"), names), [file.record(_LCC) for _ in range(2)]
+        if not head.number("MDC", 0) or any(end.bus("IB") not in buses for end in ends):
+            idle.append(name)
+            continue
+        ka = _current_ka(head)
+        inverter_kv = max(head.number("VSCHD") - head.number("RCOMP", 0) * ka, 1e-6)
+        dc_kv = (inverter_kv + head.number("RDC") * ka, inverter_kv)
+        copper_mw = [2 * end.number("N") * end.number("RC", 0) * ka**2 for end in ends]
+        ac_mw = (dc_kv[0] * ka + copper_mw[0], dc_kv[1] * ka - copper_mw[1])
+        ratios = [_mvar_per_mw(end, buses[end.bus("IB")], dc_kv[k], ka, k == 1) for k, end in enumerate(ends)]
+        shared = min(max(sum(ratios) / 2, 0), 1)
+        fields: dict[str, Any] = {"from_bus": ends[0].bus("IB"), "to_bus": ends[1].bus("IB"), "p_set_mw": ac_mw[1]}
+        fields |= {
+            "loss_fraction": 1 - ac_mw[1] / ac_mw[0] if ac_mw[0] else 0,
+            "mvar_per_mw": shared,
+            "compensation": 0,
+        }
+        for k, field in enumerate(("q_from_set_mvar", "q_set_mvar")):
+            fields[field] = shared * ac_mw[k] - ratios[k] * dc_kv[k] * ka
+        draft.add("links", head.where, name=name, p_max_mw=ac_mw[1], **fields)
+        draft.notes.append("A RAW file rates no two-terminal DC line, so each may carry up to its set point.")
+    note_left_out(draft, "two-terminal DC lines that are blocked or end at no bus in service", idle)
+
+
+def _vsc_fields(row: Fields, base_kv: float, base_mva: float) -> dict[str, Any]:
+    rating_mw, p_mw = rating(row.number("SMAX", 0)) or UNRATED_MW, row.number("DCSET") * (row.number("TYPE") == 2)
+    fields: dict[str, Any] = {"p_min_mw": min(-rating_mw, p_mw), "p_max_mw": max(rating_mw, p_mw), "p_set_mw": p_mw}
+    fields |= {"q_min_mvar": row.number("MINQ", -9999), "q_max_mvar": row.number("MAXQ", 9999)}
+    fields |= {"loss_a_pu": row.number("ALOSS", 0) / 1000 / base_mva, "loss_fraction": row.number("BLOSS", 0) / base_kv}
+    if row.number("MODE", 1) == 1:
+        return fields | {"v_set_pu": row.number("ACSET", 1)}
+    factor = row.number("ACSET", 1)
+    return fields | {"q_set_mvar": p_mw * copysign(tan(acos(min(abs(factor), 1))), factor)}
+
+
+def read_vsc(file: RawFile, buses: dict[str, Fields], draft: Draft) -> None:
+    idle, names = [], Counter[str]()
+    for head in file.section("NAME MDC RDC"):
+        name = numbered(head.text("NAME", "VSC"), names)
+        ends = [file.record("IB TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX IMAX PWF MAXQ MINQ") for _ in range(2)]
+        if not head.number("MDC", 1) or any(end.bus("IB") not in buses or not end.number("TYPE") for end in ends):
+            idle.append(name)
+            continue
+        master = min(ends, key=lambda end: end.number("TYPE"))
+        if master.number("TYPE") != 1:
+            draft.notes.append(f"Neither end of {name} holds the DC voltage, so the first does, at 100 kV.")
+        base_kv = _positive(master, "DCSET") if master.number("TYPE") == 1 else 100
+        nodes = [f"{name} {k}" for k in (1, 2)]
+        for node, end in zip(nodes, ends, strict=True):
+            fields = _vsc_fields(end, base_kv, file.base_mva)
+            if end is master:
+                fields |= {"control": "voltage", "p_set_mw": -ends[end is ends[0]].number("DCSET")}
+            draft.add("dc_buses", head.where, name=node)
+            draft.add("terminals", end.where, name=node, bus=end.bus("IB"), dc_bus=node, **fields)
+        r_pu = max(head.number("RDC", 0) * file.base_mva / base_kv**2, LEAST_DC_R_PU)
+        draft.add("dc_lines", head.where, name=name, from_bus=nodes[0], to_bus=nodes[1], r_pu=r_pu)
+    note_left_out(draft, "VSC lines that are out of service or end at no bus in service", idle)
+
+
+def _lcc_fields(row: Fields, base_kv: float, base_mva: float) -> dict[str, Any]:
+    source_pu = _positive(row, "N") * _BRIDGE * _positive(row, "EBAS") * _positive(row, "TR", 1) / base_kv
+    return {
+        "kind": "lcc",
+        "commutation_x_pu": row.number("N") * 3 / pi * row.number("XC", 0) * base_mva / base_kv**2,
+        "angle_min_deg": row.number("ANGMN"),
+        "angle_max_deg": min(row.number("ANGMX"), 89),
+        "tap_min": source_pu / _positive(row, "TPMX", 1.5),
+        "tap_max": source_pu / _positive(row, "TPMN", 0.51),
+    }
+
+
+def _add_pole(head: Fields, name: str, field: str, rows: list[Fields], nodes: dict[str, str], draft: Draft) -> float:
+    """One converter holds the pole's voltage, which is returned in kV, and takes what the others leave."""
+    base_mva = draft.settings["base_mva"]
+    if (master := next((row for row in rows if row.bus("IB") == head.bus(field)), None)) is None:
+        raise InputError("no converter of that pole is at this bus", "Correct it.", where=head.where, field=field)
+    if not (base_kv := abs(master.number("SETVL"))):
+        raise InputError("the pole's voltage is zero", "Give it in kV.", where=master.where, field="SETVL")
+    scale = base_kv / 1000 if head.number("MDC") == 2 else 1
+    fed_mw = {row.where: -row.number("SETVL") * scale for row in rows if row is not master}
+    fed_mw[master.where] = -sum(fed_mw.values())
+    for row in rows:
+        if (node := nodes.get(row.bus("IB"))) is None:
+            raise InputError("no DC bus names this converter", "Add one.", where=row.where, field="IB")
+        p_mw, fields = fed_mw[row.where], _lcc_fields(row, base_kv, base_mva)
+        reach_mw = p_mw * (1.25 if row is master else 1)
+        fields |= {"p_set_mw": p_mw, "p_min_mw": min(reach_mw, 0), "p_max_mw": max(reach_mw, 0)}
+        fields["control"] = "voltage" if row is master else "power"
+        draft.add("terminals", row.where, name=f"{name} at {row.bus('IB')}", bus=row.bus("IB"), dc_bus=node, **fields)
+    return base_kv
+
+
+def read_multi_terminal(file: RawFile, buses: dict[str, Fields], draft: Draft) -> None:
+    idle, names = [], Counter[str]()
+    for head in file.section("NAME NCONV NDCBS NDCLN MDC VCONV VCMOD VCONVN"):
+        name = numbered(head.text("NAME", "MTDC"), names)
+        converters = [file.record(f"{_LCC} SETVL DCPF MARG CNVCOD") for _ in range(int(head.number("NCONV")))]
+        nodes = [file.record("IDC IB AREA ZONE DCNAME IDC2") for _ in range(int(head.number("NDCBS")))]
+        links = [
+            file.record("IDC JDC DCCKT MET RDC" if file.version > 30 else "IDC JDC DCCKT RDC")
+            for _ in range(int(head.number("NDCLN")))
+        ]
+        if not head.number("MDC", 0) or any(row.bus("IB") not in buses for row in converters):
+            idle.append(name)
+            continue
+        if stacked := next((row for row in nodes if row.number("IDC2", 0)), None):
+            problem = "converters in series, or with a return conductor, are not modelled"
+            raise InputError(problem, "Ground each converter directly.", where=stacked.where, field="IDC2")
+        at, poles_kv = {row.bus("IB", 0): f"{name} {row.bus('IDC')}" for row in nodes}, []
+        for field, sign in (("VCONV", 1), ("VCONVN", -1)):
+            if rows := [row for row in converters if copysign(1, row.number("CNVCOD", 1)) == sign]:
+                poles_kv.append(_add_pole(head, name, field, rows, at, draft))
+        if len(set(poles_kv)) != 1:
+            raise InputError("the poles' voltages differ", "Give them one.", where=head.where, field="VCONVN")
+        for row in nodes:
+            draft.add("dc_buses", row.where, name=f"{name} {row.bus('IDC')}")
+        for row in links:
+            ends = {"from_bus": f"{name} {row.bus('IDC')}", "to_bus": f"{name} {row.bus('JDC')}"}
+            r_pu = max(row.number("RDC") * file.base_mva / poles_kv[0] ** 2, LEAST_DC_R_PU)
+            draft.add(
+                "dc_lines", row.where, name=numbered(f"{ends['from_bus']}-{row.bus('JDC')}", names), **ends, r_pu=r_pu
+            )
+        draft.notes.append(
+            f"The terminals of {name} may carry up to their set points; the one that holds its voltage 125%."
+        )
+    note_left_out(draft, "multi-terminal DC lines that are blocked or end at no bus in service", idle)

@@ -1,0 +1,131 @@
+"""PSS/E DYR files. The order of each model's values comes from ANDES's own table, which is read as data only."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import yaml
+
+from ...errors import InputError
+from ...files import read_text
+from ..common.draft import Draft
+from ..common.imported import note_left_out
+from ..common.user_dynamics import Source, attach_models
+from .dyr_network import NetworkRecords, Record
+from .records import split_fields, to_number
+
+_ROUND = "Td10 Td20 Tq10 Tq20 H D xd xq xd1 xq1 xd2 xl S10 S12"
+_SALIENT = "Td10 Td20 Tq20 H D xd xq xd1 xd2 xl S10 S12"
+#: Where ANDES's table has no entry, drops values or has them in another order. A dash stands for one that is not used.
+_OWN = {
+    "GENROU": _ROUND,
+    "GENROE": _ROUND,
+    "GENSAL": _SALIENT,
+    "GENSAE": _SALIENT,
+    "GENCLS": "H D",
+    "ESAC1A": "TR TB TC KA TA VAMAX VAMIN TE KF TF KC KD KE E1 SE1 E2 SE2 VRMAX VRMIN",
+    "ESST1A": "UELc VOSc TR VIMAX VIMIN TC TB TC1 TB1 KA TA VAMAX VAMIN VRMAX VRMIN KC KF TF KLR ILR",
+    "IEEET3": "TR KA TA VRMAX VRMIN TE KF TF KP KI VBMAX KE",
+    "AC8B": "TR kP kI kD Td VPMAX VPMIN KA TA VRMAX VRMIN KC KD KE TE VFEMAX VEMIN E1 SE1 E2 SE2",
+    "EXDC1": "TR KA TA TB TC VRMAX VRMIN KE TE KF1 TF1 - E1 SE1 E2 SE2",
+    "WSIEG1": "BUS2 - K T1 T2 T3 UO UC PMAX PMIN T4 K1 K2 T5 K3 K4 T6 K5 K6 T7 K7 K8 "
+    "db1 err db2 GV1 PGV1 GV2 PGV2 GV3 PGV3 GV4 PGV4 GV5 PGV5 IBLOCK",
+    "SCRX": "TATB TB K TE EMIN EMAX - -",
+    "IEEET2": "TR KA TA VRMAX VRMIN KE TE KF TF - E1 SE1 E2 SE2",
+}
+#: Files leave off WSIEG1's later stages and curves where they are all zero.
+_SHORTEST = {"WSIEG1": 13}
+#: By the code in a user-written model's record.
+_USER_ROLES = {"1": "machine", "2": "limiter", "3": "stabiliser", "4": "exciter", "5": "governor"}
+_USER_ROLES |= {"6": "limiter", "7": "limiter", "101": "inverter"}
+#: Values that name another bus or machine. Only 0, the unit's own, is supported.
+_REMOTE = ("BUSR", "BUSR2", "BUS2")
+
+
+@cache
+def _layouts() -> dict[str, list[tuple[str, str]]]:
+    """By model: for each value, its name in PSS/E and in ANDES."""
+    spec = find_spec("andes")
+    assert spec is not None and spec.origin is not None
+    table = yaml.safe_load((Path(spec.origin).parent / "io" / "psse-dyr.yaml").read_text(encoding="utf-8"))
+    layouts = {}
+    for model, entry in table.items():
+        renamed = {given: name for name, given in entry["outputs"].items()}
+        layouts[model] = [(x, renamed.get(x, x if model == "GGOV1" else "-")) for x in entry["inputs"][2:]]
+    return layouts | {model: [(name, name) for name in names.split()] for model, names in _OWN.items()}
+
+
+def _records(path: Path, notes: list[str]) -> Iterator[tuple[list[str], str]]:
+    fields: list[str] = []
+    where = ""
+    for number, line in enumerate(read_text(path, notes).split("\n"), start=1):
+        where = where if fields else f"{path}, line {number}"
+        more, ended = split_fields("" if line.lstrip().startswith("@!") else line, f"{path}, line {number}")
+        fields += more
+        if ended and fields:
+            yield fields, where
+            fields = []
+    if fields:
+        raise InputError("the record has no closing slash", "The file may be cut off.", where=where)
+
+
+def _source(unit: str, model: str, texts: list[str], where: str, notes: list[str]) -> Source:
+    if (layout := _layouts().get(model)) is None:
+        return Source(unit, model, {}, where)
+    if _SHORTEST.get(model, len(layout)) <= len(texts) < len(layout):
+        notes.append(f"Where a {model} record ends early, its remaining values are zero.")
+        texts = texts + ["0"] * (len(layout) - len(texts))
+    if len(texts) != len(layout):
+        raise InputError(f"{model} has {len(texts)} values and needs {len(layout)}", "Correct it.", where=where)
+    given = dict(zip((name for name, _ in layout), texts, strict=True))
+    if model != "REPCA1" and any(to_number(given.get(name) or "0", where, name) for name in _REMOTE):
+        what = f"{model} with a second machine" if "BUS2" in given else f"PSS {model}, remote,"
+        return Source(unit, what, {}, where)
+    kept = ((name, text) for (_, name), text in zip(layout, texts, strict=True) if name != "-")
+    values = {name: to_number(text or "0", where, name) for name, text in kept}
+    if "xd2" in values:
+        values["xq2"] = values["xd2"]
+    return Source(unit, model, values, where)
+
+
+def units_by_id(draft: Draft) -> dict[str, str]:
+    """By bus_ID: the unit of that name, or else the IDth unit of its bus."""
+    names, counts = {}, Counter[str]()
+    for entry in draft.tables["units"]:
+        counts[bus := str(entry.values.get("bus"))] += 1
+        name = str(entry.values.get("name"))
+        names[name.upper() if re.fullmatch(rf"{re.escape(bus)}_\w\w?", name) else f"{bus}_{counts[bus]}"] = name
+    return names
+
+
+def read_dyr(path: Path, draft: Draft, names: dict[str, str]) -> None:
+    """`names` is from `units_by_id`."""
+    for table in ("load_models", "omitted_models", "watched_relays"):
+        draft.tables[table].clear()
+    sources, strays, network = [], [], NetworkRecords(draft, names)
+    for fields, where in _records(path, draft.notes):
+        if len(fields) < 3:
+            raise InputError("a record needs a bus, a model and an ID", "Correct it.", where=where)
+        bus, model, identifier = (text.upper() for text in fields[:3])
+        bus = bus.lstrip("+0") or "0" if bus.lstrip("+").isdigit() else bus
+        record = Record(bus, model, fields[2:], where)
+        if model.startswith("USR"):
+            # Its own name is the first field that is too long for an ID and is no number.
+            name = next((text for text in fields[2:7] if len(text) > 2 and re.search("[A-Za-z]", text)), model)
+            record = Record(bus, name.upper(), fields[2:], where, kind=model)
+        if network.take(record):
+            continue
+        if (unit := names.get(f"{bus}_{identifier}")) is None or record.is_relay or record.is_load_model:
+            strays.append(f"{record.model} at {bus}")
+        elif record.kind:
+            sources.append(Source(unit, f"{record.model} (user-written)", {}, where, _USER_ROLES.get(record.code)))
+        else:
+            sources.append(_source(unit, model, fields[3:], where, draft.notes))
+    if not sources:
+        raise InputError("no record belongs to a unit of the case", "Check that the files match.", where=str(path))
+    note_left_out(draft, "DYR records of no generator in the case", strays)
+    network.finish()
+    attach_models(draft, sources)

@@ -1,0 +1,1 @@
+"""Schedules: our own file, and those of other tools."""

@@ -1,0 +1,1 @@
+"""The AC network, its power flow, and one period of a schedule on it."""

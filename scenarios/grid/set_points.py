@@ -1,0 +1,62 @@
+"""Whether the equipment can take each value of a schedule."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..case import Case, Element
+from ..errors import InputError
+from ..schedule import Schedule
+from ..schema.acdc import Control, Terminal
+from ..schema.equipment import Link, Unit
+from .operating_point import SET_POINT_TOLERANCE_MW
+
+
+def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tuple[int, int], str, str]]:
+    """((Element row, period column), field, problem) for each value that the equipment cannot take."""
+    count = len(case.units)
+    on, p_mw = schedule.on, schedule.p_mw
+    low_mw, high_mw = case.p_min_mw * on, case.p_max_mw * on
+    # Less than the confidence interval's lower bound is unwise, not impossible.
+    plants = [case.position[plant.name] for plant in case.plants]
+    low_mw[plants] = 0
+    # A unit on outage that is marked as on, but gives nothing, is simply off.
+    low_mw[:count][~case.available] = high_mw[:count][~case.available] = 0
+    for i, t in np.argwhere((abs(p_mw[:count]) > SET_POINT_TOLERANCE_MW) & (on[:count] > 0) & ~case.available):
+        problem = f"{case.units[i].name} gives {p_mw[i, t]:g} MW in period {t + 1}, when it is unavailable"
+        yield (i, t), "on", f"{problem}: its profiles allow {case.p_min_mw[i, t]:g} to {case.p_max_mw[i, t]:g} MW"
+    for i, t in np.argwhere((on != 0) & (on != 1)):
+        yield (i, t), "on", f"{case.elements[i].name} is neither on nor off in period {t + 1}"
+    for i, t in np.argwhere((p_mw < low_mw - SET_POINT_TOLERANCE_MW) | (p_mw > high_mw + SET_POINT_TOLERANCE_MW)):
+        state = f"outside {low_mw[i, t]:g} to {high_mw[i, t]:g} MW" if on[i, t] else "while it is off"
+        yield (i, t), "p_mw", f"{case.elements[i].name} gives {p_mw[i, t]:g} MW in period {t + 1}, {state}"
+    for field in ("response_up_mw", "response_down_mw", "permissible_drop_mw", "permissible_rise_mw", "secondary_mw"):
+        for i, t in np.argwhere(getattr(schedule, field) < 0):
+            yield (i, t), field, f"{case.elements[i].name} has a negative value in period {t + 1}"
+    for i, element in enumerate(case.elements):
+        for field, (low, high) in _setting_ranges(element).items():
+            values = getattr(schedule, field)[i]
+            for t in np.flatnonzero((values < low - 1e-4) | (values > high + 1e-4)).tolist():
+                yield (i, t), field, f"{element.name} has {values[t]:g} in period {t + 1}, outside {low:g} to {high:g}"
+
+
+def _setting_ranges(element: Element) -> dict[str, tuple[float, float]]:
+    match element:
+        case Unit():
+            return {"v_set_pu": (0.5, 1.5)}
+        case Control():
+            return {"setting": (element.minimum, element.maximum)}
+        case Terminal():
+            return {"q_mvar": element.q_range_mvar, "dc_droop_pu": (1e-4, np.inf)}
+        case Link():
+            ends = zip(("q_mvar", "q_from_mvar"), (element.q_set_mvar, element.q_from_set_mvar), strict=True)
+            return {field: (min(element.q_min_mvar, own), max(element.q_max_mvar, own)) for field, own in ends}
+    return {}
+
+
+def require_possible(case: Case, schedule: Schedule) -> Schedule:
+    """The schedule in the case's order, or an error for its first impossible value."""
+    schedule = schedule.fitted_to(case)
+    for _, field, problem in impossible_set_points(case, schedule):
+        raise InputError(problem, "Correct the schedule or the case.", where="schedule", field=field)
+    return schedule

@@ -1,0 +1,57 @@
+"""A case's own operating point: the commitment and dispatch that its source file was saved with."""
+
+import numpy as np
+
+from ..case import Case
+from ..errors import InputError, listing
+from ..schedule import Schedule
+from ..schema.equipment import Plant, Unit
+from ..schema.requirements import Profile
+
+_OFF = "out of service"
+
+
+def _is_on(unit: Unit) -> bool:
+    return (unit.initial_status_h or 1) > 0 or unit.must_run
+
+
+def own_schedule(case: Case, complete: bool = True) -> Schedule:
+    """Each element at its `p_set_mw`, and plants at their forecast. Unless `complete`, one with none is at 0."""
+    on, p_mw, unset = np.ones(case.p_max_mw.shape), np.zeros(case.p_max_mw.shape), []
+    for row, element in enumerate(case.elements):
+        if isinstance(element, Unit):
+            on[row] = _is_on(element) & case.available[row]
+        if isinstance(element, Plant):
+            p_mw[row] = case.p_max_mw[row]
+        elif (set_mw := getattr(element, "p_set_mw", 0.0)) is not None:
+            p_mw[row] = set_mw * on[row]
+        elif on[row].any():
+            unset.append(element.name)
+    if unset and complete:
+        problem = f"the case has no operating point of its own for {listing(unset)}"
+        raise InputError(problem, "Give a schedule, or fill p_set_mw.", field="p_set_mw")
+    return Schedule.of(case, on, p_mw)
+
+
+def snapshot(case: Case) -> Case:
+    """Period 1 as one hour with its commitment fixed, free of ramps, reserves and every other period."""
+    free = dict.fromkeys(("ramp_mw_per_h", "ramp_down_mw_per_h", "initial_p_mw", "initial_status_h"))
+    units = [u.replace(**free, must_run=True, **{} if _is_on(u) else {"p_max_profile": _OFF}) for u in case.units]
+    profiles = [profile.replace(values=profile.values[:1]) for profile in case.profiles if profile.name != _OFF]
+    settings = case.settings.replace(periods=1, period_minutes=60, capacity_sigmas=None, all_outages=False)
+    settings = settings.replace(secondary_minutes=None, load_centre=None)
+    own = case.settings
+    skipped = case.reserves or case.studied_outages or own.capacity_sigmas or own.secondary_minutes or own.load_centre
+    notes = ["Only period 1 is solved."] * (case.periods > 1) + [
+        "Reserves and security checks do not apply to it."
+    ] * bool(skipped)
+    return case.replace(
+        settings=settings,
+        units=units,
+        links=[link.replace(initial_p_mw=None) for link in case.links],
+        stores=[store.replace(initial_energy_mwh=0, final_energy_mwh=0) for store in case.stores],
+        profiles=[*profiles, Profile(name=_OFF, values=(0,))],
+        reserves=(),
+        outages=(),
+        notes=(*case.notes, *notes),
+    )

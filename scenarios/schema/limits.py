@@ -1,0 +1,56 @@
+"""The schema of the limits that every event must respect."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import model_validator
+
+from .record import Record, column, require
+
+#: Nominal frequency: (nadir, zenith), where the case gives none.
+DEFAULT_BAND_HZ = {50.0: (49.2, 50.8), 60.0: (59.3, 60.7)}
+
+
+class Limits(Record):
+    """What every event must respect. Frequencies are those of an area's centre of inertia."""
+
+    nadir_hz: float | None = column("the lowest frequency, in absolute Hz.", None, rule="49.2 or 59.3", gt=40)
+    zenith_hz: float | None = column("the highest frequency, in absolute Hz.", None, rule="50.8 or 60.7", gt=40)
+    rocof_hz_per_s: float = column("the steepest mean slope over any window.", 1.0, assumed=True, gt=0)
+    rocof_window_s: float = column("the length of that window.", 0.5, assumed=True, ge=0.1)
+    settled_band_hz: float = column("how far the settled mean may be from nominal.", 0.5, assumed=True, gt=0, le=10)
+    settled_window_s: float = column("the last part of the run that gives that mean.", 5.0, assumed=True, gt=0)
+    duration_s: float = column("how long each event is simulated.", 30.0, assumed=True, ge=1, le=600)
+    v_min_pu: float = column("the lowest bus voltage at the end of the run.", 0.85, assumed=True, ge=0, lt=1)
+    v_max_pu: float = column("the highest bus voltage at the end of the run.", 1.15, assumed=True, gt=1, le=2)
+    max_shed_mw: float = column("the most load that relays may shed.", 0.0, ge=0)
+
+    @model_validator(mode="after")
+    def _windows_fit(self) -> Self:
+        for field in ("rocof_window_s", "settled_window_s"):
+            require(getattr(self, field) < self.duration_s, field, "it is not below duration_s", "Shorten it.")
+        return self
+
+
+class LimitOverride(Record):
+    """Limits for one area, one event or both. Event beats area, and both together beat either."""
+
+    area: str | None = column("the area.", None, rule="every area")
+    event: str | None = column("the event.", None, rule="every event")
+    nadir_hz: float | None = column("as in `[limits]`.", None, gt=40)
+    zenith_hz: float | None = column("as in `[limits]`.", None, gt=40)
+    rocof_hz_per_s: float | None = column("as in `[limits]`.", None, gt=0)
+    settled_band_hz: float | None = column("as in `[limits]`.", None, gt=0, le=10)
+    max_shed_mw: float | None = column("as in `[limits]`.", None, ge=0)
+
+
+@dataclass(frozen=True)
+class AreaLimits:
+    """The frequency limits in force for one area and event."""
+
+    nominal_hz: float
+    nadir_hz: float
+    zenith_hz: float
+    rocof_hz_per_s: float
+    settled_band_hz: float
+    max_shed_mw: float

@@ -1,0 +1,1 @@
+"""The unit commitment, with a file for each family of constraints."""

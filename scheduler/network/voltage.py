@@ -1,0 +1,79 @@
+"""Cuts that move a bus voltage, through the dispatch and through the reactive range of nearby units."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ...scenarios.cut import Cut, Term, combine
+from ...scenarios.grid.operating_point import OperatingPoint
+from ...scenarios.grid.power_flow import FlowProblem, PowerFlow, solve_power_flow
+
+#: Cuts are in MW, and a thousandth of a per-unit voltage counts as one.
+MW_PER_PU = 1000.0
+_MARGIN_PU = 0.002
+#: What a cut asks of the weakest bus where there is no voltage to measure.
+STRENGTHENING_PU = 0.02
+_NEAREST_UNITS = 14
+
+
+def _switched(point: OperatingPoint, problem: FlowProblem, unit: int, change: float) -> FlowProblem:
+    """The same active injections, with a share of one unit's reactive range added or taken away."""
+    record, bus = point.case.units[unit], point.case.unit_bus[unit]
+    v_set_pu, q_min_mvar, q_max_mvar = problem.v_set_pu.copy(), problem.q_min_mvar.copy(), problem.q_max_mvar.copy()
+    low_mvar, high_mvar = point.reactive_range_mvar
+    q_min_mvar[bus] += change * low_mvar[unit]
+    q_max_mvar[bus] += change * high_mvar[unit]
+    if np.isnan(v_set_pu[bus]):
+        v_set_pu[bus] = record.v_set_pu
+    elif point.unit_on[point.case.unit_bus == bus].sum() + change < 1e-6:
+        v_set_pu[bus] = np.nan
+    return replace(problem, v_set_pu=v_set_pu, q_min_mvar=q_min_mvar, q_max_mvar=q_max_mvar)
+
+
+def voltage_terms(point: OperatingPoint, flow: PowerFlow, bus: int) -> dict[Term, float]:
+    """A bus's voltage in per unit, linear in the injections and the commitment near `flow`."""
+    case, network = point.case, point.case.network
+    terms = {
+        ("injection_mw", name): slope for name, slope in zip(network.position, flow.voltage_per_mw(bus), strict=True)
+    }
+    reactance = abs(network.admittance)
+    reactance.data = 1 / np.maximum(reactance.data, 1e-9)
+    distance = dijkstra(reactance, indices=bus)[case.unit_bus]
+    alike: dict[tuple[object, ...], list[int]] = {}
+    for i in np.argsort(distance, kind="stable").tolist():
+        if np.isfinite(distance[i]) and not (unit := case.units[i]).must_run:
+            alike.setdefault((unit.bus, unit.q_min_mvar, unit.q_max_mvar, point.unit_on[i]), []).append(i)
+    for units in list(alike.values())[:_NEAREST_UNITS]:
+        on = float(point.unit_on[units[0]])
+        change = -on if on > 0.5 else 1 - on
+        other = solve_power_flow(_switched(point, flow.problem, units[0], change), start=flow)
+        # Where there is no power flow at all without the unit, it is worth much.
+        slope = 5 * STRENGTHENING_PU * (change < 0)
+        if other is not None:
+            slope = (abs(other.voltage_pu[bus]) - abs(flow.voltage_pu[bus])) / change
+        terms |= {("on", case.units[i].name): slope for i in units}
+    return terms
+
+
+def voltage_cut(point: OperatingPoint, flow: PowerFlow, bus: int, sign: int, excess_pu: float, event: str) -> Cut:
+    """Ask a bus's voltage to rise (`sign` 1) or fall (−1) by a little more than `excess_pu`, which may be negative."""
+    terms = combine((-sign * MW_PER_PU, voltage_terms(point, flow, bus)))
+    change = -(excess_pu + _MARGIN_PU) * MW_PER_PU
+    return point.cut_through(terms, change, "voltage", point.case.buses[bus].name, event, "andes" if event else "ac")
+
+
+def nearest_flow(problem: FlowProblem) -> PowerFlow | None:
+    """The power flow or, where it has no solution, that of the heaviest share of its injections that has one."""
+    flows = (solve_power_flow(problem.scaled(share)) for share in (1, 0.95, 0.9, 0.8, 0.65, 0.5, 0.3))
+    return next((flow for flow in flows if flow is not None), None)
+
+
+def strengthening_cut(point: OperatingPoint) -> Cut:
+    """For a point with no power flow: raise its weakest bus, or failing that run one more unit."""
+    if (flow := nearest_flow(point.flow_problem(point.unit_shares))) is not None:
+        weakest = int(abs(flow.voltage_pu).argmin())
+        beyond_pu = -flow.voltage_per_mw(weakest) @ (point.injection_mw - flow.problem.injection_mva.real)
+        return voltage_cut(point, flow, weakest, 1, STRENGTHENING_PU + float(np.clip(beyond_pu, 0, 0.1)), "")
+    terms = {("on", unit.name): -1.0 for unit in point.case.units}
+    return point.cut_through(terms, -1, "power flow", point.case.network.areas[0], "", "ac")

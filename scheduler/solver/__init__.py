@@ -1,0 +1,1 @@
+"""From Pyomo's algebra to HiGHS and back."""

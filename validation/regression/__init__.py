@@ -1,0 +1,1 @@
+"""Comparisons between results, and the baselines of regression tests."""

@@ -1,0 +1,77 @@
+"""The content of `summary.json`."""
+
+import platform
+from dataclasses import asdict
+from hashlib import sha256
+from importlib.metadata import version
+from math import isfinite
+from typing import Any
+
+from ..security.messages import describe_shortfalls, shortfall_amount
+from .result import Result
+
+#: Of every file in a result's folder.
+FORMAT_VERSION = 1
+
+
+def versions() -> dict[str, str]:
+    packages = ("ridethrough", "andes", "pyomo", "highspy", "casadi", "numpy", "scipy", "numba")
+    return {package: version(package) for package in packages} | {"python": platform.python_version()}
+
+
+def without_nan(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_nan(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def summarise(result: Result) -> dict[str, Any]:
+    case, options, schedule = result.case, result.options, result.schedule
+    inputs = [result.command, case.digest, options.model_dump_json(exclude={"workers"})]
+    inputs += [schedule.digest] if schedule is not None and result.command == "validate" else []
+    shortfalls = [
+        {"period": cut.period, "limit": cut.limit, "element": cut.element, "event": cut.event}
+        | dict(zip(("shortfall", "unit"), shortfall_amount(shortfall), strict=True))
+        for shortfall in result.shortfalls
+        for cut in [shortfall.cut]
+    ]
+    return without_nan(
+        {
+            "format_version": FORMAT_VERSION,
+            "command": result.command,
+            "status": result.status,
+            "message": result.message,
+            "case": case.name,
+            "start": case.settings.start and case.settings.start.isoformat(),
+            "periods": case.periods,
+            "period_minutes": case.settings.period_minutes,
+            "model": None if result.command in ("schedule", "opf") else options.model,
+            "cost": result.cost,
+            "security_cost": result.security_cost,
+            "gap": result.gap,
+            "lower_bound": result.lower_bound,
+            "cone_slack_mva": result.cone_slack_mva,
+            "rounds": len(result.rounds),
+            "insecure_periods": result.insecure_periods,
+            "unverified_periods": result.unverified_periods,
+            "infeasible_periods": sorted({shortfall.cut.period for shortfall in result.shortfalls}),
+            "tightest": result.tightest and asdict(result.tightest),
+            "lowest_nadir_hz": min((v.nadir_hz for v in result.verdicts if isfinite(v.nadir_hz)), default=None),
+            "survivable_loss_mw": {link: mw.round(2).tolist() for link, mw in result.survivable_loss_mw.items()},
+            "causes": describe_shortfalls(result.shortfalls),
+            "shortfalls": shortfalls,
+            "breaches": [str(breach) for breach in result.breaches],
+            "changes": None if result.changes is None else [asdict(change) for change in result.changes],
+            "round_history": [asdict(each) for each in result.rounds],
+            "assumptions": result.assumptions,
+            "limits": case.settings.limits.model_dump(),
+            "options": options.model_dump(),
+            "versions": versions(),
+            "input_hash": sha256("\n".join(inputs).encode()).hexdigest(),
+            "schedule_hash": schedule and schedule.digest,
+            "timings_s": dict(result.timings_s),
+        }
+    )

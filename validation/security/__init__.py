@@ -1,0 +1,1 @@
+"""What secure means: the criteria, the judge and the cuts."""

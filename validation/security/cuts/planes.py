@@ -1,0 +1,199 @@
+"""Tangent planes to the boundary of what a schedule survives, by finite differences of a cheap model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+
+from ....dynamics.events.contingency import Contingency
+from ....dynamics.reduced.lumped import GOVERNOR, Batch, governor_row, lump, terminals
+from ....dynamics.reduced.single_bus import STEP_S
+from ....dynamics.response import Response, measure, time_grid
+from ....scenarios.arrays import Floats
+from ....scenarios.cut import RESPONSE_SLICES, Term, Terms, combine, slice_quantity
+from ....scenarios.schema.equipment import Unit
+
+LIMITS = ("nadir", "zenith", "rocof", "settled")
+#: The size of a probe, relative to what it adds to.
+_PROBE = 1e-4
+#: A relay that must not act is a limit too; it is kept this far from its threshold.
+_RELAY_CLEARANCE_HZ = 0.002
+
+
+class CheapModel(Protocol):
+    name: str
+
+    def traces(self, batch: Batch, time_s: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Plane:
+    """scale × size ≤ capability + `mw_per_use` × the use allowed. Both sides are a constant plus terms, in MW."""
+
+    size_mw: float
+    size_terms: Terms
+    capability_mw: float
+    capability_terms: Terms
+    mw_per_use: float
+    #: The negated capability before any trip, where several planes have it in common.
+    common: Terms = field(default_factory=dict)
+
+
+class Probe:
+    """Runs one contingency through a cheap model at other sizes and with small additions.
+
+    A limit's *use* is its metric over what is allowed: 1 is the boundary.
+    """
+
+    def __init__(self, contingency: Contingency, model: CheapModel, balanced: bool = False) -> None:
+        self.contingency, self.model, self.case = contingency, model, contingency.point.case
+        self.lumped = lump(contingency, balanced)
+        self.time_s = time_grid(self.case.settings.limits, STEP_S)
+        self.batch = self.lumped.batch.repeat(1)
+        areas, switches = self.batch.areas[0], self.batch.switches[0]
+        for area in range(len(areas)):
+            stages = np.flatnonzero((switches["area"] == area) & (switches["threshold_hz"] < 0))
+            stages = stages[np.argsort(-switches["threshold_hz"][stages])]
+            allowed_mw = self.case.limits(area, contingency.event.name).max_shed_mw
+            if len(barred := stages[np.cumsum(switches["mw"][stages]) > allowed_mw + 1e-6]):
+                first_hz = -switches["threshold_hz"][barred[0]] - _RELAY_CLEARANCE_HZ
+                areas["fall_hz"][area] = min(areas["fall_hz"][area], max(first_hz, _RELAY_CLEARANCE_HZ))
+                switches["mw"][barred] = 0
+        bands_hz = [self.case.limits(area, contingency.event.name).settled_band_hz for area in range(len(areas))]
+        #: By area and limit.
+        self.allowed = np.stack([areas["fall_hz"], areas["rise_hz"], areas["rocof_hz_per_s"], bands_hz], axis=1)
+
+    def use_of(self, time_s: Floats, deviation_hz: Floats) -> Floats:
+        """By area and limit, after any leading axes of the traces."""
+        return abs(np.stack(measure(time_s, deviation_hz, self.case.settings.limits), axis=-1)) / self.allowed
+
+    def ratio_to(self, response: Response) -> Floats:
+        """By area and limit: a run's use over this model's. A limit that is hardly used says nothing, and gets 1."""
+        modelled, measured = self.use(self.batch)[0], self.use_of(response.time_s, response.deviation_hz)
+        return np.where(modelled > 0.05, measured / np.maximum(modelled, 0.05), 1.0)
+
+    def scaled(self, scales: Sequence[float] | Floats) -> Batch:
+        batch = self.batch.repeat(len(scales))
+        batch.pulses["mw"] *= np.asarray(scales)[:, None]
+        return batch
+
+    def use(self, batch: Batch) -> Floats:
+        """By run, area and limit."""
+        return np.nan_to_num(self.use_of(self.time_s, self.model.traces(batch, self.time_s)), nan=1e6, posinf=1e6)
+
+    def scale_at(self, area: int | slice, limit: int | slice, use: float, low: float, high: float) -> float:
+        """The least size, as a multiple of the event's own, at which a use is reached; within `low` and `high`."""
+        for refinement in range(3):
+            scales = np.linspace(low, high, 6)
+            uses = self.use(self.scaled(scales))[:, area, limit].reshape(len(scales), -1).max(axis=1)
+            if not (uses >= use).any() or (first := int((uses >= use).argmax())) == 0:
+                return high if uses[0] < use else low
+            low, high = scales[first - 1], scales[first]
+            if refinement == 2:
+                return float(np.interp(use, uses[first - 1 : first + 1], (low, high)))
+        raise AssertionError
+
+    def _governor_probes(self, falls: Floats) -> tuple[list[tuple[float, ...]], dict[int, tuple[int, str]]]:
+        """Rows of a little more of each distinct governor, with one, two or all slices of room."""
+        case, rows, first_row, of_unit = self.case, [], {}, {}
+        probe_gain = _PROBE * max(self.batch.governors["gain_mw_per_hz"].sum(), 1.0)
+        for i, unit in enumerate(case.units):
+            direction = "up" if falls[case.unit_area[i]] else "down"
+            if (full_mw := case.full_response_mw(unit, direction)) > 0:
+                share = probe_gain / case.gain_mw_per_hz(unit)
+                rooms_mw = full_mw * share * np.arange(1, RESPONSE_SLICES + 1) / RESPONSE_SLICES
+                probes = [
+                    governor_row(case, unit, share, mw * (direction == "up"), mw * (direction != "up"))
+                    for mw in rooms_mw
+                ]
+                key = tuple(float(f"{value:.9g}") for value in probes[-1])
+                if key not in first_row:
+                    first_row[key] = len(rows)
+                    rows += probes
+                of_unit[i] = (first_row[key], direction)
+        return rows, of_unit
+
+    def _unit_terms(self, at: Batch, area: int, limit: int) -> dict[int, dict[Term, float]]:
+        """By unit: the fall in use for each MW of each slice of its response."""
+        traces = self.model.traces(at, self.time_s)[0]
+        rows, of_unit = self._governor_probes(-traces.min(axis=1) >= traces.max(axis=1))
+        extra = np.zeros((len(rows) + 1, 1), GOVERNOR)
+        extra[1:, 0] = np.array(rows, GOVERNOR)
+        batch = at.repeat(len(rows) + 1)
+        uses = self.use(batch._replace(governors=np.concatenate([batch.governors, extra], axis=1)))[:, area, limit]
+        terms: dict[int, dict[Term, float]] = {}
+        for i, (first, direction) in of_unit.items():
+            name, width_mw = self.case.units[i].name, extra[f"{direction}_mw"][first + 1, 0]
+            worth = np.diff(uses[0] - uses[first + 1 : first + 1 + RESPONSE_SLICES], prepend=0) / width_mw
+            # A governor acts whether or not the schedule buys its response, so harm is charged in full.
+            harm = (
+                np.minimum(worth, 0).sum() * self.case.full_response_mw(self.case.units[i], direction) / RESPONSE_SLICES
+            )
+            worth = np.minimum.accumulate(np.maximum(worth, 0))
+            terms[i] = {(slice_quantity(direction, k), name): value for k, value in enumerate(worth)}
+            terms[i]["regulating", name] = harm
+        return terms
+
+    def planes(self, area: int, limit: int, scale: float) -> dict[str, Plane]:
+        """The tangent at a size. For a trip of the largest unit there is one for each unit that could become it."""
+        case, point, at = self.case, self.contingency.point, self.scaled([scale])
+        areas, pulses, converters = len(case.network.areas), at.pulses.shape[1], len(case.responders)
+        sizes_mw = self.batch.pulses["mw"][0]
+        size_mw = max(abs(sizes_mw).max(initial=0), 1.0)
+        step_mw, step_mws = _PROBE * size_mw, _PROBE * max(point.inertia_mws.max(), 1.0)
+        batch = at.repeat(1 + areas + pulses + 2 * converters)
+        batch.areas["inertia_mws"][1 : 1 + areas] += step_mws * np.eye(areas)
+        batch.pulses["mw"][1 + areas : 1 + areas + pulses] += step_mw * np.eye(pulses)
+        for k, room in enumerate(("up_mw", "down_mw")):
+            batch.converters[room][1 + areas + pulses + k * converters :][:converters] += step_mw * np.eye(converters)
+        uses = self.use(batch)[:, area, limit]
+        use, by_inertia = uses[0], (uses[0] - uses[1 : 1 + areas]) / step_mws
+        by_pulse = (uses[1 + areas : 1 + areas + pulses] - use) / step_mw
+        by_room = ((use - uses[1 + areas + pulses :]) / step_mw).reshape(2, converters)
+
+        shared = {("inertia_mws", name): slope for name, slope in zip(case.network.areas, by_inertia, strict=True)}
+        for converter, slopes in zip(case.responders, by_room.T, strict=True):
+            factor = terminals(converter, point.p_mw[case.position[converter.name]])[0][1]
+            for direction, slope in zip(("up", "down") if factor > 0 else ("down", "up"), slopes, strict=True):
+                shared[f"response_{direction}_mw", converter.name] = slope * abs(factor)
+        unit_terms = self._unit_terms(at, area, limit)
+        # Where the use hardly depends on the size, its slope would blow the plane's scale up.
+        mw_per_use = size_mw / max(by_pulse @ sizes_mw, 0.05 * use / scale, 1e-9)
+
+        def capability(tripped: Sequence[int]) -> dict[Term, float]:
+            lost = {
+                ("on", case.units[i].name): -by_inertia[case.unit_area[i]] * case.unit_inertia_mws[i] for i in tripped
+            }
+            running = [terms for i, terms in unit_terms.items() if i not in tripped]
+            return combine(*((mw_per_use, terms) for terms in (shared, lost, *running)))
+
+        size_terms = combine(*zip(mw_per_use * by_pulse, self.lumped.pulse_terms, strict=True))
+        weighted_mw, tripped = mw_per_use * float(by_pulse @ sizes_mw), list(self.contingency.trips_s)
+        terms = capability(tripped)
+        plane = Plane(
+            weighted_mw - point.evaluate(size_terms),
+            size_terms,
+            scale * weighted_mw - mw_per_use * use - point.evaluate(terms),
+            terms,
+            mw_per_use,
+        )
+        if rivals := self._rivals(scale * size_mw):
+            plane = replace(plane, common=combine((-1, capability([]))))
+        planes = {case.units[tripped[0]].name if len(tripped) == 1 else "": plane}
+        for unit in rivals:
+            swapped = {("p_mw", case.units[unit].name): sum(size_terms.values())}
+            planes.setdefault(
+                case.units[unit].name, replace(plane, size_terms=swapped, capability_terms=capability([unit]))
+            )
+        return planes
+
+    def _rivals(self, survivable_mw: float) -> list[int]:
+        """The units that would take the place of the largest one, were it alone turned down."""
+        (step, *others), case = self.contingency.event.steps, self.case
+        if others or step.kind != "largest_unit_trip":
+            return []
+        large: list[tuple[int, Unit]] = [
+            (i, unit) for i, unit in enumerate(case.units) if unit.p_max_mw > survivable_mw
+        ]
+        return [i for i, unit in large if case.network.is_in(unit.bus, step.element)]

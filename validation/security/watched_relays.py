@@ -1,0 +1,76 @@
+"""Whether a relay that is only watched would have acted in a run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...dynamics.events.contingency import Contingency
+from ...dynamics.response import Response
+from ...scenarios.arrays import Floats
+from ...scenarios.schema.dynamic_models import WatchedRelay
+
+#: A bus's frequency is the mean slope of its angle over this time.
+_WINDOW_S = 0.1
+#: Secondary control and operators have acted by this time, so a longer timer does not run out.
+_RESTORED_S = 900.0
+
+
+class Operation(NamedTuple):
+    time_s: float
+    relay: WatchedRelay
+
+    def __str__(self) -> str:
+        relay = self.relay
+        action = f"tripped {relay.trips}" if relay.trips else "shed load" if relay.sheds_load else "acted"
+        return f"the {relay.model} relay at bus {relay.bus} would have {action} at {self.time_s:.2f} s"
+
+
+def _signal(contingency: Contingency, response: Response, relay: WatchedRelay) -> Floats | None:
+    """A model with no network has only its area's frequency."""
+    case, time_s = contingency.point.case, response.time_s
+    area = case.network.area_at(relay.bus)
+    if response._network is None:
+        return case.nominal_hz[area] + response.deviation_hz[area] if relay.quantity == "frequency_hz" else None
+    voltage_pu, angle_rad = response._network.watched[case.network.position[relay.bus]]
+    if relay.quantity == "voltage_pu":
+        return voltage_pu
+    return case.nominal_hz[area] + (angle_rad - np.interp(time_s - _WINDOW_S, time_s, angle_rad)) / (
+        2 * np.pi * _WINDOW_S
+    )
+
+
+def _timed_out_s(time_s: Floats, excess: Floats, pickup_s: float) -> float:
+    """When an excess has first lasted for `pickup_s`. One that lasts to the end of the run is taken to go on."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], excess > 0, [False]])))
+
+    def crossing_s(after: int) -> float:
+        if after == 0 or after == len(time_s):
+            return 0.0 if after == 0 else np.inf
+        share = excess[after - 1] / (excess[after - 1] - excess[after])
+        return float(time_s[after - 1] + share * (time_s[after] - time_s[after - 1]))
+
+    for first, end in zip(edges[::2], edges[1::2], strict=True):
+        if crossing_s(end) - crossing_s(first) >= pickup_s:
+            return crossing_s(first) + pickup_s
+    return np.inf
+
+
+def _has_nothing_to_trip(contingency: Contingency, relay: WatchedRelay, time_s: float) -> bool:
+    point = contingency.point
+    if relay.trips is None or (row := point.case.position[relay.trips]) >= len(point.unit_on):
+        return False
+    return not point.unit_on[row] or contingency.trips_s.get(row, np.inf) <= time_s
+
+
+def first_operation(contingency: Contingency, response: Response) -> Operation | None:
+    case, found = contingency.point.case, []
+    for relay in case.watched_relays if len(response.time_s) > 1 else ():
+        signal = _signal(contingency, response, relay)
+        if signal is None or relay.pickup_s > _RESTORED_S:
+            continue
+        for threshold, sign in ((relay.low, -1), (relay.high, 1)):
+            if threshold is not None and (excess := sign * (signal - threshold)).max() > 0:
+                time_s = _timed_out_s(response.time_s, excess, relay.pickup_s) + relay.breaker_s
+                if time_s < np.inf and not _has_nothing_to_trip(contingency, relay, time_s):
+                    found.append(Operation(time_s, relay))
+    return min(found, key=lambda operation: operation.time_s, default=None)

@@ -1,0 +1,1 @@
+"""The operations on one case: `schedule`, `validate`, `secure`, `opf` and `export`."""

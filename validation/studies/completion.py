@@ -1,0 +1,91 @@
+"""What the studies share in turning a plan or a schedule into a result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...scenarios.errors import listing
+from ...scenarios.schedule import Schedule
+from ...scheduler.checker import check_schedule, overridden_rules, schedule_cost
+from ...scheduler.master import Shortfall, relative_gap
+from ...scheduler.model.formulation import impossible_elements
+from ...scheduler.planner import Plan
+from ..analysis.survivable import survivable_loss_mw
+from ..results.result import Result
+from ..security.examiner import Examiner
+from ..security.judge import ACCEPT
+from ..security.messages import describe_shortfalls
+from ..security.unknown_models import is_unknown
+from ..security.verdict import Trial
+from .checks import StudyChecks
+
+SOLVED = "A schedule was found. It has not been simulated; run `validate` on it."
+
+OVERRIDDEN = "Outages and profiles override these rules"
+
+
+def with_schedule(result: Result, found: Schedule, **network: Any) -> Result:
+    """Attach a schedule, its cost, and what the checker says of it. `network` goes to the checker."""
+    case = result.case
+    breaches = tuple(check_schedule(case, found, **network))
+    result = replace(result, schedule=found, cost=schedule_cost(case, found), breaches=breaches)
+    rules = [
+        f"{each.element}'s {each.rule.partition(' (')[0]} in period {each.period}"
+        for each in overridden_rules(case, found)
+    ]
+    return result._noted(f"{OVERRIDDEN}: {listing(rules, 12)}.") if rules else result
+
+
+def unless_refused(result: Result) -> Result:
+    """One of our own schedules stands only if the independent checker accepts it."""
+    if result.breaches and result.status in ("secure", "solved"):
+        message = f"The schedule checker refuses the schedule. {result.breaches[0]}"
+        return replace(result, status="unverified", message=message)
+    return result
+
+
+def with_trials(result: Result, trials: Sequence[Trial], examiner: Examiner) -> Result:
+    losses_mw = survivable_loss_mw(trials, examiner.model, result.options.search_survivable)
+    survivable = {link.name: series for link, series in zip(result.case.links, losses_mw, strict=True)}
+    return replace(result, _trials=tuple(trials), survivable_loss_mw=survivable)
+
+
+def as_infeasible(result: Result, plan: Plan, shortfalls: Sequence[Shortfall]) -> Result:
+    lines = describe_shortfalls(shortfalls)
+    message = " ".join(
+        ["No schedule was found.", *lines[:3], *[f"{len(lines) - 3} more are listed."] * (len(lines) > 3)]
+    )
+    result, case = replace(result, status="infeasible", message=message, shortfalls=tuple(shortfalls)), result.case
+    unknown = [f"{unit.name} ({unit.unsupported_model})" for unit in case.units if is_unknown(unit)]
+    if unknown and not case.settings.accept_substitutes and all(shortfall.cut.event for shortfall in shortfalls):
+        doubt = f"The real models of {listing(unknown, 3)} may allow one; give supported models, or {ACCEPT}."
+        result = replace(result, status="unverified", message=f"{message} {doubt}")
+    return replace(result, closest_schedule=plan.schedule, _cuts=plan.cuts, _points=plan.points)
+
+
+def with_plan(result: Result, plan: Plan, setup: StudyChecks, gap: float) -> Result:
+    case = result.case
+    losses = {(cut.element, cut.period): cut.bound for cut in plan.cuts if cut.limit == "balance" and cut.equality}
+    losses_mw = (
+        np.array([[losses[area, t + 1] for t in range(case.periods)] for area in case.network.areas])
+        if losses
+        else None
+    )
+    result = with_schedule(result, plan.schedule, losses_mw=losses_mw, dc_limits=setup.network == "dc")
+    result = replace(result, gap=plan.gap, cone_slack_mva=plan.cone_slack_mva)
+    result = replace(result, _cuts=plan.cuts, _prices=plan.prices, _points=plan.points)
+    if round(plan.gap, 4) > gap:
+        result = result._noted(f"The search ended at a gap of {plan.gap:.2%}, above {gap:.2%}.")
+    if plan.cone_slack_mva is not None:
+        result = result._noted(f"The loosest cone overstates its branch's loss by {plan.cone_slack_mva:.4f} MVA.")
+    if setup.network == "ac" and result.options.lower_bound and (bound := setup.lower_bound()) is not None:
+        result = replace(result, lower_bound=bound, gap=relative_gap(schedule_cost(case, plan.schedule), bound))
+    return unless_refused(result)
+
+
+def as_contradiction(result: Result, with_response: bool) -> Result:
+    names = ", ".join(impossible_elements(result.case, with_response)) or "some element"
+    message = f"No schedule exists: the limits, initial state and profiles of {names} contradict each other."
+    return replace(result, status="infeasible", message=message)

@@ -1,0 +1,42 @@
+"""What `secure` does differently when it repairs a given schedule."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from ...scenarios.schedule import Schedule
+from ...scheduler.checker import schedule_cost
+from ...scheduler.master import ContradictionError, OutOfTimeError
+from ...scheduler.model.least_change import charge_changes, list_changes
+from ...scheduler.planner import Planner
+from ..results.result import Result
+from .checks import StudyChecks
+
+
+def repair_planner(setup: StudyChecks, reference: Schedule, notes: list[str]) -> tuple[StudyChecks, Planner]:
+    """Voltage set points stay as they are, unless no network was chosen and the limits cannot be kept with them."""
+    planner = setup.planner(for_andes=True)
+    charge_changes(planner.master.model, reference)
+    if setup.options.network is None and setup.network == "dc":
+        # The closed loop meets these errors again, and reports them.
+        with suppress(ContradictionError, OutOfTimeError):
+            planner.tighten_relaxation()
+            if any(shortfall.cut.limit == "voltage" for shortfall in planner.master.relax().shortfalls):
+                notes.append("No dispatch keeps the voltage limits at the given set points, so those are chosen anew.")
+                return repair_planner(
+                    StudyChecks(setup.case, setup.options.replace(network="ac"), setup.clock), reference, notes
+                )
+    return setup, planner
+
+
+def with_changes(result: Result, given: Schedule) -> Result:
+    if result.schedule is None or result.cost is None:
+        return result
+    changes = list_changes(result.case, given, result.schedule)
+    switched = sum(change.on_before != change.on_after for change in changes)
+    moved_mwh = sum(abs(change.p_after_mw - change.p_before_mw) for change in changes) * result.case.period_h
+    extra = result.cost - schedule_cost(result.case, given)
+    result = replace(result, changes=changes, security_cost=extra, _unsecured=given, _prices={})
+    return result._noted(
+        f"The repair changes {switched} statuses, moves {moved_mwh:,.0f} MWh and changes the cost by {extra:+,.0f}, "
+        "losses included."
+    )
