@@ -9,6 +9,7 @@ from typing import Any
 from ...dynamics.simulation import MODELS
 from ...scenarios.errors import listing
 from ...scenarios.schema.record import Record, column, parse
+from ..results.junit import JunitCase, write_suite
 from ..results.result import Result
 from ..security.examiner import UNDISTURBED
 from ..security.messages import MODEL_NAMES, describe_tightest, period_ranges, place
@@ -79,9 +80,15 @@ class Comparison:
 
     def write_junit(self, path: str | Path) -> None:
         """A test case for each period, event and area, and one for the result as a whole."""
-        from ..results.junit import write_comparison
-
-        write_comparison(self, Path(path))
+        several = len({pair.either.area for pair in self._pairs}) > 1
+        # The regressions of the whole come before those of the runs.
+        of_whole = len(self.regressions) - sum(bool(pair.regression) for pair in self._pairs)
+        message = " ".join(self.regressions[:of_whole])
+        tests = [JunitCase("compare", "status", "failure" if message else None, message)]
+        for pair in self._pairs:
+            tag = "failure" if pair.regression else None
+            tests.append(JunitCase(pair.either.event, place(pair.either, several), tag, pair.regression))
+        write_suite(Path(path), "compare", tests)
 
 
 def _drifts(before: Verdict, after: Verdict, allowed: Tolerances) -> Iterator[str]:

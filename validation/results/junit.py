@@ -1,19 +1,24 @@
-"""Verdicts and comparisons as JUnit XML, for continuous-integration servers."""
+"""Verdicts as JUnit XML, for continuous-integration servers."""
 
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from ...scenarios.files import write_text
 from ..security.messages import place
 from .result import Result
 
-if TYPE_CHECKING:
-    from ..regression.comparison import Comparison
-
 _TAGS = {"insecure": "failure", "infeasible": "failure", "unverified": "error", "not_applicable": "skipped"}
+
+
+class JunitCase(NamedTuple):
+    group: str
+    name: str
+    #: "failure", "error", "skipped", or None for a pass.
+    tag: str | None
+    message: str
 
 
 def _text(text: str) -> str:
@@ -21,8 +26,7 @@ def _text(text: str) -> str:
     return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
 
 
-def _write(path: Path, name: str, tests: Iterable[tuple[str, str, str | None, str]]) -> None:
-    """Each test is (group, name, "failure", "error", "skipped" or None for a pass, message)."""
+def write_suite(path: Path, name: str, tests: Iterable[JunitCase]) -> None:
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name=_text(name))
     for group, title, tag, message in tests:
@@ -37,16 +41,6 @@ def _write(path: Path, name: str, tests: Iterable[tuple[str, str, str | None, st
 
 def write_verdicts(result: Result, path: Path) -> None:
     several = len(result.case.network.areas) > 1
-    whole = (result.case.name, "status", _TAGS.get(result.status), result.message)
-    runs = ((v.event, place(v, several), _TAGS.get(v.verdict), v.cause) for v in result.verdicts)
-    _write(path, f"{result.command} {result.case.name}", [whole, *runs])
-
-
-def write_comparison(comparison: "Comparison", path: Path) -> None:
-    pairs, count = comparison._pairs, len(comparison.regressions)
-    several = len({pair.either.area for pair in pairs}) > 1
-    general = " ".join(comparison.regressions[: count - sum(bool(pair.regression) for pair in pairs)])
-    runs = (
-        (p.either.event, place(p.either, several), "failure" if p.regression else None, p.regression) for p in pairs
-    )
-    _write(path, "compare", [("compare", "status", "failure" if general else None, general), *runs])
+    whole = JunitCase(result.case.name, "status", _TAGS.get(result.status), result.message)
+    runs = (JunitCase(v.event, place(v, several), _TAGS.get(v.verdict), v.cause) for v in result.verdicts)
+    write_suite(path, f"{result.command} {result.case.name}", [whole, *runs])
