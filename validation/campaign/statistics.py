@@ -3,17 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
 
-_CONFIDENCE = 0.95
-
-
-def interval(hits: Any, count: int) -> tuple[Any, Any]:
-    """Clopper and Pearson's two-sided interval, which is never too narrow."""
-    tail = (1 - _CONFIDENCE) / 2
-    low = betaincinv(np.maximum(hits, 1e-9), count - hits + 1, tail)
-    high = betaincinv(hits + 1, np.maximum(count - hits, 1e-9), 1 - tail)
-    return np.where(hits > 0, low, 0.0), np.where(hits < count, high, 1.0)
+from ..intervals import interval
 
 
 def _audit(samples: dict[str, Any]) -> tuple[Any, Any]:

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter, StrMethodFormatter
 
-from ..campaign.statistics import interval
+from ..intervals import interval
 from .style import BLUE, DASHES, GREEN, MARKERS, ORANGE, PINK, RED, SKY, panels, styled
 
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, "black")

@@ -32,11 +32,6 @@ def test_draws_have_the_stated_spread_and_do_not_depend_on_their_number():
     assert (draw_samples(case, errors.replace(seed=4), [7]).inertia != draws.inertia[7]).all()
 
 
-@pytest.mark.parametrize(("hits", "count"), [(0, 100), (3, 100), (50, 50), (420, 100_000)])
-def test_intervals_equal_scipys(hits, count):
-    assert statistics.interval(hits, count) == pytest.approx(tuple(stats.binomtest(hits, count).proportion_ci()))
-
-
 def job(tmp_path, function, *arguments):
     (tmp_path / samples.FILE).write_bytes(function(*arguments)[samples.FILE])
     return samples.read_samples(tmp_path)
@@ -108,7 +103,7 @@ def test_screened_samples_prove_only_what_their_audit_can(audit, allowed, status
     spec = MonteCarlo(screen=True, audit=audit, max_probability=allowed)
     found = samples.with_screened_verdicts(listed([20] * 100_000), spec)
     found["verdict"][found["sent"] == "audit"] = "secure"
-    assert steps._with_samples(steps.Outcome("secure", ""), found, spec).status == status
+    assert steps._with_samples(steps.StudyResult("secure", ""), found, spec).status == status
 
 
 def test_a_load_step_that_follows_the_load_is_left_to_andes(tmp_path):
