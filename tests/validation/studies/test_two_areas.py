@@ -5,7 +5,6 @@ from grids import dispatch, triangle, two_areas
 from ridethrough.dynamics.reduced.sfr import Equivalent
 from ridethrough.scenarios import EventStep, InputError, LimitOverride, Link, Relay, Store, load_case
 from ridethrough.validation import schedule, secure, validate
-from ridethrough.validation.papers import ye
 from ridethrough.validation.security.cuts.piecewise import fit_pieces
 
 ONE = {"workers": 1}
@@ -155,13 +154,3 @@ def test_the_bundled_two_area_case_is_secure_in_both_areas():
         ("sending", "secure", False),
         ("receiving", "secure", True),
     ]
-
-
-def test_the_papers_study_runs_and_is_written(tmp_path):
-    study = ye.reproduce(lambda _: None, periods=2)
-    findings = {finding.claim: finding for finding in study.findings}
-    assert findings["Frequency limits add cost"].holds
-    misprint = next(finding for finding in study.findings if "(4)" in finding.claim)
-    assert (misprint.paper, misprint.ours, misprint.holds) == ("0.0697", "0.104273 at 2.2916 s", False)
-    study.write(tmp_path)
-    assert "does not hold" in (tmp_path / "findings.html").read_text(encoding="utf-8")

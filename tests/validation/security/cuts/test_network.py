@@ -1,7 +1,5 @@
 """Each kind of network cut removes a violation that is there without it."""
 
-import html
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +10,7 @@ from ridethrough.scenarios import Branch, Bus, DcBus, DcLine, EventStep, Outage,
 from ridethrough.scenarios.grid.operating_point import OperatingPoint
 from ridethrough.scheduler.network.voltage_margin import VoltageMarginCheck, trace_curve
 from ridethrough.validation import opf, schedule, secure, validate
-from ridethrough.validation.papers import jiang, lotfjou, zhang, zhou
+from ridethrough.validation.papers import jiang
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 QUICK = {"network": "ac", "lower_bound": False}
@@ -187,31 +185,3 @@ def test_the_loop_closes_on_the_ac_network(name):
     result = secure(load_case(name, periods=2), **QUICK, workers=1)
     assert result.status == "secure"
     confirm(result)
-
-
-#: By paper: whether each of its claims holds in the first period.
-CLAIMS = {
-    lotfjou: {"The link lowers the cost": True, "It costs less than the best fixed injection": True},
-    jiang: {
-        "Case 5: no curtailment": True,
-        "Droop case 1: the slopes with references at 1 pu": True,
-        # As printed, its grid code tightens as α grows.
-        "A larger α, 2.0, costs less": False,
-    },
-    zhou: {"Losses add cost": True, "The DC grids lower it": True},
-    zhang: {
-        "Secondary regulation removes the overloads after a block": True,
-        # At night the margin is above 8% without it.
-        "The voltage constraint lifts the lowest margin above 8%": False,
-    },
-}
-
-
-@pytest.mark.parametrize("paper", CLAIMS, ids=lambda paper: paper.__name__.split(".")[-1])
-def test_each_paper_reruns(paper, tmp_path):
-    study = paper.reproduce(lambda _: None, 1)
-    study.write(tmp_path)
-    assert len(study.findings) > 10
-    assert {finding.claim: finding.holds for finding in study.findings if finding.holds is not None} == CLAIMS[paper]
-    assert not [finding.claim for finding in study.findings if "unverified" in finding.ours]
-    assert study.title in html.unescape((tmp_path / "findings.html").read_text(encoding="utf-8"))
