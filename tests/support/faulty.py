@@ -3,7 +3,7 @@
 import os
 import time
 
-from ridethrough.validation.campaign import jobs
+from ridethrough.validation.campaign.execution import jobs
 
 
 def run_study(case, *arguments):

@@ -14,7 +14,7 @@ from ...scenarios.loading import load_case, locate
 from ...scenarios.schedule import Schedule
 from ...scenarios.schema.record import parse
 from ..studies.given import own_dispatch
-from .draws import draw_samples, under_errors
+from .monte_carlo.draws import draw_samples, under_errors
 from .reading import Study
 
 

@@ -12,12 +12,12 @@ from ...scenarios.schema.record import parse
 from ..options import Clock, Options, Progress
 from ..results.folder import replace_files
 from ..security.verdict import Status
-from .executors import Workers, cluster_workers, local_workers
+from .execution.executors import Workers, cluster_workers, local_workers
+from .execution.jobs import Files, Job
+from .execution.store import Store
 from .inputs import load_inputs
-from .jobs import Files, Job
 from .reading import Campaign, Study, read_campaign
 from .steps import Answer, Steps, StudyResult, steps_of
-from .store import Store
 from .tables import campaign_files, flat_row, overall, study_row
 
 _POLL_S = 1.0

@@ -16,13 +16,13 @@ from ..options import options_for
 from ..security.verdict import Status
 from ..studies.completion import OVERRIDDEN
 from ..studies.unsecured import unsecured_options
+from .execution.jobs import Job, join_parts, run_study
 from .inputs import load_inputs
-from .jobs import Job, join_parts, run_study
+from .monte_carlo.samples import MEASURES, Samples, confirm_samples, list_samples, read_samples, with_screened_verdicts
+from .monte_carlo.statistics import summarise_samples
 from .reading import Study
 from .rolling import extended, next_part
-from .samples import MEASURES, Samples, confirm_samples, list_samples, read_samples, with_screened_verdicts
 from .schema import Errors, MonteCarlo, Rolling
-from .statistics import summarise_samples
 
 #: A job's stored folder, or why it has none.
 Answer = Path | str

@@ -15,7 +15,7 @@ from ...scenarios.formats.common.tables import to_csv
 from ..results.folder import result_files
 from ..results.summary import FORMAT_VERSION
 from ..security.verdict import Status
-from .jobs import Files, code_versions
+from .execution.jobs import Files, code_versions
 from .reading import Campaign, Study, shown
 from .steps import StudyResult
 

@@ -6,7 +6,7 @@ from ...scenarios.case import Case
 from ...scenarios.loading import load_case
 from ..options import Progress
 from .findings import Finding, Reproduction, plot_lines
-from .runs import Run, failures, rising, run_all
+from .variants import Run, failures, rising, run_all
 
 _GAP = 0.003
 _ALPHAS = (0.3287, 2.0)

@@ -11,7 +11,7 @@ from ...scenarios.schema.equipment import Link
 from ...scenarios.schema.requirements import Outage, Profile
 from ..options import Progress
 from .findings import Finding, Reproduction, plot_lines
-from .runs import Study, failures, rising, run_all
+from .variants import Study, failures, rising, run_all
 
 _AC = {"network": "ac"}
 _FIXED_MW = (30, 35, 40, 45, 50, 55)

@@ -11,7 +11,7 @@ from ...scheduler.network.acdc.outages import SecondaryCheck
 from ...scheduler.network.voltage_margin import trace_curve
 from ..options import Progress
 from .findings import Finding, Reproduction, plot_lines
-from .runs import Run, Study, failures, rising, run_all
+from .variants import Run, Study, failures, rising, run_all
 
 _SECONDARY_MINUTES = 30
 _OPTIONS = {"network": "ac", "gap": 0.01, "node_limit": 1}

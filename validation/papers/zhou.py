@@ -9,7 +9,7 @@ from ...scenarios.loading import BUNDLED, load_case
 from ..options import Progress
 from ..studies.opf import opf
 from .findings import Finding, Reproduction, plot_lines
-from .runs import failures, rising, run_all
+from .variants import failures, rising, run_all
 
 #: By case: the printed costs with the AC, cone and DC models.
 _PRINTED = {

@@ -6,8 +6,9 @@ from scipy import stats
 
 from ridethrough.scenarios import Branch, EventStep, load_case
 from ridethrough.validation import read_result, run_campaign
-from ridethrough.validation.campaign import samples, statistics, steps
-from ridethrough.validation.campaign.draws import draw_samples
+from ridethrough.validation.campaign import steps
+from ridethrough.validation.campaign.monte_carlo import samples, statistics
+from ridethrough.validation.campaign.monte_carlo.draws import draw_samples
 from ridethrough.validation.campaign.schema import Errors, MonteCarlo
 
 ERRORS = {"load_error": 0.03, "pv_error": 0.2, "inertia_error": 0.15, "damping_error": 0.3, "governor_failure": 0.1}

@@ -8,7 +8,7 @@ from grids import DATA, dispatch, needs_data, triangle, unit
 from ridethrough.scenarios import EventStep, InputError, Link, Profile, Schedule, Store, load_case, read_schedule
 from ridethrough.scheduler import check_schedule, schedule_cost
 from ridethrough.validation import read_result, run_campaign, schedule, validate
-from ridethrough.validation.campaign import jobs
+from ridethrough.validation.campaign.execution import jobs
 from ridethrough.validation.campaign.inputs import load_inputs
 from ridethrough.validation.campaign.reading import read_campaign
 from ridethrough.validation.campaign.rolling import conclude, extended, next_part, window

@@ -10,7 +10,7 @@ from uuid import uuid4
 
 from loky import cpu_count
 
-from ...scenarios.errors import InputError
+from ....scenarios.errors import InputError
 from .isolation import run_apart, stop
 from .jobs import Files, Job, code_versions
 

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dynamics.events.contingency import Contingency, apply_event
-from ...scenarios.case import Case
-from ...scenarios.grid.operating_point import OperatingPoint
-from ...scenarios.schedule import Schedule
-from ...scenarios.schema.events import Event, EventStep
-from ..options import Clock, Options
-from ..security.examiner import Examiner
-from ..security.verdict import Trial
-from ..studies.checks import StudyChecks
-from ..studies.given import given_points
+from ....dynamics.events.contingency import Contingency, apply_event
+from ....scenarios.case import Case
+from ....scenarios.grid.operating_point import OperatingPoint
+from ....scenarios.schedule import Schedule
+from ....scenarios.schema.events import Event, EventStep
+from ...options import Clock, Options
+from ...security.examiner import Examiner
+from ...security.verdict import Trial
+from ...studies.checks import StudyChecks
+from ...studies.given import given_points
+from ..rolling import window
+from ..schema import Errors, MonteCarlo
 from .draws import Draws, draw_samples, under_errors
-from .rolling import window
-from .schema import Errors, MonteCarlo
 
 #: By column, then by sample.
 Samples = dict[str, NDArray[Any]]

@@ -16,8 +16,8 @@ from queue import SimpleQueue
 from threading import Lock, Thread, Timer
 from typing import Any
 
-from ...dynamics.andes.model import ONE_THREAD
-from ...scenarios.errors import InputError
+from ....dynamics.andes.model import ONE_THREAD
+from ....scenarios.errors import InputError
 from .jobs import Files, code_versions
 
 

@@ -8,17 +8,17 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from ...dynamics.andes.model import WORKER_DIED
-from ...scenarios.case import Case
-from ...scenarios.schedule import Schedule
-from ...scenarios.schema.record import Record
-from ..results.folder import result_files, result_texts
-from ..results.result import Result
-from ..results.summary import versions
-from ..studies.schedule import schedule
-from ..studies.secure import secure
-from ..studies.validate import validate
-from .rolling import conclude
+from ....dynamics.andes.model import WORKER_DIED
+from ....scenarios.case import Case
+from ....scenarios.schedule import Schedule
+from ....scenarios.schema.record import Record
+from ...results.folder import result_files, result_texts
+from ...results.result import Result
+from ...results.summary import versions
+from ...studies.schedule import schedule
+from ...studies.secure import secure
+from ...studies.validate import validate
+from ..rolling import conclude
 
 Files = dict[str, bytes]
 #: Marks an answer that another try could better. It is stored, but not reused.
@@ -28,7 +28,7 @@ CUT_SHORT = "cut-short"
 @cache
 def code_versions() -> dict[str, str]:
     """Our own source counts too, as it can change while its version number does not."""
-    root, source = Path(__file__).parents[2], sha256()
+    root, source = Path(__file__).parents[3], sha256()
     for folder in ("scenarios", "scheduler", "dynamics", "validation"):
         for path in sorted((root / folder).rglob("*"), key=Path.as_posix):
             if path.suffix in (".py", ".html", ".js"):

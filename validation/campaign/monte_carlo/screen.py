@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dynamics.reduced.lumped import Batch
-from ...dynamics.reduced.single_bus import BatchResponse, SingleBusModel, run_batch
-from ...scenarios.arrays import Complexes, Floats
-from ...scenarios.cut import Terms
-from ..security.cuts.planes import LIMITS, Probe
-from ..security.verdict import Trial
+from ....dynamics.reduced.lumped import Batch
+from ....dynamics.reduced.single_bus import BatchResponse, SingleBusModel, run_batch
+from ....scenarios.arrays import Complexes, Floats
+from ....scenarios.cut import Terms
+from ...security.cuts.planes import LIMITS, Probe
+from ...security.verdict import Trial
 from .draws import Draws, actual_output_mw
 
 SCREENED_LIMITS = (*LIMITS, "room", "loading", "voltage")

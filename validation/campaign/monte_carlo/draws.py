@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...scenarios.arrays import Floats
-from ...scenarios.case import Case
-from ...scenarios.schedule import Schedule
-from ...scenarios.schema.requirements import Profile
-from .schema import Errors
+from ....scenarios.arrays import Floats
+from ....scenarios.case import Case
+from ....scenarios.schedule import Schedule
+from ....scenarios.schema.requirements import Profile
+from ..schema import Errors
 
 #: Samples are drawn in blocks with seeds of their own, so that one does not depend on how many there are.
 _BLOCK = 1000

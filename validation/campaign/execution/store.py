@@ -9,8 +9,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ...scenarios.files import replace_together, write_folder
-from ..options import Progress
+from ....scenarios.files import replace_together, write_folder
+from ...options import Progress
 from .jobs import CUT_SHORT, Files
 
 _MANIFEST = "checksums.json"

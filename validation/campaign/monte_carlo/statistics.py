@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..intervals import interval
+from ...intervals import interval
 
 
 def _audit(samples: dict[str, Any]) -> tuple[Any, Any]:

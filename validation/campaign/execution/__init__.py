@@ -1,0 +1,1 @@
+"""Jobs: what identifies one, where it runs, and where its files are kept."""

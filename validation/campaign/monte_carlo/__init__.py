@@ -1,0 +1,1 @@
+"""Random samples of a schedule: drawn, screened, confirmed in ANDES and counted."""
