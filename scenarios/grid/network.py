@@ -1,25 +1,20 @@
-"""The AC network as matrices: its synchronous areas, admittances and DC sensitivities."""
+"""The AC network as matrices: its admittances and DC sensitivities."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..arrays import Complexes, Floats
-from ..errors import InputError, RowError
+from ..errors import InputError
 from ..schema.equipment import Branch, Bus
+from ..schema.topology import Topology, components
 
-
-def components(count: int, starts: ArrayLike, ends: ArrayLike) -> NDArray[np.int64]:
-    """By node: the number of its connected part, in order of appearance."""
-    starts, ends = np.asarray(starts, dtype=int), np.asarray(ends, dtype=int)
-    joined = sparse.coo_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
-    return connected_components(joined, directed=False)[1].astype(np.int64)
+__all__ = ["Network", "components"]
 
 
 class _DcModel(NamedTuple):
@@ -31,35 +26,14 @@ class _DcModel(NamedTuple):
     loss_share: Floats
 
 
-class Network:
+class Network(Topology):
+    """The topology with its electrical values. Matrices are made when they are first needed."""
+
     def __init__(self, buses: Sequence[Bus], branches: Sequence[Branch], base_mva: float) -> None:
-        self.buses, self.branches, self.base_mva = buses, branches, base_mva
-        self.position = {bus.name: i for i, bus in enumerate(buses)}
-        self.from_bus = np.array([self.position[branch.from_bus] for branch in branches], dtype=np.int64)
-        self.to_bus = np.array([self.position[branch.to_bus] for branch in branches], dtype=np.int64)
-        self.bus_area = components(len(buses), self.from_bus, self.to_bus)
-        self.areas = self._name_areas(int(self.bus_area.max()) + 1)
-        self.reference = np.unique(self.bus_area, return_index=True)[1]
-        self.branch_area = self.bus_area[self.from_bus]
+        super().__init__(buses, branches)
+        self.base_mva = base_mva
         self.rating_mva = np.array([branch.rating_mva or np.inf for branch in branches])
         self.emergency_rating_mva = np.array([branch.emergency_rating_mva or np.inf for branch in branches])
-
-    def _name_areas(self, count: int) -> tuple[str, ...]:
-        names: dict[int, str] = {}
-        for row, (bus, island) in enumerate(zip(self.buses, self.bus_area, strict=True)):
-            if bus.area is None or names.get(island) == bus.area:
-                continue
-            if island in names:
-                problem = f"AC branches join this bus of area {bus.area!r} to area {names[island]!r}"
-                raise RowError("buses", row, "area", problem, "Areas are asynchronous; use `zone` for regions.")
-            if bus.area in names.values():
-                problem = f"no AC path joins bus {bus.name!r} to the rest of area {bus.area!r}"
-                raise RowError("buses", row, "area", problem, "Add the missing branch, or name a new area.")
-            names[island] = bus.area
-        taken = {*names.values(), *(bus.zone for bus in self.buses)}
-        spare = ["system"] * (count == 1) + [f"area{i + 1}" for i in range(count + len(taken))]
-        unused = (name for name in spare if name not in taken)
-        return tuple(names.get(island) or next(unused) for island in range(count))
 
     def adjusted(self, buses: Mapping[int, dict[str, float]], branches: Mapping[int, dict[str, float]]) -> "Network":
         """The same network with some fields of some buses and branches changed, by position."""
@@ -68,19 +42,6 @@ class Network:
             [row.model_copy(update=branches[i]) if i in branches else row for i, row in enumerate(self.branches)],
             self.base_mva,
         )
-
-    def area_at(self, bus: str) -> int:
-        return int(self.bus_area[self.position[bus]])
-
-    def zone_at(self, bus: str) -> str:
-        return self.buses[self.position[bus]].zone or self.areas[self.area_at(bus)]
-
-    def is_in(self, bus: str, place: str) -> bool:
-        """Whether a bus lies in the zone or area of that name."""
-        return place in (self.zone_at(bus), self.areas[self.area_at(bus)])
-
-    def by_area(self, bus_values: Floats) -> Floats:
-        return np.bincount(self.bus_area, bus_values, minlength=len(self.areas)).astype(float)
 
     def of_branches(self, field: str) -> Floats:
         return np.array([getattr(branch, field) for branch in self.branches], dtype=float)

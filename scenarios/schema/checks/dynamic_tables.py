@@ -1,25 +1,17 @@
 """Checks that load models, omitted models and watched relays fit the rest of their case."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
-from ...errors import RowError, suggest
-
-if TYPE_CHECKING:
-    from ...case import Case
+from ...errors import RowError
+from ..tables import Tables
+from .names import require_known
 
 
-def check_dynamic_tables(case: "Case") -> None:
-    buses, units = case.network.position, {unit.name for unit in case.units}
-    for table, field, names, what in (
-        ("load_models", "bus", buses, "bus"),
-        ("omitted_models", "unit", units, "unit"),
-        ("watched_relays", "bus", buses, "bus"),
-        ("watched_relays", "trips", case.position, "element"),
-    ):
-        for row, record in enumerate(getattr(case, table)):
-            if (name := getattr(record, field)) is not None and name not in names:
-                raise RowError(table, row, field, f"there is no {what} {name!r}", suggest(name, names))
+def check_dynamic_tables(case: Tables) -> None:
+    require_known(case, "load_models", "bus", case.network.position, "bus")
+    require_known(case, "omitted_models", "unit", {unit.name for unit in case.units}, "unit")
+    require_known(case, "watched_relays", "bus", case.network.position, "bus")
+    require_known(case, "watched_relays", "trips", case.position, "element")
     for field in ("p_weight", "q_weight"):
         totals: dict[str, float] = defaultdict(float)
         for term in case.load_models:

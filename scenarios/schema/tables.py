@@ -1,0 +1,216 @@
+"""The tables of a case, and the plain ways to look something up in them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from .acdc import Control, DcBus, DcLine, Terminal
+from .dynamic_models import ROLE_OF, DynamicModel, LoadModel, OmittedModel, WatchedRelay
+from .equipment import Branch, Bus, Converter, CostPoint, Link, Machine, Plant, Store, Unit
+from .events import EventStep
+from .limits import LimitOverride
+from .record import Record
+from .requirements import Outage, Profile, Relay, Reserve
+from .settings import Area, Settings
+from .topology import Topology, components
+
+Element = Unit | Link | Plant | Store | Terminal | Control
+
+#: Every table of a case, by the name of its attribute and of its CSV file.
+TABLES: dict[str, type[Record]] = {
+    "buses": Bus,
+    "branches": Branch,
+    "areas": Area,
+    "units": Unit,
+    "cost_points": CostPoint,
+    "machines": Machine,
+    "dynamic_models": DynamicModel,
+    "links": Link,
+    "plants": Plant,
+    "stores": Store,
+    "dc_buses": DcBus,
+    "dc_lines": DcLine,
+    "terminals": Terminal,
+    "controls": Control,
+    "reserves": Reserve,
+    "events": EventStep,
+    "limit_overrides": LimitOverride,
+    "relays": Relay,
+    "outages": Outage,
+    "load_models": LoadModel,
+    "omitted_models": OmittedModel,
+    "watched_relays": WatchedRelay,
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Tables:
+    """What a case says, before it is checked. `checks` and `derived` work on this, and `Case` joins the three."""
+
+    settings: Settings
+    buses: tuple[Bus, ...]
+    branches: tuple[Branch, ...] = ()
+    areas: tuple[Area, ...] = ()
+    units: tuple[Unit, ...] = ()
+    cost_points: tuple[CostPoint, ...] = ()
+    machines: tuple[Machine, ...] = ()
+    dynamic_models: tuple[DynamicModel, ...] = ()
+    links: tuple[Link, ...] = ()
+    plants: tuple[Plant, ...] = ()
+    stores: tuple[Store, ...] = ()
+    dc_buses: tuple[DcBus, ...] = ()
+    dc_lines: tuple[DcLine, ...] = ()
+    terminals: tuple[Terminal, ...] = ()
+    controls: tuple[Control, ...] = ()
+    reserves: tuple[Reserve, ...] = ()
+    events: tuple[EventStep, ...] = ()
+    limit_overrides: tuple[LimitOverride, ...] = ()
+    relays: tuple[Relay, ...] = ()
+    outages: tuple[Outage, ...] = ()
+    profiles: tuple[Profile, ...] = ()
+    notes: tuple[str, ...] = ()
+    load_models: tuple[LoadModel, ...] = ()
+    omitted_models: tuple[OmittedModel, ...] = ()
+    watched_relays: tuple[WatchedRelay, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if field.name != "settings":
+                object.__setattr__(self, field.name, tuple(getattr(self, field.name)))
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def periods(self) -> int:
+        return self.settings.periods
+
+    @property
+    def period_h(self) -> float:
+        return self.settings.period_minutes / 60
+
+    def periods_in(self, hours: float) -> int:
+        """The fewest whole periods that cover a duration."""
+        return max(0, ceil(hours / self.period_h - 1e-9))
+
+    def periods_near(self, periods: Iterable[int], hours: int) -> set[int]:
+        """These periods, and those within as many hours, or at least as many periods, of them."""
+        reach = max(hours, self.periods_in(hours))
+        return {near for period in periods for near in range(period - reach, period + reach + 1)}
+
+    @cached_property
+    def network(self) -> Topology:
+        """The positions, areas and zones of the buses."""
+        return Topology(self.buses, self.branches)
+
+    @cached_property
+    def elements(self) -> tuple[Element, ...]:
+        """All that a schedule dispatches. Units come first, so a unit has the same position in both."""
+        return (*self.units, *self.links, *self.plants, *self.stores, *self.terminals, *self.controls)
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {element.name: i for i, element in enumerate(self.elements)}
+
+    def element(self, name: str) -> Element:
+        return self.elements[self.position[name]]
+
+    @cached_property
+    def responders(self) -> tuple[Link | Plant | Store, ...]:
+        return tuple(e for e in self.elements if isinstance(e, Converter) and e.responds)
+
+    def area_of(self, element: Element) -> int:
+        """The area whose frequency an element sees."""
+        bus = self.bus_of(element)
+        return 0 if bus is None else self.network.area_at(bus)
+
+    def bus_of(self, element: Element) -> str | None:
+        """For a link, the end that it supports. A control and a terminal outside the case have none."""
+        if isinstance(element, Link):
+            return element.supported_bus or element.from_bus or element.to_bus
+        return None if isinstance(element, Control) else element.bus
+
+    @cached_property
+    def dc_grids(self) -> dict[str, str]:
+        """By DC bus: the name of its grid."""
+        at = {bus.name: i for i, bus in enumerate(self.dc_buses)}
+        grids = components(
+            len(at), [at[line.from_bus] for line in self.dc_lines], [at[line.to_bus] for line in self.dc_lines]
+        )
+        return {name: f"DC grid {grid + 1}" for name, grid in zip(at, grids.tolist(), strict=True)}
+
+    def controlled(self, control: Control) -> int:
+        """The position of the bus or branch that a control sets."""
+        rows = self.buses if control.kind == "shunt" else self.branches
+        return next(i for i, row in enumerate(rows) if row.name == control.element)
+
+    def usual_setting(self, control: Control) -> float:
+        """The value that a control's bus or branch has in its own table."""
+        rows = self.buses if control.kind == "shunt" else self.branches
+        return getattr(rows[self.controlled(control)], control.field)
+
+    @cached_property
+    def unit_area(self) -> Integers:
+        return np.array([self.area_of(unit) for unit in self.units], dtype=np.int64)
+
+    @cached_property
+    def unit_bus(self) -> Integers:
+        return np.array([self.network.position[unit.bus] for unit in self.units], dtype=np.int64)
+
+    @cached_property
+    def unit_inertia_mws(self) -> Floats:
+        return np.array([unit.inertia_mws for unit in self.units])
+
+    def _by_area(self, field: str) -> Floats:
+        own = {area.name: getattr(area, field) for area in self.areas if getattr(area, field) is not None}
+        return np.array([own.get(name, getattr(self.settings, field)) for name in self.network.areas])
+
+    @cached_property
+    def nominal_hz(self) -> Floats:
+        return self._by_area("frequency_hz")
+
+    @cached_property
+    def load_damping(self) -> Floats:
+        return self._by_area("load_damping")
+
+    @cached_property
+    def _profiles(self) -> dict[str, tuple[float, ...]]:
+        return {profile.name: profile.values for profile in self.profiles}
+
+    def series(self, profile: str | None, otherwise: float) -> Floats:
+        """A profile's values, or a constant where none is named."""
+        return np.full(self.periods, float(otherwise)) if profile is None else np.array(self._profiles[profile])
+
+    def high_mw(self, plant: Plant) -> Floats:
+        """The most that a plant could suddenly give, by period."""
+        return self.series(plant.high_profile or plant.profile, plant.capacity_mw)
+
+    @cached_property
+    def cost_curves(self) -> dict[str, list[CostPoint]]:
+        curves: dict[str, list[CostPoint]] = {}
+        for point in self.cost_points:
+            curves.setdefault(point.unit, []).append(point)
+        return curves
+
+    def machine(self, unit: Unit) -> Machine:
+        return self._machines.get(unit.name) or Machine(name=unit.name)
+
+    @cached_property
+    def own_models(self) -> dict[tuple[str, str], DynamicModel]:
+        """By unit and role."""
+        return {(row.unit, ROLE_OF[row.model]): row for row in self.dynamic_models}
+
+    @cached_property
+    def _machines(self) -> dict[str, Machine]:
+        return {machine.name: machine for machine in self.machines}
+
+    def plants_at(self, place: str) -> list[Plant]:
+        """The plant of that name, or else the PV plants of that zone or area."""
+        if named := [plant for plant in self.plants if plant.name == place]:
+            return named
+        return [p for p in self.plants if p.technology == "pv" and self.network.is_in(p.bus, place)]
