@@ -13,11 +13,10 @@ from ...errors import InputError, listing, suggest
 from ...files import read_text, write_folder
 from ...schema.record import Record, parse
 from ...schema.settings import Settings
+from ...versions import CASE, check_version
 from ..common.documents import sheet_text
 from ..common.draft import Draft, Entry, Horizon
 from ..common.tables import Row, Table, heading, parse_table, refuse_unknown_columns, to_csv
-
-FORMAT_VERSION = 1
 
 
 def read_toml(path: Path, notes: list[str]) -> dict[str, Any]:
@@ -91,11 +90,7 @@ def read_layer(path: Path) -> tuple[Draft, str | None]:
 
 
 def _with_document(draft: Draft, path: Path, document: dict[str, Any], files: list[Path]) -> tuple[Draft, str | None]:
-    version = document.pop("format_version", None)
-    if version != FORMAT_VERSION:
-        problem = "it is missing" if version is None else f"version {version!r} is unknown to this release"
-        remedy = f"Write format_version = {FORMAT_VERSION}, or upgrade Ridethrough."
-        raise InputError(problem, remedy, where=str(path), field="format_version")
+    check_version(CASE, document.pop("format_version", None), str(path))
     base = document.pop("base", None)
     if not isinstance(base, str | None):
         raise InputError("it is not text", "Give a bundled name or a path, in quotes.", where=str(path), field="base")
@@ -172,7 +167,7 @@ def write_case(case: Case, folder: str | Path) -> None:
     """Write a case as a new folder. What was left to defaults stays unwritten, and so stays an assumption."""
     settings = case.settings.given()
     limits = settings.pop("limits", {})
-    lines = _toml_lines({"format_version": FORMAT_VERSION, **settings, "notes": list(case.notes) or None})
+    lines = _toml_lines({"format_version": CASE.version, **settings, "notes": list(case.notes) or None})
     files = {"case.toml": "\n".join([*lines, "", "[limits]", *_toml_lines(limits), ""])}
     for table, kind in TABLES.items():
         if rows := [record.given() for record in getattr(case, table)]:
