@@ -17,6 +17,7 @@ from ..schema.equipment import Link, Store, Unit
 from .continuation import Reach, describe_breakdown, is_doubtful, search_power_flow
 from .network import Network
 from .power_flow import FlowProblem, PowerFlow, solve_power_flow
+from .sharing import share_imbalance
 
 #: Rounding in a schedule file, and the residue of losses, may carry an element this far past its range.
 SET_POINT_TOLERANCE_MW = 0.1
@@ -239,12 +240,14 @@ class OperatingPoint:
         room_mw[count:] = np.fmin(room_mw, self.values[f"response_{direction}_mw"])[count:]
         return room_mw
 
-    def _unit_shares(self, short: Floats) -> Floats:
+    def _unit_shares(self, lacking_mw: Floats) -> Floats:
         """By unit: its share of its area's imbalance, in proportion to its room in that direction."""
-        count, area = len(self.case.units), self.case.unit_area
-        room_mw = np.where(short[area] >= 0, self._range_room_mw("up")[:count], self._range_room_mw("down")[:count])
-        weight = room_mw + 1e-9 * self._of_units("rating_mva") * (self._of_units("p_max_mw") + 1e-6)
-        return weight / np.maximum(self._units_by_area(weight), 1e-300)[area]
+        count = len(self.case.units)
+        # Where no unit has room, those that are on share by their size.
+        least_mw = 1e-9 * self._of_units("rating_mva") * (self._of_units("p_max_mw") + 1e-6)
+        up_mw = self._range_room_mw("up")[:count] + least_mw
+        down_mw = self._range_room_mw("down")[:count] + least_mw
+        return share_imbalance(lacking_mw, up_mw, down_mw, self.case.unit_area).shares
 
     @cached_property
     def reactive_range_mvar(self) -> tuple[Floats, Floats]:
