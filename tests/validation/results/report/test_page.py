@@ -9,13 +9,10 @@ import pandas as pd
 import pytest
 from campaigns import SHORT, VALIDATE, write_campaign
 from grids import dispatch, triangle, two_areas
-from matplotlib.figure import Figure
+from odd_names import EVENT, NAMES, odd_result
 
-from ridethrough.scenarios import EventStep, InputError, Link, load_case, read_schedule, write_case
-from ridethrough.validation import plots, read_result, run_campaign, schedule, secure, validate
-
-NAMES = ["<script>alert(1)</script>", "=1+1", '"><img src=x onerror=alert(2)>', "$\\frac$"]
-EVENT = "</script><script>alert(3)</script>"
+from ridethrough.scenarios import EventStep, load_case, read_schedule, write_case
+from ridethrough.validation import read_result, run_campaign, schedule, secure, validate
 
 
 @pytest.fixture(scope="module")
@@ -51,14 +48,8 @@ def visit(browser):
 
 @pytest.fixture(scope="module")
 def odd(tmp_path_factory):
-    """A secure result in which the dearest unit runs only for the frequency, and every name is a trap."""
-    links = [Link(name="DC", to_bus="c", p_min_mw=200, p_max_mw=200)]
-    events = [EventStep(name=EVENT, kind="hvdc_block", element="DC")]
-    case = triangle((800, 1000), settings={"name": NAMES[0], "limits": SHORT["limits"] | {"nadir_hz": 49.35}})
-    units = [unit.replace(name=name) for unit, name in zip(case.units, NAMES[::-1], strict=True)]
-    result = secure(case.replace(units=units, links=links, events=events), workers=1)
-    result.write(folder := tmp_path_factory.mktemp("odd"))
-    return result, folder
+    odd_result().write(folder := tmp_path_factory.mktemp("odd"))
+    return odd_result(), folder
 
 
 def headings(page):
@@ -167,16 +158,6 @@ def test_a_campaigns_report_has_its_risk_and_links_to_its_studies(visit, tmp_pat
     assert pd.read_csv(tmp_path / "out" / "campaign.csv").description.tolist() == ["'=1+1", "<b>"]
     page.click("#studies a")
     assert "Margins" in headings(page)
-
-
-def test_the_plots_are_functions(odd):
-    dataset = read_result(odd[1])
-    traces = plots.plot_traces(dataset, 2, EVENT).axes[0].lines[2].get_ydata()
-    assert traces.min() == pytest.approx(odd[0].verdicts[1].nadir_hz, abs=1e-3)
-    assert isinstance(plots.plot_margins(dataset), Figure)
-    assert "before any event" in plots.plot_network(dataset, 1).axes[0].get_title()
-    with pytest.raises(InputError, match="no period 3"):
-        plots.plot_traces(dataset, 3, EVENT)
 
 
 def test_a_day_of_five_minute_periods_stays_under_ten_megabytes(tmp_path):
