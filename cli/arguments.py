@@ -2,11 +2,11 @@
 
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from inspect import Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -37,6 +37,9 @@ Given = Annotated[str, typer.Argument(metavar="[SCHEDULE]", help="A file or fold
 Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
+#: By name: options of a study as they were typed, which the study validates.
+OptionValues = dict[str, object]
+
 
 @dataclass(frozen=True)
 class CaseArguments:
@@ -50,31 +53,87 @@ class CaseArguments:
     dyr: Dyr = None
     infeeds: Infeeds = None
 
-    def load(self, **flags: Any) -> tuple["Case", dict[str, Any]]:
-        """The case, and the study's options: the flags that were given, and the `--set` keys that are no settings."""
+    def load(self) -> "Case":
+        case, _ = self.load_with_options()
+        return case
+
+    def load_with_options(self) -> tuple["Case", OptionValues]:
+        """The case, and the `--set` keys that are options of a study rather than settings."""
         from ..scenarios import Settings, load_case
 
-        values = key_values(self.changes, "--set")
-        options = {}
-        if any(key.partition(".")[0] not in Settings.model_fields for key in values):
+        settings = key_values(self.changes, "--set")
+        options: OptionValues = {}
+        if any(key.partition(".")[0] not in Settings.model_fields for key in settings):
             from ..validation.options import Options
 
-            options = {key: values.pop(key) for key in list(values) if key in Options.model_fields}
-        files: Any = {"dc": self.dc, "dyr": self.dyr, "infeeds": self.infeeds or ()}
-        case = load_case(self.source, start=self.start, periods=self.periods, settings=values, **files)
-        return case, options | {name: value for name, value in flags.items() if value is not None}
+            options = {key: settings.pop(key) for key in list(settings) if key in Options.model_fields}
+        case = load_case(
+            self.source,
+            start=self.start,
+            periods=self.periods,
+            settings=settings,
+            dc=self.dc,
+            dyr=self.dyr,
+            infeeds=self.infeeds or (),
+        )
+        return case, options
 
 
-def reads_case(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows typer the fields of `CaseArguments` in place of a command's first parameter."""
-    source, *shared = signature(CaseArguments).parameters.values()
-    own = list(signature(command).parameters.values())[1:]
+@dataclass(frozen=True)
+class StudyArguments:
+    """The arguments of every command that runs one study."""
+
+    output: Output = Path("out")
+    time_limit: TimeLimit = None
+    no_cache: NoCache = False
+    quiet: Quiet = False
+
+    def flags(self) -> OptionValues:
+        """The options that these arguments stand for. None is a flag that was not given."""
+        return {"time_limit_s": self.time_limit}
+
+    def set_up(
+        self, case: CaseArguments, *, junit: Path | None = None, **own_flags: object
+    ) -> tuple["Case", OptionValues]:
+        """The case and the study's options, if its files can be written. A flag overrides `--set`."""
+        require_writable(self.output)
+        if junit is not None:
+            require_writable(junit.parent)
+        loaded, options = case.load_with_options()
+        flags = self.flags() | own_flags
+        return loaded, options | {name: value for name, value in flags.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class SchedulingArguments(StudyArguments):
+    """The arguments of the studies that commit units."""
+
+    network: Network = None
+    gap: Gap = None
+    workers: Workers = None
+
+    def flags(self) -> OptionValues:
+        return super().flags() | {"network": self.network, "gap": self.gap, "workers": self.workers}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer the fields of each parameter that is a dataclass, in place of that parameter."""
+    declared = signature(command).parameters.values()
+    classes = {each.name: each.annotation for each in declared if isinstance(each.annotation, type)}
+    groups = {name: each for name, each in classes.items() if is_dataclass(each)}
+    fields = {name: signature(group).parameters for name, group in groups.items()}
 
     @wraps(command)
-    def call(**values: Any) -> None:
-        command(CaseArguments(*(values.pop(each.name) for each in (source, *shared))), **values)
+    def call(**values: object) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in fields[name]})
+        command(**values)
 
-    parameters = [source, *own, *shared]
+    own = [each for each in declared if each.name not in groups]
+    shared = [field for group in fields.values() for field in group.values()]
+    required = [each for each in shared if each.default is each.empty]
+    optional = [each for each in shared if each.default is not each.empty]
+    parameters = [*required, *own, *optional]
     call.__signature__ = Signature(parameters)  # pyright: ignore[reportAttributeAccessIssue]
     call.__annotations__ = {each.name: each.annotation for each in parameters}
     return call
@@ -83,19 +142,22 @@ def reads_case(command: Callable[..., None]) -> Callable[..., None]:
 def key_values(pairs: list[str] | None, flag: str) -> dict[str, str]:
     from ..scenarios.errors import InputError
 
-    if bare := [pair for pair in pairs or () if "=" not in pair]:
-        raise InputError(f"{bare[0]!r} has no value", "Write KEY=VALUE.", where=flag)
-    return {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs or ())}
+    values = {}
+    for pair in pairs or ():
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"{pair!r} has no value", "Write KEY=VALUE.", where=flag)
+        values[key.strip()] = value.strip()
+    return values
 
 
-def require_writable(*folders: Path | None) -> None:
+def require_writable(folder: Path) -> None:
     """Fail before the study rather than after it."""
     from ..scenarios.errors import InputError
 
-    for folder in filter(None, folders):
-        nearest = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
-        try:
-            tempfile.TemporaryFile(dir=nearest).close()
-        except OSError as error:
-            problem = f"it cannot be written: {error.strerror}"
-            raise InputError(problem, "Choose another folder.", where=str(folder)) from None
+    nearest = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        problem = f"it cannot be written: {error.strerror}"
+        raise InputError(problem, "Choose another folder.", where=str(folder)) from None

@@ -10,9 +10,8 @@ _SPELLINGS = {"→": "->", "−": "-", "–": "-", "≤": "<=", "≥": ">=", "×
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     missing = error.object[error.start : error.end]
-    return "".join(
-        _SPELLINGS.get(each, each.encode("ascii", "backslashreplace").decode()) for each in missing
-    ), error.end
+    spelt = [_SPELLINGS.get(each, each.encode("ascii", "backslashreplace").decode()) for each in missing]
+    return "".join(spelt), error.end
 
 
 def spell_out_missing_characters() -> None:

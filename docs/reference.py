@@ -12,7 +12,7 @@ from ridethrough.scenarios.schema.record import Record
 from ridethrough.scenarios.schema.settings import Settings
 from ridethrough.validation.campaign.schema import MonteCarlo, Plan, Rolling
 from ridethrough.validation.options import Options
-from ridethrough.validation.regression.comparison import Tolerances
+from ridethrough.validation.regression.tolerances import Tolerances
 
 _TYPES = {"float": "number", "int": "whole number", "str": "text", "bool": "0 or 1", "tuple": "list"}
 _TYPES |= {"NaiveDatetime": "date and time", "Limits": "block"}

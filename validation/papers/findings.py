@@ -10,9 +10,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...scenarios.files import replace_together
+from ...scenarios.versions import RESULT
 from ..plots.style import BLUE, GREEN, ORANGE, PINK, SKY, panels, styled
-from ..results.report.page import image, render
-from ..results.summary import FORMAT_VERSION, versions
+from ..results.report.rendering import image, render
+from ..results.summary import versions
 
 
 @dataclass(frozen=True)
@@ -29,15 +30,18 @@ class Finding:
     @classmethod
     def compare(cls, claim: str, paper: float, ours: float | str, comparable: bool = True) -> Self:
         """`ours` is a text where the study gave no figure."""
-        digits = 2 if paper % 1 or paper < 10_000 else 0
+        large_and_whole = paper >= 10_000 and paper % 1 == 0
+        digits = 0 if large_and_whole else 2
         if isinstance(ours, str):
             return cls(claim, f"{paper:,.{digits}f}", ours)
         difference_pct = 100 * (ours / paper - 1) if comparable else None
         return cls(claim, f"{paper:,.{digits}f}", f"{ours:,.{digits}f}", difference_pct=difference_pct)
 
     @property
-    def outcome(self) -> str:
+    def agreement(self) -> str:
+        """The difference from the paper's figure, or whether its claim holds."""
         if self.difference_pct is not None:
+            # Adding zero turns −0.00 into +0.00.
             return f"{round(self.difference_pct, 2) + 0.0:+.2f}%"
         return {True: "holds", False: "does not hold", None: ""}[self.holds]
 
@@ -51,8 +55,13 @@ class Reproduction:
     figures: Mapping[str, Figure] = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:
-        record = {"format_version": FORMAT_VERSION, "title": self.title, "notes": self.notes, "versions": versions()}
-        record["findings"] = [asdict(finding) for finding in self.findings]
+        record = {
+            "format_version": RESULT.version,
+            "title": self.title,
+            "notes": self.notes,
+            "versions": versions(),
+            "findings": [asdict(finding) for finding in self.findings],
+        }
         figures = {caption: image(figure) for caption, figure in self.figures.items()}
         text = json.dumps(record, indent=2, ensure_ascii=False)
         page = render("findings.html", study=self, figures=figures)

@@ -1,53 +1,57 @@
 """Jiang, Liu, Kang, Han and Zhou: commitment for hybrid VSC-MTDC/AC systems with high penetration of wind."""
 
-from typing import Any
-
 from ...scenarios.case import Case
 from ...scenarios.loading import load_case
 from ..options import Progress
 from .findings import Finding, Reproduction, plot_lines
-from .variants import Run, failures, rising, run_all
+from .variants import VariantResult, failures, rising, run_all
 
 _GAP = 0.003
-_ALPHAS = (0.3287, 2.0)
-_CAPACITIES_MW = (0, 5, 50)
+_ALPHA = 0.3287
+_LARGER_ALPHA = 2.0
+_WEAK_LINE_MW = 5
+_CAPACITIES_MW = (0, _WEAK_LINE_MW, 50)
 
 
-def _terminals(case: Case, names: str, **changes: Any) -> Case:
+def _terminals(case: Case, names: str, **changes: object) -> Case:
     """Change the terminals whose names begin with `names`."""
-    return case.replace(terminals=[t.replace(**changes) if t.name.startswith(names) else t for t in case.terminals])
+    terminals = [each.replace(**changes) if each.name.startswith(names) else each for each in case.terminals]
+    return case.replace(terminals=terminals)
 
 
 def _middle_line(case: Case, rating_mw: float) -> Case:
     """With none, the grid falls into two links, and each needs a terminal that holds its voltage."""
-    lines = [line.replace(rating_mw=rating_mw or 1) if line.name == "DC 3-4" else line for line in case.dc_lines]
     if rating_mw:
+        lines = [line.replace(rating_mw=rating_mw) if line.name == "DC 3-4" else line for line in case.dc_lines]
         return case.replace(dc_lines=lines)
     terminals = [each.replace(control="voltage") if each.bus else each for each in case.terminals]
-    return case.replace(dc_lines=[line for line in lines if line.name != "DC 3-4"], terminals=terminals)
+    return case.replace(dc_lines=[line for line in case.dc_lines if line.name != "DC 3-4"], terminals=terminals)
 
 
-def _curtailed_mwh(run: Run) -> float | str:
-    if (plan := run.schedule) is None:
+def _curtailed_mwh(run: VariantResult) -> float | str:
+    if run.schedule is None:
         return run.status
     farms = [each for each in run.case.terminals if each.profile]
-    return float(sum((run.case.series(each.profile, 0) + plan.series(each.name)).sum() for each in farms))
+    return float(sum((run.case.series(each.profile, 0) + run.schedule.series(each.name)).sum() for each in farms))
 
 
-def _steepest_slope(run: Run) -> Finding:
+def _steepest_slope(run: VariantResult) -> Finding:
     """With its reference at 1 pu, a droop terminal reaches its scheduled state at one slope."""
-    slopes = [
-        abs((point.value("v_dc_pu", each, 1) - 1) * run.case.settings.base_mva / (point.value("p_mw", each, 0) or 1e-9))
-        for point in run.points
-        for each in run.case.terminals
-        if each.control == "droop"
-    ]
-    ours = f"up to {max(slopes):.2f}" if slopes else run.status
-    return Finding("Droop case 1: the slopes with references at 1 pu", "within 15", ours, max(slopes, default=99) < 15)
+    droop_terminals = [terminal for terminal in run.case.terminals if terminal.control == "droop"]
+    slopes = []
+    for point in run.points:
+        for terminal in droop_terminals:
+            rise_pu = point.value("v_dc_pu", terminal, 1) - 1
+            p_mw = point.value("p_mw", terminal, 0) or 1e-9
+            slopes.append(abs(rise_pu * run.case.settings.base_mva / p_mw))
+    claim = "Droop case 1: the slopes with references at 1 pu"
+    if not slopes:
+        return Finding(claim, "within 15", run.status, holds=False)
+    return Finding(claim, "within 15", f"up to {max(slopes):.2f}", holds=max(slopes) < 15)
 
 
 def _cases(case: Case) -> dict[str, Case]:
-    calm = [p.replace(values=(0,) * case.periods) if p.name.startswith("wind") else p for p in case.profiles]
+    calm = [row.replace(values=(0,) * case.periods) if row.name.startswith("wind") else row for row in case.profiles]
     moved = {"name": "DC 1-2", "from_bus": "D1", "to_bus": "D2"}
     onshore = case.replace(
         dc_lines=[line.replace(**moved) if line.name == "DC 3-4" else line for line in case.dc_lines]
@@ -59,11 +63,11 @@ def _cases(case: Case) -> dict[str, Case]:
         "case 4": _middle_line(case, 0),
         "case 5": _terminals(case, "WF", curtailable=False),
         "droop": _terminals(case, "VSC", control="droop"),
-        **{f"α = {alpha}": _terminals(case, "WF", reactive_capability=alpha) for alpha in _ALPHAS},
+        **{f"α = {alpha}": _terminals(case, "WF", reactive_capability=alpha) for alpha in (_ALPHA, _LARGER_ALPHA)},
         "layout 2": _terminals(case, "VSC2", bus="4"),
         "layout 3": onshore,
         "layout 4": _terminals(onshore, "VSC2", bus="4"),
-        "weak middle line": _middle_line(case, _CAPACITIES_MW[1]),
+        "weak middle line": _middle_line(case, _WEAK_LINE_MW),
     }
 
 
@@ -76,12 +80,13 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
         "Case 3: meshed": ("case 3", 43_440, 168.56),
         "Case 4: point to point": ("case 4", 45_500, 292.39),
         "Droop cases 1 and 2": ("droop", 43_440, 168.56),
-        f"The grid code at α = {_ALPHAS[0]}": (f"α = {_ALPHAS[0]}", 43_440, 168.56),
+        f"The grid code at α = {_ALPHA}": (f"α = {_ALPHA}", 43_440, 168.56),
         "Layout 2: at buses 3 and 4": ("layout 2", 54_460, 155.1),
         "Layout 3: DC line 1-2 for 3-4": ("layout 3", 42_930, 139.7),
         "Layout 4: both changes": ("layout 4", 54_600, 153.9),
     }
-    findings, whole = [], case.periods == 24
+    whole = case.periods == 24
+    findings = []
     for claim, (name, cost, curtailed_mwh) in printed.items():
         findings.append(runs[name].beside(claim, cost, whole))
         if curtailed_mwh is not None:
@@ -90,7 +95,7 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
         Finding("Case 5: no curtailment", "unconverged", runs["case 5"].text, runs["case 5"].status == "infeasible"),
         _steepest_slope(runs["droop"]),
         rising("Meshed costs less than point to point", runs["case 3"], runs["case 4"]),
-        rising(f"A larger α, {_ALPHAS[1]}, costs less", *(runs[f"α = {alpha}"] for alpha in _ALPHAS[::-1])),
+        rising(f"A larger α, {_LARGER_ALPHA}, costs less", runs[f"α = {_LARGER_ALPHA}"], runs[f"α = {_ALPHA}"]),
     ]
     notes = [
         "The paper's costs with wind are not reached, and the cause is unknown. It prints no wind errors; ours are 0.",

@@ -1,10 +1,9 @@
-"""Many schedules of one study, side by side on all cores."""
+"""The variants of one paper's study, scheduled side by side on all cores."""
 
 from collections.abc import Mapping
 from concurrent.futures import as_completed
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 from loky import cpu_count
 
@@ -17,11 +16,11 @@ from ..studies.schedule import schedule
 from .findings import Finding
 
 #: A case, and the options of `schedule`.
-Study = tuple[Case, Mapping[str, Any]]
+Variant = tuple[Case, Mapping[str, object]]
 
 
 @dataclass(frozen=True)
-class Run:
+class VariantResult:
     """`cost` and `schedule` are None unless it was solved."""
 
     case: Case
@@ -36,35 +35,39 @@ class Run:
 
     @property
     def points(self) -> list[OperatingPoint]:
-        plan = self.schedule
-        return [] if plan is None else [OperatingPoint.of(self.case, plan, t + 1) for t in range(plan.periods)]
+        if self.schedule is None:
+            return []
+        return [OperatingPoint.of(self.case, self.schedule, t + 1) for t in range(self.schedule.periods)]
 
     def beside(self, claim: str, paper: float, whole: bool = True) -> Finding:
         """The difference is left out unless the `whole` horizon of the paper's own data was run."""
         return Finding.compare(claim, paper, self.status if self.cost is None else self.cost, whole)
 
 
-def rising(claim: str, *runs: Run, gap: float = 0.001) -> Finding:
+def rising(claim: str, *runs: VariantResult, gap: float = 0.001) -> Finding:
     """Whether each run costs more than the one before it. A step within the searches' gap shows nothing."""
     costs = [run.cost for run in runs if run.cost is not None]
+    texts = [run.text for run in runs]
     if any(abs(after / before - 1) < gap for before, after in pairwise(costs)):
-        return Finding(claim, "yes", ", ".join(run.text for run in runs) + ": within the gap")
-    holds = costs == sorted(set(costs)) if len(costs) == len(runs) else None
-    return Finding(
-        claim, "yes", " < ".join(run.text for run in runs) if holds else ", ".join(r.text for r in runs), holds
-    )
+        return Finding(claim, "yes", ", ".join(texts) + ": within the gap")
+    if len(costs) < len(runs):
+        return Finding(claim, "yes", ", ".join(texts))
+    holds = all(before < after for before, after in pairwise(costs))
+    separator = " < " if holds else ", "
+    return Finding(claim, "yes", separator.join(texts), holds)
 
 
-def _solve(case: Case, options: Mapping[str, Any]) -> Run:
-    result = schedule(case, lower_bound=False, **options)
-    found = (result.cost, result.schedule) if result.status == "solved" else (None, None)
-    return Run(case, result.status, result.message, *found)
+def _solve(case: Case, options: Mapping[str, object]) -> VariantResult:
+    result = schedule(case, progress=None, lower_bound=False, **options)
+    if result.status != "solved":
+        return VariantResult(case, result.status, result.message, cost=None, schedule=None)
+    return VariantResult(case, result.status, result.message, result.cost, result.schedule)
 
 
-def run_all(studies: Mapping[str, Study], progress: Progress) -> dict[str, Run]:
+def run_all(variants: Mapping[str, Variant], progress: Progress) -> dict[str, VariantResult]:
     pool = worker_pool(cpu_count())
     try:
-        futures = {pool.submit(_solve, *study): name for name, study in studies.items()}
+        futures = {pool.submit(_solve, *variant): name for name, variant in variants.items()}
         for future in as_completed(futures):
             progress(f"{futures[future]}: {future.result().text}")
         return {name: future.result() for future, name in futures.items()}
@@ -73,5 +76,5 @@ def run_all(studies: Mapping[str, Study], progress: Progress) -> dict[str, Run]:
         raise
 
 
-def failures(runs: Mapping[str, Run]) -> list[str]:
+def failures(runs: Mapping[str, VariantResult]) -> list[str]:
     return [f"{name}: {run.message}" for name, run in runs.items() if run.cost is None]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -25,11 +24,12 @@ from .findings import Finding, Reproduction, plot_lines
 _GAP = 0.01
 _NODES = 50
 _PIECES = 125
+_MOST_ROUNDS = 30
 _REQUIRED_DROP_MW = 90
 
 
 @dataclass(frozen=True)
-class Run:
+class AlgorithmResult:
     """`objective` is the cost less the utility of the permissible disturbances."""
 
     schedule: Schedule
@@ -43,29 +43,32 @@ class Run:
         return _REQUIRED_DROP_MW + self.schedule.series("PV", "permissible_drop_mw")
 
 
-def _algorithm_1(case: Case, pieces: int | None, one_shot: bool = False) -> Run:
+def _algorithm_1(case: Case, pieces: int | None, one_shot: bool = False) -> AlgorithmResult:
     """The paper's loop: solve the whole commitment, add what is violated, and repeat. It has no network."""
     master = Master(case, with_response=pieces is not None)
-    check = PiecewiseCheck(case, pieces, one_shot, recheck=None) if pieces else lambda _: []
+    check = None if pieces is None else PiecewiseCheck(case, pieces, one_shot, recheck=None)
 
     def cuts_at(schedule: Schedule) -> list[Cut]:
+        if check is None:
+            return []
         return [cut for period in range(case.periods) for cut in check(OperatingPoint.of(case, schedule, period + 1))]
 
     # The linear constraints, and for one-shot every plane, are in the model before its first solve.
     master.add(cut for cut in cuts_at(master.relax().schedule) if one_shot or cut.limit not in ("nadir", "zenith"))
     solution = None
-    for rounds in count(1):
+    for rounds in range(1, _MOST_ROUNDS + 1):
         solution = master.dispatch(commit(master, Effort(_GAP, _NODES), solution))
-        if solution.shortfalls or rounds > 30:
-            raise RuntimeError("the paper's model has no solution on this case")
-        if not (cuts := cuts_at(solution.schedule)):
+        if solution.shortfalls:
+            break
+        cuts = cuts_at(solution.schedule)
+        if not cuts:
             cost = schedule_cost(case, solution.schedule)
-            return Run(solution.schedule, cost, solution.objective, rounds, master.program.rows)
+            return AlgorithmResult(solution.schedule, cost, solution.objective, rounds, master.program.rows)
         master.add(cuts)
-    raise AssertionError
+    raise RuntimeError("the paper's model has no solution on this case")
 
 
-def _formula_findings() -> Iterator[Finding]:
+def _nadir_formula_finding() -> Finding:
     machine = Equivalent(inertia=8, damping=1, gain=20, fast_gain=6, reheat_s=8)
     natural = (21 / 64) ** 0.5
     damping_ratio = (8 + 7 * 8) / (2 * 21) * natural
@@ -74,18 +77,20 @@ def _formula_findings() -> Iterator[Finding]:
     alpha = (1 - 16 * damping_ratio * natural + 64 * natural**2) ** 0.5
     misprinted = (1 + alpha * np.exp(-damping_ratio * natural * misprinted_s)) / 21
     ours = f"{machine.peak:.6f} at {machine.peak_time_s:.4f} s"
-    yield Finding(
+    return Finding(
         "Equation (4) gives the nadir (H 4, R 0.05, FH 0.3, D 1, TR 8)",
         f"{misprinted:.4f}",
         ours,
         bool(np.isclose(misprinted, machine.peak)),
     )
 
-    rng = np.random.default_rng(0)
-    inertia, droop, fast, damping, reheat_s = rng.uniform(
-        (3, 0.03, 0.15, 0.5, 6), (9, 0.1, 0.4, 2, 14), (2, 100_000, 5)
-    ).T
-    ends = Equivalent(2 * inertia, damping[:, :1], 1 / droop, fast / droop, reheat_s[:, :1])
+
+def _random_machine_findings() -> Iterator[Finding]:
+    """Pairs of machines, as the ends of chords. The two of a pair share their damping and reheat time."""
+    lowest = (3, 0.03, 0.15, 0.5, 6)
+    highest = (9, 0.1, 0.4, 2, 14)
+    inertia_s, droop, fast, damping, reheat_s = np.random.default_rng(0).uniform(lowest, highest, (2, 100_000, 5)).T
+    ends = Equivalent(2 * inertia_s, damping[:, :1], 1 / droop, fast / droop, reheat_s[:, :1])
     share = float(ends.overdamped.mean())
     yield Finding("Its formulas cover ordinary parameters", "ζ < 1", f"ζ ≥ 1 in {share:.0%} of draws", share == 0)
     middle = Equivalent(*(np.mean(values, axis=1) for values in vars(ends).values()))
@@ -95,27 +100,36 @@ def _formula_findings() -> Iterator[Finding]:
     )
 
 
-def _plot_drops(runs: Mapping[str, Run]) -> Figure:
+def _plot_drops(runs: Mapping[str, AlgorithmResult]) -> Figure:
     series = {label: run.drop_mw.tolist() for label, run in runs.items()}
     hours = range(1, len(next(iter(series.values()))) + 1)
     return plot_lines(hours, series, "Hour", "Permissible downward disturbance, MW")
 
 
-def _unit_hours(case: Case, run: Run) -> int:
+def _unit_hours(case: Case, run: AlgorithmResult) -> int:
     return int(run.schedule.on[: len(case.units)].sum())
 
 
-def _failing_hours(case: Case, run: Run, model: str) -> str:
+def _failing_hours(case: Case, run: AlgorithmResult, model: str) -> str:
     result = validate(case, run.schedule, model=model)
     failing = {
-        v.period
-        for v in result.verdicts
-        if v.verdict == "insecure" and v.tightest_limit in ("nadir", "zenith", "rocof") and v.margin_pct < 0
+        each.period
+        for each in result.verdicts
+        if each.verdict == "insecure" and each.tightest_limit in ("nadir", "zenith", "rocof") and each.margin_pct < 0
     }
     lowest_hz = np.nanmin([verdict.nadir_hz for verdict in result.verdicts])
     text = f"{len(result.insecure_periods)} of {case.periods}, {len(failing)} on frequency"
     text += f"; lowest nadir {lowest_hz:.3f} Hz"
-    return text + f"; {len(result.unverified_periods)} unverified" * bool(result.unverified_periods)
+    if result.unverified_periods:
+        text += f"; {len(result.unverified_periods)} unverified"
+    return text
+
+
+def _is_cheaper(run: AlgorithmResult, other: AlgorithmResult) -> bool | None:
+    """None where the difference is within the searches' gap, and so shows nothing."""
+    if abs(run.objective / other.objective - 1) < _GAP:
+        return None
+    return run.objective < other.objective
 
 
 def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
@@ -127,21 +141,20 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
     narrowed = unaided.replace(
         links=[each.replace(p_min_mw=held_mw, p_max_mw=each.p_max_mw - held_mw) for each in unaided.links]
     )
-    studies = {
-        "no frequency limits": (case, None, False),
-        "without HVDC support": (unaided, _PIECES, False),
-        "with HVDC support": (case, _PIECES, False),
-        "one-shot": (case, _PIECES, True),
-        "the same transfers without support": (narrowed, _PIECES, False),
-        **{f"J = {pieces}": (case, pieces, False) for pieces in (1, 27)},
-    }
-    runs = {}
-    for name, study in studies.items():
+
+    def run(name: str, variant: Case, pieces: int | None, one_shot: bool = False) -> AlgorithmResult:
         progress(f"scheduling: {name}")
-        runs[name] = _algorithm_1(*study)
-    free, alone, aided, one_shot, narrow = list(runs.values())[:5]
+        return _algorithm_1(variant, pieces, one_shot)
+
+    free = run("no frequency limits", case, None)
+    alone = run("without HVDC support", unaided, _PIECES)
+    aided = run("with HVDC support", case, _PIECES)
+    one_shot = run("one-shot", case, _PIECES, one_shot=True)
+    narrow = run("the same transfers without support", narrowed, _PIECES)
+    one_piece = run("J = 1", case, 1)
+    few_pieces = run("J = 27", case, 27)
     progress("simulating the paper's schedule")
-    hours = [_unit_hours(case, run) for run in (free, aided)]
+    free_h, aided_h = _unit_hours(case, free), _unit_hours(case, aided)
     findings = [
         Finding(
             "Frequency limits add cost",
@@ -149,7 +162,7 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
             f"{free.cost:,.0f} → {aided.cost:,.0f}",
             aided.cost > free.cost,
         ),
-        Finding("They commit more units (unit-hours)", "more", f"{hours[0]} → {hours[1]}", hours[1] > hours[0]),
+        Finding("They commit more units (unit-hours)", "more", f"{free_h} → {aided_h}", aided_h > free_h),
         Finding(
             "HVDC support lowers the objective",
             "574,100 → 567,400",
@@ -160,7 +173,7 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
             "The same, with its headroom lost to both runs",
             "",
             f"{narrow.objective:,.0f} → {aided.objective:,.0f}",
-            None if abs(aided.objective / narrow.objective - 1) < _GAP else aided.objective < narrow.objective,
+            _is_cheaper(aided, narrow),
         ),
         Finding(
             "It widens the largest secure PV drop (MW)",
@@ -171,10 +184,7 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
         Finding(
             "Successive generation needs at most four rounds",
             "4",
-            ", ".join(
-                f"{runs[name].rounds} at {label}"
-                for name, label in (("J = 1", "J = 1"), ("J = 27", "27"), ("with HVDC support", _PIECES))
-            ),
+            f"{one_piece.rounds} at J = 1, {few_pieces.rounds} at 27, {aided.rounds} at {_PIECES}",
             aided.rounds <= 4,
         ),
         Finding(
@@ -187,10 +197,10 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
             "It costs no more",
             "579,500 against 589,000",
             f"{aided.objective:,.0f} against {one_shot.objective:,.0f}, at a gap of {_GAP:.0%}",
-            # A difference within the searches' gap shows nothing.
-            aided.objective < one_shot.objective if abs(aided.objective / one_shot.objective - 1) > _GAP else None,
+            _is_cheaper(aided, one_shot),
         ),
-        *_formula_findings(),
+        _nadir_formula_finding(),
+        *_random_machine_findings(),
         Finding("Hours of its schedule that fail in the exact SFR model", "", _failing_hours(case, aided, "sfr")),
         Finding("Hours that fail in ANDES", "", _failing_hours(case, aided, "andes")),
         Finding("Hours that fail in ANDES if the link also blocks", "", _failing_hours(bundled, aided, "andes")),
@@ -201,9 +211,9 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
         "The draws have H 3–9 s, R 0.03–0.1, FH 0.15–0.4, D 0.5–2 and TR 6–14 s.",
     ]
     figures = {
-        "HVDC support (the paper's Figure 5)": _plot_drops({name: runs[name] for name in list(runs)[1:3]}),
+        "HVDC support (the paper's Figure 5)": _plot_drops({"without HVDC support": alone, "with HVDC support": aided}),
         "The number of pieces (Figure 7)": _plot_drops(
-            {"J = 1": runs["J = 1"], "J = 27": runs["J = 27"], f"J = {_PIECES}": aided}
+            {"J = 1": one_piece, "J = 27": few_pieces, f"J = {_PIECES}": aided}
         ),
         "Successive generation and one-shot (Figure 9)": _plot_drops({"successive": aided, "one-shot": one_shot}),
     }

@@ -1,6 +1,7 @@
 """Zhang et al.: unit commitment for the receiving end of HVDC links, with blocking and voltage stability."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,62 +12,74 @@ from ...scheduler.network.acdc.outages import SecondaryCheck
 from ...scheduler.network.voltage_margin import trace_curve
 from ..options import Progress
 from .findings import Finding, Reproduction, plot_lines
-from .variants import Run, Study, failures, rising, run_all
+from .variants import Variant, VariantResult, failures, rising, run_all
 
 _SECONDARY_MINUTES = 30
-_OPTIONS = {"network": "ac", "gap": 0.01, "node_limit": 1}
+_GAP = 0.01
+_OPTIONS = {"network": "ac", "gap": _GAP, "node_limit": 1}
 
 
 def _changed(case: Case, **settings: object) -> Case:
     return case.replace(settings=case.settings.replace(**settings))
 
 
-def _usage(run: Run) -> str:
-    if (plan := run.schedule) is None:
+def _usage(run: VariantResult) -> str:
+    schedule = run.schedule
+    if schedule is None:
         return run.status
-    means = " and ".join(f"{plan.series(link.name).mean():,.0f}" for link in run.case.links)
-    return f"{means} MW, {plan.on[: len(run.case.units)].sum():.0f} unit-hours"
+    means = " and ".join(f"{schedule.series(link.name).mean():,.0f}" for link in run.case.links)
+    return f"{means} MW, {schedule.on[: len(run.case.units)].sum():.0f} unit-hours"
 
 
-def _cases(title: str, runs: Sequence[Run], printed: Sequence[tuple[str, float, str]]) -> Iterator[Finding]:
+def _cases(title: str, runs: Sequence[VariantResult], printed: Sequence[tuple[str, float, str]]) -> Iterator[Finding]:
     for number, (run, (label, cost, power)) in enumerate(zip(runs, printed, strict=True)):
         yield run.beside(f"{title}, case {number}: {label}", cost)
         yield Finding("… mean HVDC power", f"{power} MW", _usage(run))
-    yield rising("Each added constraint raises the cost", *runs, gap=_OPTIONS["gap"])
+    yield rising("Each added constraint raises the cost", *runs, gap=_GAP)
 
 
-def _unrelieved_hours(run: Run, case: Case) -> int:
+def _unrelieved_hours(run: VariantResult, case: Case) -> int:
     """After a block, with all the reserve that each unit could give in the time."""
-    check, hours = SecondaryCheck(Equations(case)), 0
-    ramp_mw = np.array([getattr(e, "ramp_mw_per_h", 0) * (e in case.units) for e in case.elements]) / 60
+    check = SecondaryCheck(Equations(case))
+    ramp_mw_per_h = np.zeros(len(case.elements))
+    ramp_mw_per_h[: len(case.units)] = [unit.ramp_mw_per_h for unit in case.units]
+    reach_mw = ramp_mw_per_h / 60 * _SECONDARY_MINUTES
+    hours = 0
     for point in run.points:
         room_mw = point.values["on"] * case.p_max_mw[:, point.period - 1] - point.p_mw
-        hours += any(check.violations(point.with_values(secondary_mw=room_mw.clip(0, ramp_mw * _SECONDARY_MINUTES))))
+        if any(check.violations(point.with_values(secondary_mw=room_mw.clip(0, reach_mw)))):
+            hours += 1
     return hours
 
 
-def _margins_pct(run: Run, case: Case) -> list[float]:
-    points = Run(case, run.status, run.message, run.cost, run.schedule).points
-    return [100 * curve.margin if (curve := trace_curve(point)) else np.nan for point in points] or [
-        np.nan
-    ] * case.periods
+def _margins_pct(run: VariantResult, case: Case) -> list[float]:
+    """By period: the load centre's margin in this case, which may not be the one that was scheduled."""
+    if run.schedule is None:
+        return [np.nan] * case.periods
+    curves = [trace_curve(point) for point in replace(run, case=case).points]
+    return [100 * curve.margin if curve else np.nan for curve in curves]
 
 
 def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
-    small, large = (load_case(name, periods=periods) for name in ("ieee39-hvdc", "jiangsu-synthetic"))
-    regulated, settled = _changed(small, secondary_minutes=_SECONDARY_MINUTES), _OPTIONS | {"frequency": "settled"}
-    studies: dict[str, Study] = {
+    small = load_case("ieee39-hvdc", periods=periods)
+    large = load_case("jiangsu-synthetic", periods=periods)
+    regulated = _changed(small, secondary_minutes=_SECONDARY_MINUTES)
+    settled = _OPTIONS | {"frequency": "settled"}
+    variants: dict[str, Variant] = {
         "Jiangsu size, case 1": (large, settled),
         "Jiangsu size, case 0": (_changed(large, load_centre=None), settled),
         "39 buses, case 2": (regulated, settled),
         "39 buses, case 1": (small, settled),
         "39 buses, case 0": (small, _OPTIONS),
     }
-    runs = run_all(studies, progress)
-    stable, weak, secondary, primary, plain = runs.values()
-    before, after = (_unrelieved_hours(run, regulated) for run in (primary, secondary))
+    runs = run_all(variants, progress)
+    weak, stable = runs["Jiangsu size, case 0"], runs["Jiangsu size, case 1"]
+    plain, primary, secondary = runs["39 buses, case 0"], runs["39 buses, case 1"], runs["39 buses, case 2"]
+    before = _unrelieved_hours(primary, regulated)
+    after = _unrelieved_hours(secondary, regulated)
     margins_pct = {"case 0": _margins_pct(weak, large), "case 1": _margins_pct(stable, large)}
-    low_pct, high_pct = (float(np.min(series)) for series in margins_pct.values())
+    low_pct = float(np.min(margins_pct["case 0"]))
+    high_pct = float(np.min(margins_pct["case 1"]))
     small_printed = [
         ("the AC network", 1_157_677, "1,000 and 1,000"),
         ("primary regulation", 1_229_612, "989 and 989"),

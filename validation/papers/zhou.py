@@ -28,11 +28,13 @@ def _opf_findings(progress: Progress) -> Iterator[Finding]:
     for name, (ac_cost, cone_cost, lossless_cost) in _PRINTED.items():
         progress(f"optimal power flow: {name}")
         case = opf_case(name)
-        exact, cones = opf(case), opf(case, network="soc")
+        exact = opf(case)
+        cones = opf(case, network="soc")
         yield Finding.compare(f"{name}, AC", ac_cost, exact.cost or exact.status)
         yield Finding.compare(f"{name}, cones", cone_cost, cones.cost or cones.status)
         yield Finding("… without the loop constraint", "", f"{exact.lower_bound or np.nan:,.2f}")
-        yield Finding("… the loosest cone, MVA", "tight" * (name == "case9"), f"{cones.cone_slack_mva or 0:.4f}")
+        printed_slack = "tight" if name == "case9" else ""
+        yield Finding("… the loosest cone, MVA", printed_slack, f"{cones.cone_slack_mva or 0:.4f}")
         if lossless_cost is not None:
             lossless = opf(case, network="none")
             yield Finding.compare(f"{name}, lossless", lossless_cost, lossless.cost or lossless.status)
@@ -45,10 +47,11 @@ def reproduce(progress: Progress, periods: int | None = None) -> Reproduction:
     at_peak = opf(opf_case("case_ieee30").replace(**grids), network="soc")
     findings.append(Finding.compare("case_ieee30 with DC grids, cones", 5836.87, at_peak.cost or at_peak.status))
     plain = hybrid.replace(terminals=(), dc_buses=(), dc_lines=())
-    first = plain.replace(units=[u.replace(initial_status_h=-24 if u.name == "G1" else 24) for u in plain.units])
+    units = [unit.replace(initial_status_h=-24 if unit.name == "G1" else 24) for unit in plain.units]
+    g1_off = plain.replace(units=units)
     printed = {
-        "Commitment from G1 off, cones": (first, "soc", 92_663),
-        "Commitment from G1 off, lossless": (first, "none", 90_401),
+        "Commitment from G1 off, cones": (g1_off, "soc", 92_663),
+        "Commitment from G1 off, lossless": (g1_off, "none", 90_401),
         "Commitment from G2 off, AC grid": (plain, "soc", 92_693),
         "Commitment from G2 off, with DC grids": (hybrid, "soc", 89_053),
     }

@@ -1,21 +1,21 @@
 """What two results are compared by. As JSON, it is a regression test's baseline."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from itertools import product
+from math import isfinite
 from pathlib import Path
-from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from ...scenarios.errors import InputError
 from ...scenarios.formats.common.documents import read_json
+from ...scenarios.versions import BASELINE, check_version
 from ..results.folder import read_result
 from ..results.result import Result
-from ..results.summary import without_nan
 from ..security.verdict import Status, Verdict
 
-FORMAT_VERSION = 1
 LIMITS = ("nadir_hz", "zenith_hz", "rocof_hz_per_s", "settled_band_hz")
 
 
@@ -41,42 +41,48 @@ class Outline:
 
     def to_json(self) -> str:
         """One line for each verdict, so that a change reads well in version control."""
-        head = {"format_version": FORMAT_VERSION} | asdict(self)
-        rows = (
-            {
-                key: round(value, 6) if isinstance(value, float) else value
-                for key, value in row.items()
-                if value is not None
-            }
-            for row in without_nan(head.pop("verdicts"))
-        )
-        lines = ",\n".join(f"    {json.dumps(row, ensure_ascii=False)}" for row in rows)
-        return json.dumps(head, indent=2, ensure_ascii=False)[:-2] + f',\n  "verdicts": [\n{lines}\n  ]\n}}\n'
+        head = {"format_version": BASELINE.version} | asdict(self)
+        del head["verdicts"]
+        unclosed = json.dumps(head, indent=2, ensure_ascii=False).removesuffix("\n}")
+        lines = ",\n".join(f"    {_verdict_json(verdict)}" for verdict in self.verdicts)
+        return f'{unclosed},\n  "verdicts": [\n{lines}\n  ]\n}}\n'
 
 
-def _statuses(on: Any) -> str:
+def _verdict_json(verdict: Verdict) -> str:
+    """Rounded, and without what was not measured."""
+    fields = {}
+    for name, value in asdict(verdict).items():
+        if not isinstance(value, float):
+            fields[name] = value
+        elif isfinite(value):
+            fields[name] = round(value, 6)
+    return json.dumps(fields, ensure_ascii=False)
+
+
+def _limit_name(field: str, event: str, area: str) -> str:
+    return f"{field} under {event} in {area}"
+
+
+def _statuses(on: Iterable[float]) -> str:
     return "".join(str(round(value)) for value in on)
 
 
 def _of_result(result: Result) -> Outline:
     case, schedule = result.case, result.schedule
-    cells = dict.fromkeys((verdict.event, verdict.area) for verdict in result.verdicts)
-    return Outline(
-        result.status,
-        result.message,
-        result.options.model if cells else None,
-        result.cost,
-        {} if schedule is None else {unit.name: _statuses(schedule.series(unit.name, "on")) for unit in case.units},
-        {
-            f"{name} under {event} in {area}": getattr(case.limits(case.network.areas.index(area), event), name)
-            for event, area in cells
-            for name in LIMITS
-        },
-        tuple(result.verdicts),
-    )
+    verdicts = tuple(result.verdicts)
+    commitment = {}
+    if schedule is not None:
+        commitment = {unit.name: _statuses(schedule.series(unit.name, "on")) for unit in case.units}
+    limits = {}
+    for event, area in dict.fromkeys((verdict.event, verdict.area) for verdict in verdicts):
+        in_force = case.limits(case.network.areas.index(area), event)
+        limits |= {_limit_name(field, event, area): getattr(in_force, field) for field in LIMITS}
+    model = result.options.model if verdicts else None
+    return Outline(result.status, result.message, model, result.cost, commitment, limits, verdicts)
 
 
 def _of_folder(path: Path) -> Outline:
+    # It loads xarray, which comparing results in memory with baselines does not need.
     from ..results.dataset import stored_verdicts
 
     dataset = read_result(path)
@@ -84,29 +90,29 @@ def _of_folder(path: Path) -> Outline:
     if summary["command"] == "campaign":
         remedy = "Give the folder of one of its studies, from campaign.csv."
         raise InputError("it is a campaign", remedy, where=str(path))
-    commitment, limits, verdicts = {}, {}, stored_verdicts(dataset)
+    verdicts = stored_verdicts(dataset)
+    commitment = {}
     if summary["cost"] is not None:
         units = dataset.on.isel(element=(dataset.kind == "unit").values)
         commitment = dict(zip(units.element.values.tolist(), map(_statuses, units.values), strict=True))
+    limits = {}
     if "verdict" in dataset:
         events, areas = dataset.event.values.tolist(), dataset.area.values.tolist()
-        for e, a, name in product(range(len(events)), range(len(areas)), LIMITS):
-            limits[f"{name} under {events[e]} in {areas[a]}"] = float(dataset[f"limit_{name}"].values[e, a])
+        for (row, event), (column, area), field in product(enumerate(events), enumerate(areas), LIMITS):
+            limits[_limit_name(field, event, area)] = float(dataset[f"limit_{field}"].values[row, column])
     model = summary["model"] if verdicts else None
     return Outline(summary["status"], summary["message"], model, summary["cost"], commitment, limits, tuple(verdicts))
 
 
 def _of_baseline(path: Path) -> Outline:
-    document, remedy = read_json(path, []), "Restore the file, write the baseline anew, or upgrade Ridethrough."
-    if (version := document.get("format_version")) != FORMAT_VERSION:
-        raise InputError(
-            f"version {version!r} is unknown to this release", remedy, where=str(path), field="format_version"
-        )
+    document = read_json(path, [])
+    check_version(BASELINE, document.get("format_version"), str(path))
     try:
         return TypeAdapter(Outline).validate_python(document)
     except ValidationError as error:
-        fault = error.errors()[0]
-        raise InputError(fault["msg"], remedy, where=str(path), field=".".join(map(str, fault["loc"]))) from None
+        first = error.errors()[0]
+        field = ".".join(map(str, first["loc"]))
+        raise InputError(first["msg"], BASELINE.remedy, where=str(path), field=field) from None
 
 
 def outline(source: Result | str | Path) -> Outline:
@@ -116,4 +122,6 @@ def outline(source: Result | str | Path) -> Outline:
     path = Path(source)
     if path.name == "summary.json":
         return _of_folder(path.parent)
-    return _of_baseline(path) if path.suffix.lower() == ".json" and not path.is_dir() else _of_folder(path)
+    if path.suffix.lower() == ".json" and not path.is_dir():
+        return _of_baseline(path)
+    return _of_folder(path)

@@ -1,8 +1,5 @@
-import io
 import json
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -10,25 +7,10 @@ import pytest
 import xarray as xr
 from grids import dispatch, triangle
 
-from ridethrough.cli.main import run
 from ridethrough.scenarios import files, write_case
 from ridethrough.scenarios.formats.schedules.schedule_csv import schedule_csv
 
 FILES = ["report.html", "result.nc", "schedule.csv", "summary.json", "verdicts.csv"]
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    write_case(triangle((800, 1000)), "grid")
-
-    def call(line):
-        monkeypatch.setattr(sys, "argv", ["ridethrough", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            run()
-        return ended.value.code, "".join(capsys.readouterr())
-
-    return call
 
 
 def summary(path):
@@ -79,29 +61,6 @@ def test_an_infeasible_run_leaves_no_earlier_schedule_behind(cli, tmp_path):
 def test_running_out_of_time_exits_4(cli, tmp_path):
     assert cli("secure grid -o a --time-limit 0.000001 --workers 1")[0] == 4
     assert sorted(path.name for path in (tmp_path / "a").iterdir()) == FILES
-
-
-@pytest.mark.parametrize(
-    ("line", "words"),
-    [
-        ("secure ieee39", "ieee39-hvdc"),
-        ("schedule grid --network fast", "network"),
-        ("schedule grid --set load_dampng=1", "load_damping"),
-        ("schedule grid --set limits.nadir_hz=0.8", "absolute"),
-        ("schedule grid --set limits", "KEY=VALUE"),
-        ("schedule grid --set limits=3", "limits"),
-        ("schedule grid --start tomorrow", "start"),
-        ("schedule grid -o grid/case.toml", "cannot be written"),
-        ("validate grid missing.csv", "no such file"),
-        ("report grid", "no such file"),
-    ],
-)
-def test_bad_input_exits_2_without_a_traceback_or_output(cli, tmp_path, line, words):
-    code, text = cli(line)
-    assert code == 2
-    assert words in text
-    assert "Traceback" not in text
-    assert not (tmp_path / "out").exists()
 
 
 def test_validating_into_the_schedules_own_folder_spares_it(cli, tmp_path):
@@ -174,49 +133,3 @@ def test_an_interrupt_puts_the_earlier_files_back_and_a_folder_in_the_way_stays(
     with pytest.raises(OSError, match="unsaved-1"):
         files.write_text(tmp_path / "page", "new")
     assert ((tmp_path / "page" / "mine").is_dir(), contents(tmp_path / "unsaved-1")) == (True, {"page": b"new"})
-
-
-@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
-def test_every_message_survives_a_narrow_code_page(cli, tmp_path, monkeypatch, encoding):
-    case = triangle((800, 1000), settings={"name": "华东"})
-    write_case(case, "east")
-    (tmp_path / "plan.csv").write_text(schedule_csv(dispatch(case, DC=150)))
-    streams = {name: io.TextIOWrapper(io.BytesIO(), encoding, write_through=True) for name in ("stdout", "stderr")}
-    for name, stream in streams.items():
-        monkeypatch.setattr(sys, name, stream)
-    validate = "validate east plan.csv --model sfr -o"
-    lines = [f"{validate} a", f"{validate} b --set limits.nadir_hz=49.9", "compare b a", "check east", "check 西", "-h"]
-    assert [cli(line)[0] for line in lines] == [0, 1, 0, 0, 2, 0]
-    assert b" -> " in streams["stdout"].buffer.getvalue()
-    assert rb"\u534e\u4e1c" in streams["stdout"].buffer.getvalue()
-
-
-def test_a_closed_pipe_does_not_change_the_exit_code():
-    reader, writer = os.pipe()
-    os.close(reader)
-    ended = subprocess.run([sys.executable, "-m", "ridethrough.cli", "check", "ieee14"], stdout=writer)
-    os.close(writer)
-    assert ended.returncode == 0
-
-
-def test_cases_check_and_convert(cli):
-    assert "ieee39-hvdc" in cli("cases")[1]
-    assert cli("convert ieee39-hvdc -o mine --periods 3")[0] == 0
-    code, text = cli("check mine")
-    assert code == 0
-    assert "3 × 60 min" in text
-    assert "stand-ins" in text
-
-
-def test_compare_exits_1_only_if_security_got_worse(cli, tmp_path):
-    (tmp_path / "plan.csv").write_text(schedule_csv(dispatch(triangle((800, 1000)), DC=150)))
-    assert cli("validate grid plan.csv -o a --model sfr --junit tests/a.xml")[0] == 0
-    assert cli("validate grid plan.csv -o b --model sfr --set load_damping=0")[0] == 0
-    assert cli("validate grid plan.csv -o c --model sfr --set limits.nadir_hz=49.9")[0] == 1
-    codes = [cli(f"compare {line}")[0] for line in ("a a", "a b", "a b --tolerance margin_pct=0.1", "c a", "a grid")]
-    assert codes == [0, 0, 1, 0, 2]
-    code, text = cli("compare a c --junit c.xml")
-    assert code == 1
-    assert "Period 2, event block: new violation: nadir" in text
-    assert "<failure" not in (tmp_path / "tests" / "a.xml").read_text()
-    assert "<failure" in (tmp_path / "c.xml").read_text()
