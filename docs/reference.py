@@ -10,7 +10,7 @@ from ridethrough.scenarios.schema.equipment import TECHNOLOGY_DEFAULTS
 from ridethrough.scenarios.schema.limits import Limits
 from ridethrough.scenarios.schema.record import Record
 from ridethrough.scenarios.schema.settings import Settings
-from ridethrough.validation.campaign.schema import MonteCarlo, Plan, Rolling
+from ridethrough.validation.campaign.schema import MonteCarlo, Rolling, StudyDefinition
 from ridethrough.validation.options import Options
 from ridethrough.validation.regression.tolerances import Tolerances
 
@@ -84,7 +84,7 @@ def page() -> str:
         "",
     ]
     lines += _table(["Column", "Meaning"], [[f"`{name}`", meaning] for name, meaning in QUANTITIES.items()])
-    lines += _section("Options of a study", Options) + _section("A campaign file", Plan)
+    lines += _section("Options of a study", Options) + _section("A campaign file", StudyDefinition)
     lines += _section("[monte_carlo]", MonteCarlo) + _section("[rolling]", Rolling)
     return "\n".join(lines + _section("Tolerances", Tolerances))
 

@@ -3,7 +3,7 @@
 import os
 import time
 
-from ridethrough.validation.campaign.execution import jobs
+from ridethrough.validation.campaign.steps import calls
 
 
 def run_study(case, *arguments):
@@ -15,4 +15,4 @@ def run_study(case, *arguments):
             time.sleep(600)
         case "raise":
             raise ZeroDivisionError("no luck")
-    return jobs.run_study(case, *arguments)
+    return calls.run_study(case, *arguments)

@@ -1,23 +1,13 @@
-"""A long horizon in parts: each part's case, the state that it starts from, and the whole schedule at the end."""
-
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+"""A long horizon in parts: each part's case, the state that it starts from, and the schedule so far."""
 
 import numpy as np
 
 from ...scenarios.arrays import Floats
 from ...scenarios.case import Case
-from ...scenarios.grid.operating_point import OperatingPoint, stored_energy_mwh
+from ...scenarios.grid.operating_point import stored_energy_mwh
 from ...scenarios.schedule import Schedule
 from ...scenarios.schema.equipment import Link, Store, Unit
 from ...scheduler.model.unit_limits import UnitLimits
-from ..analysis.security_cost import with_security_cost
-from ..options import Clock, options_for
-from ..results.result import Result
-from ..studies.checks import StudyChecks
-from ..studies.completion import SOLVED, unless_refused, with_schedule
-from ..studies.validate import validate
 
 #: A free initial state has lasted longer than any minimum time, and any start after it is cold.
 _FOR_EVER_H = 1e5
@@ -27,7 +17,7 @@ _ROUNDING_MWH = 1e-4
 _OWN_SCHEDULE = {"original_start": None, "schedule_start": None, "schedule_reversed": ()}
 
 
-def window(case: Case, first: int, periods: int, **tables: Any) -> Case:
+def window(case: Case, first: int, periods: int, **tables: object) -> Case:
     """Up to `periods` periods from `first`, which counts from 0. The initial state stays, but for `tables`."""
     periods = min(periods, case.periods - first)
     horizon = {"periods": periods, "start": case.settings.start_of(first + 1)}
@@ -38,9 +28,10 @@ def window(case: Case, first: int, periods: int, **tables: Any) -> Case:
 
 def _unit_state(case: Case, unit: Unit, done: Schedule) -> dict[str, float]:
     on = done.series(unit.name, "on") > 0.5
-    changes, sign = np.flatnonzero(on != on[-1]), 1 if on[-1] else -1
-    if len(changes):
-        held_h = (len(on) - 1 - int(changes[-1])) * case.period_h
+    sign = 1 if on[-1] else -1
+    in_other_state = np.flatnonzero(on != on[-1])
+    if len(in_other_state):
+        held_h = (len(on) - 1 - int(in_other_state[-1])) * case.period_h
     else:
         earlier_h = _FOR_EVER_H if unit.initial_status_h is None else max(sign * unit.initial_status_h, 0)
         held_h = len(on) * case.period_h + earlier_h
@@ -63,33 +54,41 @@ def _spare_mw(case: Case, area: int) -> Floats:
     for row, element in enumerate(case.elements):
         if isinstance(element, Link):
             for bus, most_mw in ((element.to_bus, case.p_max_mw[row]), (element.from_bus, -case.p_min_mw[row])):
-                spare_mw += most_mw if bus is not None and network.area_at(bus) == area else 0
+                if bus is not None and network.area_at(bus) == area:
+                    spare_mw += most_mw
         elif not isinstance(element, Store) and case.bus_of(element) is not None and case.area_of(element) == area:
             spare_mw += case.p_max_mw[row] * (case.available[row] if isinstance(element, Unit) else 1)
     return spare_mw
 
 
-def _needed_mwh(case: Case, store: Store, done: int) -> float:
+def _needed_mwh(case: Case, store: Store, periods_done: int) -> float:
     """The least energy after so many periods from which the store can still cover the peaks and end as it must."""
-    area, root = case.area_of(store), store.efficiency**0.5
+    area = case.area_of(store)
+    one_way_efficiency = store.efficiency**0.5
     share = store.p_max_mw / sum(each.p_max_mw for each in case.stores if case.area_of(each) == area)
     needed_mwh = store.final_energy_mwh
-    for spare_mw in np.clip(share * _spare_mw(case, area), -store.p_max_mw, store.p_max_mw)[done:][::-1].tolist():
-        needed_mwh -= case.period_h * (spare_mw * root if spare_mw > 0 else spare_mw / root)
+    spare_mw = np.clip(share * _spare_mw(case, area), -store.p_max_mw, store.p_max_mw)
+    for charge_mw in reversed(spare_mw[periods_done:].tolist()):
+        stored_mw = charge_mw * one_way_efficiency if charge_mw > 0 else charge_mw / one_way_efficiency
+        needed_mwh -= case.period_h * stored_mw
         needed_mwh = min(max(needed_mwh, 0.0), store.energy_mwh)
     return needed_mwh
 
 
 def _store_state(case: Case, store: Store, done: Schedule | None, periods: int, cautious: bool) -> dict[str, float]:
-    first, energy_mwh = 0, store.initial_energy_mwh
+    first = 0
+    energy_mwh = store.initial_energy_mwh
     if done is not None:
         left_mwh = stored_energy_mwh(case, store, done.series(store.name))[-1]
-        first, energy_mwh = done.periods, float(np.clip(left_mwh, 0, store.energy_mwh))
-    end, step_mwh = min(first + periods, case.periods), store.p_max_mw * store.efficiency**0.5 * case.period_h
+        first = done.periods
+        energy_mwh = float(np.clip(left_mwh, 0, store.energy_mwh))
+    end = min(first + periods, case.periods)
+    step_mwh = store.p_max_mw * store.efficiency**0.5 * case.period_h
     reach_mwh = energy_mwh + (end - first) * step_mwh
     final_mwh = min(store.final_energy_mwh if cautious else _needed_mwh(case, store, end), reach_mwh)
-    # If even full power would not do, the part must fail.
-    if (least_mwh := store.final_energy_mwh - (case.periods - end) * step_mwh) > reach_mwh + _ROUNDING_MWH:
+    least_mwh = store.final_energy_mwh - (case.periods - end) * step_mwh
+    if least_mwh > reach_mwh + _ROUNDING_MWH:
+        # Even full power would not do, so the part must fail.
         final_mwh = least_mwh
     return {"initial_energy_mwh": energy_mwh, "final_energy_mwh": final_mwh}
 
@@ -112,18 +111,3 @@ def extended(case: Case, done: Schedule | None, part: Schedule, periods: int) ->
     """What is done, followed by the first periods of the next part."""
     before = [done.in_period(t + 1) for t in range(done.periods)] if done else []
     return Schedule.from_periods(case, before + [part.in_period(t + 1) for t in range(min(periods, part.periods))])
-
-
-def conclude(
-    case: Case, command: str, options: Mapping[str, Any], whole: Schedule, unsecured: Schedule | None
-) -> Result:
-    """The joined schedule is checked, and after `secure` simulated, afresh and as a whole."""
-    chosen = options_for(command, options)
-    network = StudyChecks(case, chosen, Clock(None, None)).network
-    chosen = chosen.replace(network=network)
-    if command == "secure":
-        result = replace(validate(case, whole, **chosen.given()), command=command, options=chosen)
-        return unless_refused(with_security_cost(result, unsecured) if chosen.price_security else result)
-    points = tuple(OperatingPoint.of(case, whole, t + 1) for t in range(case.periods))
-    result = Result(command, "solved", SOLVED, case, chosen, _points=points)
-    return unless_refused(with_schedule(result, whole, dc_limits=network == "dc"))

@@ -1,13 +1,13 @@
 """The keys of a campaign file, beyond the settings of a case and the options of a study."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import field_validator
 
 from ...scenarios.schema.record import Record, column
 
 
-class Plan(Record):
+class StudyDefinition(Record):
     """What each study of a campaign does. Paths count from the campaign file's folder."""
 
     case: str = column("a bundled name, a case folder or a file.", min_length=1)
@@ -27,11 +27,11 @@ class Plan(Record):
 
     @field_validator("infeeds", "events", mode="before")
     @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
+    def _one_or_many(cls, value: object) -> object:
         return [value] if isinstance(value, str) else value
 
 
-class Errors(Record):
+class RandomErrors(Record):
     """The random errors of a sample. Each is a standard deviation, as a share of the value."""
 
     seed: int = column("the seed. A sample has the same errors in every study of a campaign.", 0, ge=0)
@@ -43,7 +43,7 @@ class Errors(Record):
     governor_failure: float = column("the probability that any one governor does not respond.", 0.0, ge=0, le=1)
 
 
-class MonteCarlo(Errors):
+class MonteCarlo(RandomErrors):
     """Random samples of a study's schedule. A sample is one event in one period, under its own errors.
 
     Each error is a standard deviation, as a share of the value.

@@ -22,11 +22,12 @@ class Workers:
     executor: Executor
     #: How many jobs can run at once. A cluster can grow and shrink.
     count: Callable[[], int]
-    run: str = field(default_factory=lambda: uuid4().hex)
+    #: Tells this run's jobs from those of others on the same workers.
+    run_id: str = field(default_factory=lambda: uuid4().hex)
 
     def submit(self, job: Job) -> "Future[Files | str]":
         call = pickle.dumps((job.function, job.arguments))
-        return self.executor.submit(run_apart, self.run, call, code_versions(), job.timeout_s)
+        return self.executor.submit(run_apart, self.run_id, call, code_versions(), job.timeout_s)
 
 
 @contextmanager
@@ -37,7 +38,7 @@ def local_workers(count: int | None) -> Iterator[Workers]:
         try:
             yield workers
         finally:
-            stop(workers.run)
+            stop(workers.run_id)
 
 
 @contextmanager
@@ -47,6 +48,7 @@ def cluster_workers(address: str, most: int | None) -> Iterator[Workers]:
     except ImportError:
         raise InputError("Dask is not installed", 'Run pip install ".[cluster]".', where="--cluster") from None
     try:
+        # Dask's methods are typed as coroutines, which they are only for an asynchronous client.
         client: Any = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         remedy = "Give the address that `dask scheduler` printed."
@@ -54,9 +56,10 @@ def cluster_workers(address: str, most: int | None) -> Iterator[Workers]:
 
     def count() -> int:
         try:
-            return min(sum(client.nthreads().values()), most or 10**9)
+            threads = sum(client.nthreads().values())
         except Exception as error:
             raise ConnectionError(f"the scheduler at {address} was lost. Run the campaign again to resume.") from error
+        return min(threads, most) if most else threads
 
     with client:
         workers = Workers(client.get_executor(pure=False), count)
@@ -65,4 +68,4 @@ def cluster_workers(address: str, most: int | None) -> Iterator[Workers]:
         finally:
             # A worker that cannot be reached has died, and its processes with it.
             with suppress(Exception):
-                client.run(stop, workers.run, on_error="ignore", callback_timeout=_CONNECT_S)
+                client.run(stop, workers.run_id, on_error="ignore", callback_timeout=_CONNECT_S)

@@ -14,18 +14,21 @@ import traceback
 from contextlib import suppress
 from queue import SimpleQueue
 from threading import Lock, Thread, Timer
-from typing import Any
 
 from ....dynamics.andes.model import ONE_THREAD
 from ....scenarios.errors import InputError
 from .jobs import Files, code_versions
 
+#: How much of the end of its output is searched for a dead process's last line.
+_TAIL_BYTES = 300
+
 
 def _answer(call: bytes, versions: dict[str, str]) -> Files | str:
-    if odd := [
+    differences = [
         f"{name} {own}, not {versions.get(name)}" for name, own in code_versions().items() if own != versions.get(name)
-    ]:
-        return f"its worker has other versions: {'; '.join(odd)}"
+    ]
+    if differences:
+        return f"its worker has other versions: {'; '.join(differences)}"
     try:
         function, arguments = pickle.loads(call)
         return function(*arguments)
@@ -47,10 +50,12 @@ def _end_group(pid: int) -> None:
 
 def _serve() -> None:
     # Solvers print and libraries spawn, so the pipes move out of their way.
-    calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    waiting: SimpleQueue[Any] = SimpleQueue()
+    stdin, stdout, stderr = 0, 1, 2
+    calls = os.fdopen(os.dup(stdin), "rb")
+    answers = os.fdopen(os.dup(stdout), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), stdin)
+    os.dup2(stderr, stdout)
+    waiting: SimpleQueue[tuple[bytes, dict[str, str]]] = SimpleQueue()
 
     def listen() -> None:
         with suppress(EOFError, OSError, pickle.UnpicklingError):
@@ -69,9 +74,17 @@ class _Process:
         self.log = tempfile.TemporaryFile()  # noqa: SIM115
         environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path))}
         command = [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"]
-        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": self.log}
         # In a session of its own, Ctrl-C reaches only the parent, which then ends it.
-        self.child: Any = subprocess.Popen(command, **pipes, env=environment, start_new_session=True)
+        self.child = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self.log,
+            env=environment,
+            start_new_session=True,
+        )
+        assert self.child.stdin is not None and self.child.stdout is not None
+        self.calls, self.answers = self.child.stdin, self.child.stdout
         self.hung = False
 
     def kill(self) -> None:
@@ -84,27 +97,32 @@ class _Process:
 
     def ask(self, call: bytes, versions: dict[str, str], timeout_s: float) -> Files | str | None:
         """None if the process ended instead."""
-        (timer := Timer(timeout_s, self._give_up)).start()
+        timer = Timer(timeout_s, self._give_up)
+        timer.start()
         try:
-            pickle.dump((call, versions), self.child.stdin)
-            self.child.stdin.flush()
-            return pickle.load(self.child.stdout)
+            pickle.dump((call, versions), self.calls)
+            self.calls.flush()
+            return pickle.load(self.answers)
         except (EOFError, OSError, pickle.UnpicklingError):
             return None
         finally:
             timer.cancel()
 
+    def _last_line(self) -> str:
+        size = self.log.seek(0, os.SEEK_END)
+        self.log.seek(max(size - _TAIL_BYTES, 0))
+        return self.log.read().decode(errors="replace").strip().split("\n")[-1]
+
     def close(self) -> str:
         """End it, and say how it ended."""
         self.kill()
         code = self.child.wait()
-        self.log.seek(max(self.log.seek(0, os.SEEK_END) - 300, 0))
-        last = self.log.read().decode(errors="replace").strip().rpartition("\n")[2]
-        for file in (self.child.stdin, self.child.stdout, self.log):
+        last_line = self._last_line()
+        for file in (self.calls, self.answers, self.log):
             with suppress(OSError):
                 file.close()
         how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
-        return how + f", after printing: {last}" * bool(last)
+        return f"{how}, after printing: {last_line}" if last_line else how
 
 
 _lock = Lock()
@@ -114,19 +132,19 @@ _busy: dict[_Process, str] = {}
 _stopped: set[str] = set()
 
 
-def run_apart(run: str, call: bytes, versions: dict[str, str], timeout_s: float) -> Files | str:
+def run_apart(run_id: str, call: bytes, versions: dict[str, str], timeout_s: float) -> Files | str:
     """The files of a pickled call, or why there are none. A call whose process dies gets a second one."""
     ending = ""
     for attempt in range(2):
         with _lock:
-            if run in _stopped:
+            if run_id in _stopped:
                 return "the campaign was stopped"
-            process = _idle.pop() if _idle and not attempt else _Process()
-            _busy[process] = run
+            process = _idle.pop() if _idle and attempt == 0 else _Process()
+            _busy[process] = run_id
         answer = process.ask(call, versions, timeout_s)
         with _lock:
             del _busy[process]
-            if isinstance(answer, dict) and not process.hung and run not in _stopped:
+            if isinstance(answer, dict) and not process.hung and run_id not in _stopped:
                 _idle.append(process)
                 return answer
         ending = process.close()
@@ -137,11 +155,12 @@ def run_apart(run: str, call: bytes, versions: dict[str, str], timeout_s: float)
     return f"its process died twice, last with {ending}"
 
 
-def stop(run: str) -> None:
+def stop(run_id: str) -> None:
     """End this run's jobs, and every idle process."""
     with _lock:
-        _stopped.add(run)
-        for process in (process for process, owner in _busy.items() if owner == run):
-            process.kill()
+        _stopped.add(run_id)
+        for process, owner in _busy.items():
+            if owner == run_id:
+                process.kill()
         while _idle:
             _idle.pop().close()

@@ -16,11 +16,12 @@ from .jobs import CUT_SHORT, Files
 _MANIFEST = "checksums.json"
 
 
-class Store:
+class JobStore:
     """Without `reuse`, only what this run stored is found."""
 
     def __init__(self, folder: Path, reuse: bool) -> None:
-        self.folder, self.reuse = folder / "studies", reuse
+        self.folder = folder / "studies"
+        self.reuse = reuse
         self.added: set[str] = set()
         self.reused: set[str] = set()
 
@@ -44,11 +45,9 @@ class Store:
     def _is_whole(self, entry: Path) -> bool:
         try:
             sums = json.loads((entry / _MANIFEST).read_bytes())
-            return (
-                bool(sums)
-                and CUT_SHORT not in sums
-                and all(sha256((entry / name).read_bytes()).hexdigest() == sums[name] for name in sums)
-            )
+            if not sums or CUT_SHORT in sums:
+                return False
+            return all(sha256((entry / name).read_bytes()).hexdigest() == sums[name] for name in sums)
         except (OSError, ValueError, TypeError):
             return False
 
@@ -61,7 +60,8 @@ class Store:
         return self.folder / key
 
     def add(self, key: str, files: Files) -> Path:
-        entry, sums = self.folder / key, {name: sha256(content).hexdigest() for name, content in files.items()}
+        entry = self.folder / key
+        sums = {name: sha256(content).hexdigest() for name, content in files.items()}
         listed = {_MANIFEST: json.dumps(sums, indent=2), **files}
         if entry.is_dir():
             replace_together(entry, listed, [path.name for path in entry.iterdir() if path.is_file()])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....dynamics.events.contingency import Contingency, apply_event
+from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schedule import Schedule
@@ -18,11 +19,13 @@ from ...security.examiner import Examiner
 from ...security.verdict import Trial
 from ...studies.checks import StudyChecks
 from ...studies.given import given_points
+from ..execution.jobs import Files
 from ..rolling import window
-from ..schema import Errors, MonteCarlo
-from .draws import Draws, draw_samples, under_errors
+from ..schema import MonteCarlo, RandomErrors
+from .draws import Draws, case_under_errors, draw_samples, schedule_under_errors
+from .screen import SCREENED_LIMITS, Screen
 
-#: By column, then by sample.
+#: By column, then by sample. Each column has its own type.
 Samples = dict[str, NDArray[Any]]
 MEASURES = ("margin_pct", "nadir_hz", "zenith_hz", "rocof_hz_per_s")
 FILE = "samples.npz"
@@ -30,8 +33,9 @@ FILE = "samples.npz"
 _MOST_NUMBERS = 1_000_000
 
 
-def _files(samples: Samples) -> dict[str, bytes]:
-    np.savez_compressed(content := BytesIO(), allow_pickle=False, **samples)
+def _files(samples: Samples) -> Files:
+    content = BytesIO()
+    np.savez_compressed(content, allow_pickle=False, **samples)
     return {FILE: content.getvalue()}
 
 
@@ -41,69 +45,80 @@ def read_samples(folder: Path) -> Samples:
 
 
 def _points(case: Case, schedule: Schedule) -> list[OperatingPoint]:
-    return given_points(StudyChecks(case, Options(), Clock(None)), schedule, [])[1]
+    _, points = given_points(StudyChecks(case, Options(), Clock(None)), schedule, [])
+    return points
 
 
-def _describe(draws: Draws, point: OperatingPoint) -> Samples:
-    """Each sample's errors, summed up for this period."""
-    case = point.case
-
-    def mean(factors: Any, weights: Any) -> Any:
-        return factors @ weights / weights.sum() if weights.sum() > 0 else np.ones(len(factors))
-
-    forecast_mw = case.p_max_mw[[case.position[plant.name] for plant in case.plants], point.period - 1]
-    return {
-        "load_factor": mean(draws.load, np.maximum(point.load_mw, 0)),
-        "plant_factor": mean(draws.plants, forecast_mw),
-        "inertia_factor": mean(draws.inertia, case.unit_inertia_mws * point.unit_on),
-        "damping_factor": draws.damping,
-        "failed_governors": (draws.failed & (point.regulating > 0)).sum(axis=1),
-    }
-
-
-def _can_screen(trial: Trial, errors: Errors) -> bool:
+def _can_screen(trial: Trial, errors: RandomErrors) -> bool:
     """The screen shifts what ANDES measured, so that run must have finished and proved something."""
     if errors.load_error and any(step.kind == "load_step" and step.fraction for step in trial.contingency.event.steps):
         # Its size would follow the load, which the screen does not model.
         return False
     response = trial.response
     finished = response is not None and not response.failure and response.out_of_step is None
-    return finished and all(v.verdict != "unverified" and v.tightest_limit for v in trial.verdicts)
+    return finished and all(each.verdict != "unverified" and each.tightest_limit for each in trial.verdicts)
+
+
+def _weighted_mean(factors: Floats, weights: Floats) -> Floats:
+    return factors @ weights / weights.sum() if weights.sum() > 0 else np.ones(len(factors))
+
+
+def _describe(draws: Draws, point: OperatingPoint) -> Samples:
+    """Each sample's errors, summed up for this period."""
+    case = point.case
+    forecast_mw = case.p_max_mw[[case.position[plant.name] for plant in case.plants], point.period - 1]
+    return {
+        "load_factor": _weighted_mean(draws.load, np.maximum(point.load_mw, 0)),
+        "plant_factor": _weighted_mean(draws.plants, forecast_mw),
+        "inertia_factor": _weighted_mean(draws.inertia, case.unit_inertia_mws * point.unit_on),
+        "damping_factor": draws.damping,
+        "failed_governors": (draws.failed & (point.regulating > 0)).sum(axis=1),
+    }
+
+
+def _screens(cells: Sequence[Contingency], errors: RandomErrors, workers: int) -> dict[int, Screen]:
+    """By position in `cells`, for those that can be screened."""
+    trials = Examiner("andes", workers, Clock(None)).try_out(cells)
+    return {index: Screen(trial, workers) for index, trial in enumerate(trials) if _can_screen(trial, errors)}
 
 
 def list_samples(
-    case: Case, schedule: Schedule, errors: Errors, count: int, screen: bool, workers: int = 1
-) -> dict[str, bytes]:
+    case: Case, schedule: Schedule, errors: RandomErrors, count: int, screen: bool, workers: int = 1
+) -> Files:
     """A job: each sample's period, event and errors, and with `screen` its measures. They are NaN otherwise."""
-    from .screen import SCREENED_LIMITS, Screen
-
     cells = [apply_event(point, event) for point in _points(case, schedule) for event in case.studied_events]
     cells = [cell for cell in cells if cell.disturbs]
-    trials = Examiner("andes", workers, Clock(None)).try_out(cells) if screen else []
-    screens = {index: Screen(trial, workers) for index, trial in enumerate(trials) if _can_screen(trial, errors)}
-    count *= bool(cells)
+    screens = _screens(cells, errors, workers) if screen else {}
+    if not cells:
+        count = 0
+    limit_names = np.array([*SCREENED_LIMITS, ""])
     table: Samples = {name: np.full(count, np.nan) for name in (*MEASURES, "turn")}
-    table |= {"cell": np.zeros(count, int), "limit": np.full(count, -1)}
+    table["limit"] = np.full(count, len(SCREENED_LIMITS))
+    sample_cell = np.zeros(count, int)
     size = max(_MOST_NUMBERS // (len(case.buses) + len(case.units)), 1000)
     for first in range(0, count, size):
         numbers = np.arange(first, min(first + size, count))
         draws = draw_samples(case, errors, numbers)
-        table["cell"][numbers], table["turn"][numbers] = draws.cell * len(cells), draws.turn
-        for index in np.unique(table["cell"][numbers]).tolist():
-            own = draws.take(rows := table["cell"][numbers] == index)
-            found = _describe(own, cells[index].point) | (screens[index](own)._asdict() if index in screens else {})
-            for name, values in found.items():
-                table.setdefault(name, np.zeros(count, values.dtype))[numbers[rows]] = values
-    cell = table.pop("cell")
-    table["limit"] = np.array([*SCREENED_LIMITS, ""])[table["limit"]]
-    where = {"period": [each.point.period for each in cells], "event": [each.event.name for each in cells]}
-    return _files({name: np.array(values)[cell] for name, values in where.items()} | table)
+        sample_cell[numbers] = draws.cell * len(cells)
+        table["turn"][numbers] = draws.turn
+        for index in np.unique(sample_cell[numbers]).tolist():
+            in_cell = sample_cell[numbers] == index
+            own_draws = draws.take(in_cell)
+            columns = _describe(own_draws, cells[index].point)
+            if index in screens:
+                columns |= screens[index](own_draws)._asdict()
+            for name, values in columns.items():
+                table.setdefault(name, np.zeros(count, values.dtype))[numbers[in_cell]] = values
+    table["limit"] = limit_names[table["limit"]]
+    periods = np.array([cell.point.period for cell in cells])
+    events = np.array([cell.event.name for cell in cells])
+    return _files({"period": periods[sample_cell], "event": events[sample_cell]} | table)
 
 
-def _contingency(point: OperatingPoint, event: str, draws: Draws, row: int) -> Contingency:
+def _contingency(point: OperatingPoint, event: str, draw: Draws) -> Contingency:
     period = window(point.case, point.period - 1, 1)
-    case, schedule = under_errors(period, Schedule.from_periods(period, [point.values]), draws, row)
-    assert schedule is not None
+    schedule = schedule_under_errors(period, Schedule.from_periods(period, [point.values]), draw)
+    case = case_under_errors(period, draw)
     drawn = OperatingPoint(case, 1, schedule.in_period(1), point.backed_mw)
     studied = next(each for each in case.studied_events if each.name == event)
     # Errors must not decide which of several equally large units trips, or the screen would judge another event.
@@ -113,43 +128,60 @@ def _contingency(point: OperatingPoint, event: str, draws: Draws, row: int) -> C
     return apply_event(drawn, Event(event, tuple(steps)))
 
 
-def _row(trial: Trial) -> dict[str, Any]:
+def _row(trial: Trial) -> dict[str, str | float]:
     verdicts = trial.verdicts
-    worst, nominal_hz = min(verdicts, key=lambda verdict: verdict.severity), trial.contingency.point.case.nominal_hz
-    # A fault before the event, or a loss of synchronism, has no margin of its own.
+    worst = min(verdicts, key=lambda verdict: verdict.severity)
+    nominal_hz = trial.contingency.point.case.nominal_hz
+    nadirs_hz = np.array([verdict.nadir_hz for verdict in verdicts])
+    zeniths_hz = np.array([verdict.zenith_hz for verdict in verdicts])
+    # A violation before the event, or a loss of synchronism, has no margin of its own.
     unmeasured = worst.verdict == "insecure" and not worst.margin_pct < 0
     return {
         "verdict": worst.verdict,
         "margin_pct": 0.0 if unmeasured else worst.margin_pct,
         "limit": "" if unmeasured else worst.tightest_limit,
-        "nadir_hz": verdicts[int(np.argmin([v.nadir_hz for v in verdicts] - nominal_hz))].nadir_hz,
-        "zenith_hz": verdicts[int(np.argmax([v.zenith_hz for v in verdicts] - nominal_hz))].zenith_hz,
+        "nadir_hz": nadirs_hz[np.argmin(nadirs_hz - nominal_hz)],
+        "zenith_hz": zeniths_hz[np.argmax(zeniths_hz - nominal_hz)],
         "rocof_hz_per_s": np.max([verdict.rocof_hz_per_s for verdict in verdicts]),
         "cause": worst.cause,
     }
 
 
 def confirm_samples(
-    case: Case, schedule: Schedule, errors: Errors, samples: Sequence[tuple[int, int, str]]
-) -> dict[str, bytes]:
+    case: Case, schedule: Schedule, errors: RandomErrors, samples: Sequence[tuple[int, int, str]]
+) -> Files:
     """A job: ANDES's verdicts of these samples, each given as (number from 0, period, event)."""
-    points, draws = _points(case, schedule), draw_samples(case, errors, [number for number, _, _ in samples])
-    contingencies = [_contingency(points[period - 1], event, draws, k) for k, (_, period, event) in enumerate(samples)]
+    points = _points(case, schedule)
+    draws = draw_samples(case, errors, [number for number, _, _ in samples])
+    contingencies = [
+        _contingency(points[period - 1], event, draws.take(row)) for row, (_, period, event) in enumerate(samples)
+    ]
     rows = [_row(trial) for trial in Examiner("andes", 1, Clock(None)).try_out(contingencies)]
     return _files({name: np.array([row[name] for row in rows]) for name in rows[0]})
 
 
-def with_screened_verdicts(listed: Samples, spec: MonteCarlo) -> Samples:
+def with_screened_verdicts(listed: Samples, monte_carlo: MonteCarlo) -> Samples:
     """Adds the verdicts that stand until ANDES has run, and `sent`: why a sample goes there, if it does."""
     margin_pct = listed["margin_pct"]
-    distance = np.nan_to_num(abs(margin_pct), nan=-1)
-    near, far = np.flatnonzero(distance < spec.near_pct), np.flatnonzero(distance >= spec.near_pct)
-    verdict, sent, cause = (np.full(len(margin_pct), text, dtype=object) for text in ("unverified", "", ""))
+    # A sample that was not screened comes before the nearest of those that were.
+    distance_pct = np.nan_to_num(abs(margin_pct), nan=-1)
+    near = np.flatnonzero(distance_pct < monte_carlo.near_pct)
+    far = np.flatnonzero(distance_pct >= monte_carlo.near_pct)
+
+    verdict = np.full(len(margin_pct), "unverified", dtype=object)
     verdict[far] = np.where(margin_pct[far] >= 0, "screened secure", "screened insecure")
+    cause = np.full(len(margin_pct), "", dtype=object)
     cause[near] = "the screen cannot tell, and max_near kept it from ANDES"
-    most = spec.max_near if spec.screen else None
-    sent[near[np.argsort(distance[near], kind="stable")][:most]] = "near" if spec.screen else "all"
-    sent[far[np.argsort(listed["turn"][far], kind="stable")][: spec.audit]] = "audit"
+
+    sent = np.full(len(margin_pct), "", dtype=object)
+    if monte_carlo.screen:
+        nearest_first = near[np.argsort(distance_pct[near], kind="stable")]
+        sent[nearest_first[: monte_carlo.max_near]] = "near"
+    else:
+        sent[near] = "all"
+    in_turn = far[np.argsort(listed["turn"][far], kind="stable")]
+    sent[in_turn[: monte_carlo.audit]] = "audit"
+
     columns = {name: values for name, values in listed.items() if name != "turn"}
     added = {"verdict": verdict, "sent": sent, "screened_margin_pct": margin_pct.copy(), "cause": cause}
     return columns | {"limit": listed["limit"].astype(object)} | added

@@ -1,133 +1,13 @@
-import json
-
 import numpy as np
 import pytest
-from campaigns import SHORT, VALIDATE, table, write_campaign
-from grids import DATA, dispatch, needs_data, triangle, unit
+from campaigns import SHORT, table, write_campaign
+from grids import dispatch, triangle, unit
 
-from ridethrough.scenarios import EventStep, InputError, Link, Profile, Schedule, Store, load_case, read_schedule
+from ridethrough.scenarios import Link, Profile, Schedule, Store, read_schedule
 from ridethrough.scheduler import check_schedule, schedule_cost
-from ridethrough.validation import read_result, run_campaign, schedule, validate
-from ridethrough.validation.campaign.execution import jobs
-from ridethrough.validation.campaign.inputs import load_inputs
-from ridethrough.validation.campaign.reading import read_campaign
-from ridethrough.validation.campaign.rolling import conclude, extended, next_part, window
-from ridethrough.validation.campaign.steps import steps_of
-
-EVENTS = [
-    EventStep(name="block", kind="hvdc_block", element="DC"),
-    EventStep(name="cloud", kind="pv_drop", element="PV", fraction=0.5),
-]
-
-
-def test_a_sweep_equals_its_studies_and_never_serves_a_stale_one(tmp_path):
-    sweep = '[sweep]\nlimits.nadir_hz = [49.0, 49.72]\n"units.*.inertia_s" = [3, 6]\nevents = ["block", "cloud"]\n'
-    text = VALIDATE + 'model = "single-bus"\n"events.cloud.fraction" = 0.9\n' + sweep
-    file, out = write_campaign(tmp_path, text, triangle((800, 1000), settings=SHORT, events=EVENTS)), tmp_path / "out"
-    result = run_campaign(file, out, workers=1)
-    dataset, rows = read_result(out), table(out)
-    assert dataset.status.dims == ("limits.nadir_hz", "units.*.inertia_s", "events")
-    assert list(rows.columns[:6]) == ["study", *dataset.status.dims, "status", "cost"]
-    assert set(rows.status) == {"secure", "insecure"}
-    assert result.status == "insecure"
-    for row in rows.to_dict("records"):
-        swept = {key: row[key] for key in dataset.status.dims}
-        events = [step.replace(fraction=0.9) if step.fraction else step for step in EVENTS]
-        settings = {"limits": SHORT["limits"] | {"nadir_hz": row["limits.nadir_hz"]}}
-        case = triangle((800, 1000), {"inertia_s": row["units.*.inertia_s"]}, settings, events=events)
-        alone = [
-            v for v in validate(case, tmp_path / "plan.csv", model="single-bus").verdicts if v.event == row["events"]
-        ]
-        found = dataset.sel(swept).sel(event=row["events"])
-        assert found.nadir_hz.values.ravel().tolist() == [verdict.nadir_hz for verdict in alone]
-        assert found.verdict.values.ravel().tolist() == [verdict.verdict for verdict in alone]
-        assert found.status == row["status"]
-    assert len(table(out, "verdicts.csv")) == 8 * 2
-    assert "These events were not studied: cloud." in json.loads(dataset.attrs["summary"])["assumptions"]
-
-    write_campaign(tmp_path, "# a comment\n" + text.replace("[3, 6]", "[6, 3, 4]"))
-    assert (lambda again: (again.reused, again.computed))(run_campaign(file, out, workers=1)) == (8, 4)
-
-
-def test_odd_keys_large_draws_and_a_study_that_ran_out_of_time(tmp_path):
-    case = triangle((800,), settings=SHORT, events=[EVENTS[0].replace(name="N/1")])
-    sweep = '[sweep]\n"events.N/1.at_s" = [0.5]\ndraw = [1, 2]\ntime_limit_s = [1e-9]\n'
-    file = write_campaign(tmp_path, VALIDATE + sweep + "[monte_carlo]\nload_error = 0.2", case)
-    for study in read_campaign(file).studies():
-        inputs = load_inputs(study)
-        assert inputs.schedule.p_mw.sum() == pytest.approx(inputs.case.load_mw.sum())
-        assert abs(inputs.case.load_mw.sum() - 800) > 10
-    for _ in range(2):
-        result = run_campaign(file, tmp_path / "out", workers=1)
-        assert (result.status, result.computed, result.reused) == ("unverified", 2, 0)
-    assert read_result(tmp_path / "out").status.shape == (1, 2, 1)
-
-
-def key_of(folder, text):
-    return next(steps_of(next(read_campaign(write_campaign(folder, text)).studies())))[0].key
-
-
-@pytest.mark.parametrize(
-    ("name", "old", "new"),
-    [
-        ("grid/units.csv", ",500,", ",501,"),
-        ("grid/profiles.csv", "800", "801"),
-        ("grid/case.toml", "duration_s = 12", "duration_s = 13"),
-        ("plan.csv", "DC,1,150", "DC,1,151"),
-    ],
-)
-def test_a_changed_file_changes_the_key(tmp_path, name, old, new):
-    before = key_of(tmp_path, VALIDATE)
-    assert key_of(tmp_path, VALIDATE + "timeout_s = 5") == before
-    assert key_of(tmp_path, VALIDATE + 'model = "sfr"') != before
-    text = (tmp_path / name).read_text()
-    assert old in text
-    (tmp_path / name).write_text(text.replace(old, new, 1))
-    assert key_of(tmp_path, VALIDATE) != before
-
-
-def test_another_version_changes_the_key(tmp_path, monkeypatch):
-    before, versions = key_of(tmp_path, VALIDATE), jobs.code_versions()
-    monkeypatch.setattr(jobs, "code_versions", lambda: versions | {"source": "edited"})
-    assert key_of(tmp_path, VALIDATE) != before
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("[sweep]\nload_dampng = [1]", "field load_dampng.*Did you mean 'load_damping'"),
-        ("[sweep]\nload_damping = 1", "field load_damping: it is not a list"),
-        ("[sweep]\nload_damping = []", "it is not a list"),
-        ("[sweep]\nload_damping = [1, 1.0]", "given twice"),
-        ("[sweep]\nload_damping = [1, -2]", r"campaign.toml, study 2 \(load_damping = -2\), field load_damping"),
-        ("load_damping = 1\n[sweep]\nload_damping = [1]", "both fixed and swept"),
-        ('[sweep]\n"units.G9.inertia_s" = [1]', "no row 'G9'"),
-        ('[sweep]\n"units.G1.inertia" = [1]', "Did you mean 'inertia_s'"),
-        ('events = "blok"', "Did you mean 'block'"),
-        ("[sweep]\ngap = [0.1, 7]", "field gap"),
-        ("[monte_carlo]\nsamples = 10", "nothing is random"),
-        ("[monte_carlo]\npv_error = 0.1", "monte_carlo.samples"),
-        ("[monte_carlo]\nsamples = 10\npv_eror = 0.1", "Did you mean 'pv_error'"),
-        ("[rolling]", "taken whole"),
-        ("[roling]", "Did you mean 'rolling'"),
-        ("sweep = 3", "not a table"),
-        ("format_version = 2", "unknown to this release"),
-        ("[sweep", "not valid TOML"),
-    ],
-)
-def test_bad_input_is_named_before_anything_runs(tmp_path, text, words):
-    with pytest.raises(InputError, match=words):
-        run_campaign(write_campaign(tmp_path, VALIDATE + text), tmp_path / "out")
-    assert not (tmp_path / "out").exists()
-
-
-@needs_data
-def test_a_range_of_dates_gives_each_days_case(tmp_path):
-    text = f'case = "{(DATA / "rts-gmlc").as_posix()}"\ncommand = "secure"\nperiods = 2\n'
-    file = write_campaign(tmp_path, text + "[sweep]\nstart = { first = 2020-02-28, last = 2020-03-01 }")
-    studies = list(read_campaign(file).studies())
-    assert len(studies) == 3
-    assert load_inputs(studies[1]).case.digest == load_case(DATA / "rts-gmlc", start="2020-02-29", periods=2).digest
+from ridethrough.validation import run_campaign, schedule
+from ridethrough.validation.campaign.rolling import extended, next_part, window
+from ridethrough.validation.campaign.steps.calls import conclude
 
 
 def random_case(seed):

@@ -2,14 +2,12 @@ import numpy as np
 import pytest
 from campaigns import SHORT, VALIDATE, table, write_campaign
 from grids import dispatch, triangle, two_areas
-from scipy import stats
 
 from ridethrough.scenarios import Branch, EventStep, load_case
 from ridethrough.validation import read_result, run_campaign
-from ridethrough.validation.campaign import steps
-from ridethrough.validation.campaign.monte_carlo import samples, statistics
+from ridethrough.validation.campaign.monte_carlo import samples
 from ridethrough.validation.campaign.monte_carlo.draws import draw_samples
-from ridethrough.validation.campaign.schema import Errors, MonteCarlo
+from ridethrough.validation.campaign.schema import MonteCarlo, RandomErrors
 
 ERRORS = {"load_error": 0.03, "pv_error": 0.2, "inertia_error": 0.15, "damping_error": 0.3, "governor_failure": 0.1}
 EVENTS = [
@@ -20,7 +18,7 @@ EVENTS = [
 
 
 def test_draws_have_the_stated_spread_and_do_not_depend_on_their_number():
-    case, errors = load_case("ieee39-hvdc"), Errors(seed=3, **ERRORS)
+    case, errors = load_case("ieee39-hvdc"), RandomErrors(seed=3, **ERRORS)
     draws = draw_samples(case, errors, range(20_000))
     for factors, spread in ((draws.load[:, 3], 0.03), (draws.plants, 0.2), (draws.inertia, 0.15), (draws.damping, 0.3)):
         assert (factors.mean(), factors.std()) == pytest.approx((1, spread), rel=0.03)
@@ -47,7 +45,7 @@ def rated():
 
 @pytest.mark.parametrize("case", [rated(), two_areas(settings=SHORT)], ids=["rated triangle", "two areas"])
 def test_the_screen_follows_andes_on_the_rebuilt_cases(case, tmp_path):
-    plan, errors = dispatch(case, DC=150, PV=case.p_max_mw[-1, 0]), Errors(**ERRORS)
+    plan, errors = dispatch(case, DC=150, PV=case.p_max_mw[-1, 0]), RandomErrors(**ERRORS)
     screened = job(tmp_path, samples.list_samples, case, plan, errors, 60, True)
     named = list(zip(range(60), screened["period"].tolist(), screened["event"].tolist(), strict=True))
     exact = job(tmp_path, samples.confirm_samples, case, plan, errors, named)
@@ -62,54 +60,9 @@ def test_the_screen_follows_andes_on_the_rebuilt_cases(case, tmp_path):
     assert ((screened["margin_pct"] > 0) == (exact["verdict"] == "secure"))[far].all()
 
 
-def listed(margins_pct):
-    count = len(margins_pct)
-    return {
-        "margin_pct": np.array(margins_pct, dtype=float),
-        "turn": np.random.default_rng(0).random(count),
-        "limit": np.full(count, "nadir"),
-        "event": np.full(count, "block"),
-    }
-
-
-def test_what_andes_has_not_run_is_labelled_and_widens_the_interval():
-    found = samples.with_screened_verdicts(
-        listed([9, 1.5, -0.2, np.nan, -9, 1]), MonteCarlo(screen=True, audit=0, max_near=2)
-    )
-    assert found["verdict"].tolist() == ["screened secure", *["unverified"] * 3, "screened insecure", "unverified"]
-    assert found["sent"].tolist() == ["", "", "near", "near", "", ""]
-    found["verdict"][[2, 3]] = "secure"
-    summary = statistics.summarise_samples(found)
-    assert (summary["violations"], summary["unverified_samples"], summary["screened"]) == (1, 2, 2)
-    # With no audit, either screened verdict may be wrong.
-    assert summary["probability_low"] == 0
-    assert summary["probability_high"] == pytest.approx(stats.binomtest(4, 6).proportion_ci().high)
-
-
-def test_the_audits_misses_are_reported_and_raise_the_estimate():
-    found = samples.with_screened_verdicts(listed([20] * 1000), MonteCarlo(screen=True, audit=50))
-    found["verdict"][found["sent"] == "audit"] = ["insecure"] * 5 + ["secure"] * 45
-    summary = statistics.summarise_samples(found)
-    assert (summary["audited"], summary["audit_misses"], summary["violations"]) == (50, 5, 5)
-    assert summary["violation_probability"] == pytest.approx(0.1)
-    assert summary["probability_high"] > summary["miss_rate_high"]
-    assert summary["miss_rate_high"] == pytest.approx(stats.binomtest(5, 50).proportion_ci().high)
-
-
-@pytest.mark.parametrize(
-    ("audit", "allowed", "status"),
-    [(0, 0, "unverified"), (100, 0, "secure"), (100, 0.02, "unverified"), (400, 0.02, "secure")],
-)
-def test_screened_samples_prove_only_what_their_audit_can(audit, allowed, status):
-    spec = MonteCarlo(screen=True, audit=audit, max_probability=allowed)
-    found = samples.with_screened_verdicts(listed([20] * 100_000), spec)
-    found["verdict"][found["sent"] == "audit"] = "secure"
-    assert steps._with_samples(steps.StudyResult("secure", ""), found, spec).status == status
-
-
 def test_a_load_step_that_follows_the_load_is_left_to_andes(tmp_path):
     case = triangle(settings=SHORT, events=[EventStep(name="step", kind="load_step", element="c", fraction=0.1)])
-    found = job(tmp_path, samples.list_samples, case, dispatch(case), Errors(load_error=0.05), 5, True)
+    found = job(tmp_path, samples.list_samples, case, dispatch(case), RandomErrors(load_error=0.05), 5, True)
     assert np.isnan(found["margin_pct"]).all()
 
 

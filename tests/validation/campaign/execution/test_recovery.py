@@ -13,8 +13,8 @@ from campaigns import VALIDATE, all_ended, start, stored, table, tables, wait_fo
 
 from ridethrough.scenarios import InputError, files
 from ridethrough.validation import read_result, run_campaign
-from ridethrough.validation.campaign import steps
 from ridethrough.validation.campaign.execution import executors
+from ridethrough.validation.campaign.steps import whole as steps
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="they send POSIX signals")
 COUNT = 8

@@ -1,0 +1,1 @@
+"""A campaign's own files: its summary, its tables and its dataset."""
