@@ -9,13 +9,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ridethrough.dynamics.andes import driver
+from ridethrough.dynamics.andes.equations import Equations
 from ridethrough.dynamics.andes.physics import Physics
 from ridethrough.scenarios import load_case
 from ridethrough.validation import Result, secure, validate
 from ridethrough.validation.security import examiner
 
-GUARDS = ((driver, "start_faults"), (Physics, "__init__"), (Physics, "faults"), (examiner, "cross_checked"))
+GUARDS = ((Equations, "not_at_rest"), (Physics, "__init__"), (Physics, "check"), (examiner, "cross_checked"))
 spent_s: list[float] = []
 
 

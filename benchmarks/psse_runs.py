@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from ridethrough.dynamics.andes.devices.machines.device import Machines
+from ridethrough.dynamics.andes.devices.network import AcNetwork
 from ridethrough.dynamics.andes.driver import Driver
+from ridethrough.dynamics.andes.errors import quiet
 from ridethrough.dynamics.andes.pace import STEP_S
-from ridethrough.dynamics.andes.system import quiet
-from ridethrough.dynamics.events.contingency import Contingency, Pulse, apply_event
+from ridethrough.dynamics.events.actions import ChangePower
+from ridethrough.dynamics.events.contingency import Contingency, apply_event
 from ridethrough.dynamics.events.course import Shape
 from ridethrough.scenarios import Case, EventStep, load_case
 from ridethrough.scenarios.grid.network import Network
@@ -64,11 +67,11 @@ def read(data: Path, run: Run, psse_torque: bool) -> Case:
 
 def open_line(driver: Driver, ends: tuple[str, str]) -> None:
     """No event opens a line, so it is done here, for ANDES and for the check of the power balance alike."""
-    case = driver.case
+    case = driver.stack.case
     line = next(i for i, branch in enumerate(case.branches) if {branch.from_bus, branch.to_bus} == set(ends))
-    driver.system.set_status("Line", driver.system.Line.idx.v[line], 0)
+    driver.stack.system.switch_off("Line", line)
     others = case.branches[:line] + case.branches[line + 1 :]
-    driver.physics.admittance = Network(case.buses, others, case.settings.base_mva).admittance
+    driver.stack.device(AcNetwork).admittance = Network(case.buses, others, case.settings.base_mva).admittance
     driver.solve_anew(0)
 
 
@@ -81,7 +84,7 @@ def ours(data: Path, run: Run, psse_torque: bool, step_s: float = STEP_S) -> tup
         contingency = apply_event(point, Event("trip", (trip,)))
     else:
         # An empty pulse makes a step end at the instant.
-        contingency = Contingency(point, Event("trip", ()), (Pulse(0, 0.0, Shape(EVENT_S)),))
+        contingency = Contingency(point, Event("trip", ()), (ChangePower(0, 0.0, Shape(EVENT_S)),))
     with quiet(), np.errstate(all="ignore"):
         driver, closed = Driver([contingency], step_s), run.line
         time_s, samples = [0.0], [driver.stepper.values.copy()]
@@ -93,14 +96,14 @@ def ours(data: Path, run: Run, psse_torque: bool, step_s: float = STEP_S) -> tup
             time_s.append(float(driver.now_s[0]))
             samples.append(driver.stepper.values.copy())
     assert not driver.failures, driver.failures
-    values, equations, machines = np.array(samples), driver.equations, driver.system.GENROU
-    machine, angles = driver.copies[0].machines[unit], equations.addresses(machines.delta)
+    values, equations, system = np.array(samples), driver.equations, driver.stack.system
+    machine, angles = driver.stack.device(Machines).fleets[0].machine(unit), system.addresses("GENROU", "delta")
     # PSS/E's angles count from the infinite bus, which here is a huge machine that drifts a little.
     angle_rad = (
         values[:, angles[machine]] - values[:, angles[0]] + values[0, angles[0]] - values[0, equations.angles[0]]
     )
     return np.array(time_s), {
-        "speed": values[:, equations.addresses(machines.omega)[machine]] - 1,
+        "speed": values[:, system.addresses("GENROU", "omega")[machine]] - 1,
         "angle": np.degrees(angle_rad),
         "voltage": values[:, equations.voltages[case.unit_bus[unit]]],
     }[run.quantity]

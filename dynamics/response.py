@@ -30,33 +30,48 @@ class MovedLimit(NamedTuple):
 class NetworkRecord:
     """What else a run on the full network tells the judge."""
 
+    #: What the devices gave, by name: traces by element and time, and totals by element.
+    traces: Mapping[str, Floats]
     #: By area: the most by which the change in losses and the loads' voltages made the event smaller.
     relief_mw: Floats
-    #: By bus that a relay watches: its voltage's magnitude and its unwrapped angle, by time.
-    watched: Mapping[int, tuple[Floats, Floats]]
     moved_limits: tuple[MovedLimit, ...]
-    #: The lowest voltage of any bus at any time.
-    lowest_pu: float
     #: The areas whose last machine tripped.
     emptied_areas: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Arrays are by area. A run with a `failure` holds what it reached, and proves no security."""
+    """One simulated event. A run with a `failure` holds what it reached, and proves no security.
+
+    Attributes:
+        time_s: The samples' times, from the start of the event.
+        deviation_hz: The centre of inertia's deviation from nominal, by area and time.
+        lost_mw: By area, the largest net loss that the model saw; negative for a surplus.
+        shed_mw: By area, the load that relays shed.
+        tripped_mw: By area, the generation that relays tripped.
+        support_mw: By converter, its response at the end of the run, into the area that it supports.
+        voltage_pu: By bus, the complex voltage at the end of the run. Only ANDES has them.
+        out_of_step: The area whose machines fell out of step, which ends the run.
+        failure: Why the run stopped early. Empty if it did not.
+        step_s: The longest time step.
+
+    Example:
+        >>> from ridethrough.dynamics import simulate
+        >>> from ridethrough.scenarios import load_case
+        >>> from ridethrough.validation import schedule
+        >>> case = load_case("ieee39-hvdc", periods=1)
+        >>> response = simulate(case, schedule(case).schedule, 1, "HVDC1", model="sfr")
+        >>> response.failure, float(response.time_s[-1]), len(response.deviation_hz)
+        ('', 30.0, 1)
+    """
 
     time_s: Floats
-    #: The centre of inertia's deviation from nominal, by area and time.
     deviation_hz: Floats
-    #: The largest net loss that the model saw; negative for a surplus.
     lost_mw: Floats
     shed_mw: Floats
     tripped_mw: Floats
-    #: By converter: its response at the end of the run, into the area that it supports.
     support_mw: Mapping[str, float] = field(default_factory=dict)
-    #: By bus, at the end of the run. Only a model of the network has them.
     voltage_pu: Complexes | None = None
-    #: The area whose machines fell out of step, which ends the run.
     out_of_step: int | None = None
     failure: str = ""
     step_s: float = 0.0
@@ -64,6 +79,7 @@ class Response:
 
     @classmethod
     def failed(cls, areas: int, failure: str) -> "Response":
+        """A run that never started, in a case with so many areas."""
         unknown = np.full(areas, np.nan)
         return cls(np.zeros(0), np.zeros((areas, 0)), unknown, unknown, unknown, failure=failure)
 

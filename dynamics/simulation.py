@@ -1,6 +1,7 @@
 """The three models by name, and one simulation of one period and event."""
 
-from typing import Any
+from collections.abc import Callable
+from math import inf
 
 from ..scenarios.case import Case
 from ..scenarios.errors import InputError, suggest
@@ -15,18 +16,44 @@ from .response import Model, Response
 MODELS = ("sfr", "single-bus", "andes")
 
 
-def make_model(name: str, **andes_options: Any) -> Model:
+def make_model(
+    name: str, workers: int | None = None, deadline: float = inf, progress: Callable[[int, int], None] | None = None
+) -> Model:
+    """The other arguments concern ANDES alone."""
     if name not in MODELS:
         raise InputError(f"there is no model {name!r}", suggest(name, MODELS))
     if name == "single-bus":
         from .reduced.single_bus import SingleBusModel  # Imports numba, which the other models do without.
 
         return SingleBusModel()
-    return SfrModel() if name == "sfr" else AndesModel(**andes_options)
+    return SfrModel() if name == "sfr" else AndesModel(workers, deadline=deadline, progress=progress)
 
 
 def simulate(case: Case, schedule: Schedule, period: int, event: str, *, model: str = "andes") -> Response:
-    """The response of one period, counted from 1, to one of the case's events. It judges nothing."""
+    """Simulate one of the case's events in one period of a schedule. It judges nothing.
+
+    Args:
+        case: The grid and its events.
+        schedule: What every element does.
+        period: Counted from 1.
+        event: The name of one of `case.studied_events`.
+        model: "andes", "single-bus" or "sfr".
+
+    Returns:
+        The frequency's course. A run that failed is returned too, with its `failure`.
+
+    Raises:
+        InputError: There is no such event, period or model, or the equipment cannot follow the schedule.
+
+    Example:
+        >>> from ridethrough.dynamics import simulate
+        >>> from ridethrough.scenarios import load_case
+        >>> from ridethrough.validation import schedule
+        >>> case = load_case("ieee39-hvdc", periods=1)
+        >>> response = simulate(case, schedule(case).schedule, period=1, event="HVDC1", model="single-bus")
+        >>> print(f"{response.lost_mw[0]:.0f} MW lost; below 49.2 Hz: {50 + response.deviation_hz.min() < 49.2}")
+        1000 MW lost; below 49.2 Hz: True
+    """
     events = {event.name: event for event in case.studied_events}
     if event not in events:
         raise InputError(f"the case has no event {event!r}", suggest(event, events))

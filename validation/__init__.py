@@ -1,13 +1,14 @@
 """The studies: schedule, validate and secure, campaigns of them, and their verdicts and results."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .campaign.runner import CampaignResult, run_campaign
     from .regression.comparison import Comparison, compare
+    from .results.data import Round
     from .results.folder import read_result
-    from .results.result import Result, Round
+    from .results.result import Result
     from .security.verdict import Verdict
     from .studies.export import export
     from .studies.opf import opf
@@ -35,8 +36,9 @@ __all__ = [
 _MODULES = {
     "campaign.runner": ("CampaignResult", "run_campaign"),
     "regression.comparison": ("Comparison", "compare"),
+    "results.data": ("Round",),
     "results.folder": ("read_result",),
-    "results.result": ("Result", "Round"),
+    "results.result": ("Result",),
     "security.verdict": ("Verdict",),
     "studies.export": ("export",),
     "studies.opf": ("opf",),
@@ -46,7 +48,7 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     for module, names in _MODULES.items():
         if name in names:
             return getattr(import_module(f".{module}", __name__), name)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from math import inf
 from time import time
-from typing import Any, Literal
+from typing import Literal
 
 from ..scenarios.case import Case
 from ..scenarios.errors import InputError
@@ -60,16 +60,16 @@ class Options(Record):
     def effort(self, case: Case, repair: bool = False) -> Effort:
         decisions = sum((not unit.must_run) + (unit.regulation == "optional") for unit in case.units) * case.periods
         quick = self.gap is None and decisions > _SMALL_CASE
-        # A repair's objective is mostly its changes, of which the relaxation sees few.
-        gap = ((0.2 if repair else 0.01) if quick else 0.001) if self.gap is None else self.gap
-        return (
-            Effort(gap, 50, _LARGE_MODEL_ROWS)
-            if quick and not self.node_limit
-            else Effort(gap, self.node_limit or 2000)
-        )
+        gap = 0.001 if self.gap is None else self.gap
+        if quick:
+            # A repair's objective is mostly its changes, of which the relaxation sees few.
+            gap = 0.2 if repair else 0.01
+        if quick and self.node_limit is None:
+            return Effort(gap, 50, _LARGE_MODEL_ROWS)
+        return Effort(gap, self.node_limit or 2000)
 
 
-def options_for(command: str, given: Mapping[str, Any], where: str = "options") -> Options:
+def options_for(command: str, given: Mapping[str, object], where: str = "options") -> Options:
     """The given options, with those that a command sets by default."""
     defaults = {"schedule": {"frequency": "none"}, "secure": {"frequency": "single-bus"}, "opf": {"network": "ac"}}
     chosen = parse(Options, {**defaults.get(command, {}), **given}, where)

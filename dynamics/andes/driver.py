@@ -1,125 +1,123 @@
 """Takes every run of a stack through its event. Each has its own clock, and lands a step on each of its switchings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from time import time
 
 import numpy as np
 
 from ...scenarios.arrays import Flags, Floats
 from ..events.contingency import Contingency
-from ..events.course import INSTANT_S
 from ..response import TIMED_OUT, NetworkRecord, Response
-from .devices.converters import Converters
-from .devices.injections import Injections
-from .devices.islands import add_copy
-from .devices.relays import Relays
-from .devices.rotors import Rotors
+from .devices import DEVICES
+from .devices.base import SAME_INSTANT_S, Instants, Place, Run, Stack, Step
+from .devices.machines.device import Machines
+from .equations import Equations
+from .errors import SimulationError
 from .history import History
 from .pace import SHORTEST_S, Pace
 from .physics import Physics
-from .start import initialise, start_faults
 from .stepper import Stepper
-from .system import add, new_system
 
 #: A fall or rise this large has ended any grid.
 _RUNAWAY_PU = 0.25
-#: Switchings closer together than this happen at once.
-_SAME_INSTANT_S = 1e-6
 #: A run that needs more attempts than this for each second has stalled.
 _MOST_ATTEMPTS_PER_S = 1000
+_ELSEWHERE = Place("a load or a converter's control", "check their gains and time constants")
+
+
+def build_stack(contingencies: Sequence[Contingency]) -> Stack:
+    """Every device, added to one system and started."""
+    simulated = {action for kind in DEVICES for action in kind.actions}
+    for contingency in contingencies:
+        if reason := contingency.unsupported_by("ANDES", simulated):
+            raise SimulationError(reason)
+    stack = Stack(contingencies)
+    for kind in DEVICES:
+        stack.devices.append(kind(stack))
+    stack.system.initialise()
+    for device in stack.devices:
+        device.start()
+    return stack
 
 
 class Driver:
-    """Arrays are by run. The contingencies must be of one layout."""
+    """Arrays are by run. The contingencies must be of one layout. Of the devices it knows only the rotors."""
 
     def __init__(self, contingencies: Sequence[Contingency], step_s: float) -> None:
-        self.case = case = contingencies[0].point.case
-        self.system = system = new_system(case.settings.base_mva, case.settings.frequency_hz)
-        self.copies = copies = [add_copy(system, contingency) for contingency in contingencies]
-        for copy in copies:
-            for machine in copy.machines.values() if copy.contingency.point.case.settings.psse_torque else ():
-                add(system, "PowerOverSpeed", idx=f"torque {machine}", syn=machine)
-        self.injections = Injections(system, copies)
-        self.converters = Converters(system, copies, self.injections.knee_pu)
-        self.equations = initialise(system, copies)
-        self.rotors = Rotors(self.equations, copies)
-        self.converters.follow(self.rotors)
-        self.relays = Relays(copies, self.injections, self.rotors, self.converters)
-        self.physics = Physics(self.equations, copies, self.rotors, self.injections, self.converters)
-        self.stepper = Stepper(self.equations, self.injections.as_impedances)
-        self.pace = Pace(self.rotors, len(copies), step_s)
+        self.stack = stack = build_stack(contingencies)
+        self.devices, self.rotors = stack.devices, stack.device(Machines).rotors
+        self._moved_limits = [[limit for each in self.devices for limit in each.check_start(run)] for run in stack.runs]
+        runs = len(stack.runs)
+        self.equations = Equations(stack.system, runs)
+        self.physics = Physics(stack)
+        self.stepper = Stepper(self.equations, self._as_impedances)
+        self.pace = Pace(self.rotors, runs, step_s)
+        self.history = History(runs, self._sample())
 
-        runs = len(copies)
         self.now_s, self.running = np.zeros(runs), np.ones(runs, dtype=bool)
         #: Whether something has switched, so that the network must be solved anew before time moves on.
-        self._switched, self._careful = np.zeros((2, runs), dtype=bool)
+        self._switched = np.zeros(runs, dtype=bool)
+        self._careful = np.zeros(runs, dtype=bool)
         self._attempts = 0
-        corners_s = [[*c.contingency.corners_s, *self.converters.corners_s(k)] for k, c in enumerate(copies)]
-        self._corner_run = np.repeat(np.arange(runs), [len(each) for each in corners_s])
-        self._corners_s = np.concatenate(corners_s, dtype=float)
-        self._deviation_hz = np.zeros(runs * self.rotors.areas)
-        self._watched = sorted({case.network.position[relay.bus] for relay in case.watched_relays})
-        self.history = History(runs, self.rotors.areas, self._watched_values())
-        #: At each instant that was solved: which runs reached it, and each pulse's level.
-        self._applied: list[tuple[Flags, Floats]] = []
-        self._lowest_pu = np.full(runs, np.inf)
         self._out_of_step: dict[int, int] = {}
         #: By run that stopped early: why. Those in `_unsound` have no voltages to show.
-        self.failures = start_faults(self.equations)
+        self.failures: dict[int, str] = {}
+        for run, address in self.equations.not_at_rest().items():
+            place, remedy = self._locate(run, address)
+            self.failures[run] = (
+                f"ANDES is not at rest at the schedule's operating point, least of all {place}; {remedy}"
+            )
+            self.running[run] = False
         self._unsound = set(self.failures)
-        self.running[list(self.failures)] = False
 
     def solve_anew(self, run: int) -> None:
         """Take in a change that the caller has made to the system."""
         self._switched[run] = True
 
-    def _watched_values(self) -> Floats:
-        buses = np.add.outer([copy.first_bus for copy in self.copies], np.array(self._watched, dtype=int))
-        equations = self.equations
-        return self.stepper.values[np.concatenate([equations.voltages[buses], equations.angles[buses]], axis=1)]
+    def _locate(self, run: int, address: int) -> Place:
+        places = (device.locate(self.stack.runs[run], address) for device in self.devices)
+        return next(filter(None, places), _ELSEWHERE)
+
+    def _least_converged(self, run: int) -> Place:
+        return self._locate(run, self.equations.worst(run, self.stepper.corrections))
+
+    def _sample(self) -> dict[str, Floats]:
+        return {name: each for device in self.devices for name, each in device.traces(self.stepper.values).items()}
+
+    def _as_impedances(self, voltage_pu: Floats) -> tuple[Floats, Floats]:
+        """By bus: what the slopes of its demand by its voltage would gain, per unit, if it were all impedance."""
+        p_mw, q_mvar = np.zeros((2, len(voltage_pu)))
+        for device in self.devices:
+            own_mw, own_mvar = device.constant_power_mva()
+            p_mw += own_mw
+            q_mvar += own_mvar
+        per_pu = (voltage_pu > self.stack.knee_pu) / voltage_pu / self.stack.base_mva
+        return p_mw * per_pu, q_mvar * per_pu
 
     def _stop(self, run: int, reason: str, remedy: str = "") -> None:
         if self.running[run]:
             self.running[run] = False
             self.failures[int(run)] = f"{reason} at {self.now_s[run]:.2f} s{remedy}"
 
-    def _earliest_s(self, *owned_times_s: tuple[np.ndarray, Floats]) -> Floats:
-        earliest_s = np.full(len(self.now_s), self.case.settings.limits.duration_s)
-        for runs, times_s in owned_times_s:
+    def _earliest_s(self, instants: Iterable[Instants]) -> Floats:
+        earliest_s = np.full(len(self.now_s), self.stack.case.settings.limits.duration_s)
+        for runs, times_s in instants:
             np.minimum.at(earliest_s, runs, times_s)
         return earliest_s
 
     def _switch(self) -> None:
         """Carry out whatever is due."""
-        due_s = np.where(self.running, self.now_s + _SAME_INSTANT_S, -1.0)
-        rotors, relays, converters = self.rotors, self.relays, self.converters
-        switched = np.zeros(len(due_s), dtype=bool)
-        corners = self._corners_s <= due_s[self._corner_run]
-        switched[self._corner_run[corners]], self._corners_s[corners] = True, np.inf
-        for relay in np.flatnonzero(relays.acts_s <= due_s[relays.run]).tolist():
-            relays.operate(relay)
-            switched[relays.run[relay]] = True
-        for machine in np.flatnonzero(rotors.online & (rotors.trip_s <= due_s[rotors.run])).tolist():
-            run, unit = rotors.units[machine]
-            self.system.set_status("GENROU", int(machine), 0)
-            self.stepper.freeze(run, self.equations.of_unit(self.copies[run], unit))
-            rotors.online[machine], switched[run] = False, True
-            converters.follow(rotors)
-        if len(converters.run) and (ended := converters.ends_s(self.now_s) <= due_s[converters.run]).any():
-            converters.switch_off(ended)
-            switched[converters.run[ended]] = True
-        self._switched |= switched
-        for run in np.flatnonzero(switched).tolist():
-            for area in rotors.emptied_areas(run):
-                self._stop(run, f"area {self.case.network.areas[area]} lost its last machine")
+        due_s = np.where(self.running, self.now_s + SAME_INSTANT_S, -1.0)
+        switchings = [each for device in self.devices for each in device.switch(self.now_s, due_s)]
+        for run, frozen in switchings:
+            self._switched[run] = True
+            if frozen:
+                self.stepper.freeze(run, frozen)
+            for area in self.rotors.emptied_areas(run):
+                self._stop(run, f"area {self.stack.case.network.areas[area]} lost its last machine")
 
     def _next_step_s(self) -> Floats:
-        converters = self.converters
-        landing_s = self._earliest_s(
-            (self._corner_run, self._corners_s),
-            (self.relays.run, self.relays.acts_s),
-            (converters.run, converters.ends_s(self.now_s)),
-        )
+        landing_s = self._earliest_s(each for device in self.devices for each in device.switchings(self.now_s))
         left_s = landing_s - self.now_s
         step_s = np.where(left_s < 1.01 * self.pace.step_s, left_s, self.pace.step_s)
         return np.where(self._switched | ~self.running, 0.0, step_s)
@@ -127,57 +125,64 @@ class Driver:
     def _retry(self, failed: Flags, step_s: Floats) -> None:
         shortest = failed & (step_s < SHORTEST_S)
         for run in np.flatnonzero(shortest & self._careful).tolist():
-            place, remedy = self.equations.place_of(run, self.stepper.corrections)
+            place, remedy = self._least_converged(run)
             self._stop(run, "ANDES did not converge", f", least of all at {place}; {remedy}")
         self._careful |= shortest
         self.pace.retreat(failed & ~shortest, step_s)
 
-    def _accept(self, runs: Flags, step_s: Floats, deviation_hz: Floats) -> None:
+    def _longest_step_s(self) -> Floats:
+        longest_s = np.full(len(self.now_s), np.inf)
+        for device in self.devices:
+            np.minimum(longest_s, device.longest_step_s(), out=longest_s)
+        return longest_s
+
+    def _accept(self, runs: Flags, step_s: Floats) -> None:
         self.stepper.accept(runs)
-        values, rotors = self.stepper.values, self.rotors
-        self.converters.record(self.equations, values, runs, step_s)
-        self._applied.append((runs, self.injections.levels))
-        for run, fault in self.physics.faults(values, runs, step_s).items():
-            self._stop(run, "the run broke a law of physics", f": {fault}")
+        step = Step(runs, self.now_s, step_s, self.stepper.values)
+        for device in self.devices:
+            device.accept(step)
+        for run, error in self.physics.check(step).items():
+            self._stop(run, "the run broke a law of physics", f": {error}")
             self._unsound.add(run)
-        self._lowest_pu = np.minimum(
-            self._lowest_pu, values[self.equations.voltages].reshape(len(runs), -1).min(axis=1)
-        )
         runs = runs & self.running
         stepped = runs & ~self._switched
-        self.now_s = self.now_s + step_s * stepped
-        np.copyto(self._deviation_hz, deviation_hz, where=np.repeat(runs, rotors.areas))
-        self.history.add(stepped, self.now_s, deviation_hz, self._watched_values())
-        self.pace.advance(stepped, self.now_s, step_s, values[rotors.speeds], self.converters.longest_step_s(rotors))
+        self.now_s = self.now_s + np.where(stepped, step_s, 0)
+        sample = self._sample()
+        self.history.add(stepped, self.now_s, sample)
+        self.pace.advance(stepped, self.now_s, step_s, step.values[self.rotors.speeds], self._longest_step_s())
         self.pace.restart(runs & self._switched, self.now_s)
         self._switched[runs] = self._careful[runs] = False
+        self._stop_the_lost(runs, sample["deviation_hz"])
+        self.running &= self.now_s < self.stack.case.settings.limits.duration_s - SAME_INSTANT_S
 
-        for run, area in np.argwhere(rotors.out_of_step(values).reshape(len(runs), -1) & runs[:, None]).tolist():
+    def _stop_the_lost(self, runs: Flags, deviation_hz: Floats) -> None:
+        rotors, islands = self.rotors, np.repeat(runs, self.stack.areas)
+        for island in np.flatnonzero(islands & rotors.out_of_step(self.stepper.values)).tolist():
+            run, area = divmod(island, rotors.areas)
             self._out_of_step.setdefault(run, area)
             self._stop(run, "the machines lost synchronism")
-        for island in np.flatnonzero(abs(self._deviation_hz) > _RUNAWAY_PU * rotors.nominal_hz).tolist():
+        for island in np.flatnonzero(islands & (abs(deviation_hz) > _RUNAWAY_PU * rotors.nominal_hz)).tolist():
             self._stop(island // rotors.areas, "the frequency collapsed")
-        self.running &= self.now_s < self.case.settings.limits.duration_s - _SAME_INSTANT_S
 
     def advance(self) -> None:
         """One attempt at a step of every run that is still going."""
         self._switch()
         step_s = self._next_step_s()
         end_s = self.now_s + step_s
-        # A step that ends on a switching must not see it yet, and the solution after it must.
-        self.injections.apply(end_s + np.where(self._switched, _SAME_INSTANT_S + INSTANT_S, -_SAME_INSTANT_S))
-        self.converters.aim(self.history, end_s)
+        for device in self.devices:
+            device.aim(end_s, self._switched, self.history)
         converged = self.stepper.attempt(step_s, self.running, self._careful)
         self._retry(self.running & ~converged, step_s)
 
-        deviation_hz = self.rotors.deviation_hz(self.stepper.trial)
-        self.relays.pick_up(converged, (self.now_s, end_s), (self._deviation_hz, deviation_hz))
-        # A step in which a relay should have acted is taken again, up to that instant.
-        overshot = self._earliest_s((self.relays.run, self.relays.acts_s)) < end_s - _SAME_INSTANT_S
-        self._accept(converged & ~overshot, step_s, deviation_hz)
+        # A step in which something should have switched is taken again, up to that instant.
+        trial = Step(converged, self.now_s, step_s, self.stepper.trial)
+        overshot = (
+            self._earliest_s(each for device in self.devices for each in device.watch(trial)) < end_s - SAME_INSTANT_S
+        )
+        self._accept(converged & ~overshot, step_s)
         self._attempts += 1
         for run in np.flatnonzero(self.running & (self._attempts > _MOST_ATTEMPTS_PER_S * (self.now_s + 1))).tolist():
-            place, remedy = self.equations.place_of(run, self.stepper.corrections)
+            place, remedy = self._least_converged(run)
             self._stop(run, "ANDES stalled", f", most of all at {place}; {remedy}")
 
     def run(self, deadline: float = np.inf) -> list[Response]:
@@ -188,46 +193,34 @@ class Driver:
                     self._stop(run, TIMED_OUT)
             else:
                 self.advance()
-        for relay in np.flatnonzero(np.isfinite(self.relays.acts_s)).tolist():
-            self.relays.operate(relay)
-        return [self._response(run) for run in range(len(self.copies))]
+        for device in self.devices:
+            device.finish()
+        return [self._response(run) for run in self.stack.runs]
 
-    def _lost_mw(self, run: int) -> Floats:
-        """From what the run applied. The physics check has shown that the grid picked it up."""
-        contingency, own = self.copies[run].contingency, self.injections.pulse_run == run
-        if self.rotors.emptied_areas(run):
+    def _response(self, run: Run) -> Response:
+        number, contingency = run.number, run.contingency
+        time_s, traces = self.history.time_s(number), self.history.traces(number)
+        if number in self._unsound and len(time_s) == 1:
+            return Response.failed(self.stack.areas, self.failures[number])
+        for device in self.devices:
+            traces |= device.totals(run, self.stepper.values)
+        lost_mw, emptied_areas = traces.pop("lost_mw"), self.rotors.emptied_areas(number)
+        if emptied_areas:
             # Nothing is left to solve once an area's last machine has tripped.
-            return contingency.lost_mw(contingency.pulse_mw([self.now_s[run] + _SAME_INSTANT_S]))
-        applied = [levels[own] for runs, levels in self._applied if runs[run]]
-        sizes_mw = np.array([pulse.mw for pulse in contingency.pulses])
-        return contingency.lost_mw(np.reshape(applied, (len(applied), len(sizes_mw))) * sizes_mw)
-
-    def _response(self, run: int) -> Response:
-        copy, areas = self.copies[run], self.rotors.areas
-        time_s, deviation_hz, watched = self.history.of(run)
-        if run in self._unsound and len(time_s) == 1:
-            return Response.failed(areas, self.failures[run])
-        islands = slice(run * areas, (run + 1) * areas)
-        buses = slice(copy.first_bus, copy.first_bus + len(self.case.buses))
-        voltage_pu = self.equations.voltage_pu(self.stepper.values)[buses]
-        support_mw = self.converters.output_mw[self.converters.run == run].tolist()
-        traces = {bus: (watched[i], watched[len(self._watched) + i]) for i, bus in enumerate(self._watched)}
+            lost_mw = contingency.lost_mw(contingency.pulse_mw([self.now_s[number] + SAME_INSTANT_S]))
+        voltage_pu = np.asarray(traces.pop("end_voltage_pu") * np.exp(1j * traces.pop("end_angle_rad")), dtype=complex)
+        names = [converter.name for converter in run.case.responders]
+        relief_mw = self.physics.relief_mw()[self.stack.islands(number)]
         return Response(
             time_s,
-            deviation_hz,
-            self._lost_mw(run),
-            self.relays.shed_mw[islands],
-            self.relays.tripped_mw[islands],
-            support_mw={converter.name: mw for converter, mw in zip(self.case.responders, support_mw, strict=True)},
-            voltage_pu=None if run in self._unsound else voltage_pu,
-            out_of_step=self._out_of_step.get(run),
-            failure=self.failures.get(run, ""),
+            traces.pop("deviation_hz"),
+            lost_mw,
+            traces.pop("shed_mw"),
+            traces.pop("tripped_mw"),
+            support_mw=dict(zip(names, traces.pop("support_mw").tolist(), strict=True)),
+            voltage_pu=None if number in self._unsound else voltage_pu,
+            out_of_step=self._out_of_step.get(number),
+            failure=self.failures.get(number, ""),
             step_s=self.pace.longest_s,
-            _network=NetworkRecord(
-                self.physics.relief_mw()[islands],
-                traces,
-                tuple(copy.moved_limits),
-                float(self._lowest_pu[run]),
-                self.rotors.emptied_areas(run),
-            ),
+            _network=NetworkRecord(traces, relief_mw, tuple(self._moved_limits[number]), emptied_areas),
         )

@@ -5,33 +5,35 @@ from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import BrokenExecutor, Future, as_completed
 from functools import cache
 from math import ceil, inf
-from typing import Any
 
-from loky import cpu_count, get_reusable_executor
+from loky import ProcessPoolExecutor, cpu_count, get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 from ...scenarios.memory import collector_paused
 from ..events.contingency import Contingency
 from ..response import Response
+from .errors import quiet
 from .pace import STEP_S
 from .stack import FINE_STEP_S, layout, run_stack
-from .system import new_system, quiet
 
 WORKER_DIED = "its worker died"
 #: Larger stacks gain nothing more, and lose more work when one island fails.
 _BUSES_PER_STACK = 2500
+_IDLE_S = 600
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def worker_pool(workers: int) -> Any:
+def worker_pool(workers: int) -> ProcessPoolExecutor:
     """The processes stay warm between calls."""
-    return get_reusable_executor(workers, timeout=600, env=ONE_THREAD)
+    return get_reusable_executor(workers, timeout=_IDLE_S, env=ONE_THREAD)
 
 
 @cache
 def _warm() -> None:
     with quiet(), collector_paused():
-        new_system(100, 60)
+        from .system import AndesSystem
+
+        AndesSystem(100, 60)
         # What a worker has imported stays for good.
         gc.freeze()
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...scenarios.arrays import Flags, Floats
-from .devices.rotors import Rotors
+from .devices.machines.rotors import Rotors
 
 STEP_S = 0.1
 #: The swings just after a change decide RoCoF and early peaks, so for this long the step is at most half.
@@ -41,7 +41,7 @@ class Pace:
     def retreat(self, runs: Flags, tried_s: Floats) -> None:
         self.step_s[runs] = self._ladder(tried_s[runs] / 2)
 
-    def advance(self, runs: Flags, now_s: Floats, step_s: Floats, speeds: Floats, most_s: Floats) -> None:
+    def advance(self, runs: Flags, now_s: Floats, step_s: Floats, speeds: Floats, most_s: Floats | float) -> None:
         rotors, run = self.rotors, self.rotors.run
         accelerations = (speeds - self._speeds) / step_s[run]
         jerks = 2 * (accelerations - self._accelerations) / (step_s + self._steps_s[0])[run]

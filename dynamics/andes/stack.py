@@ -9,7 +9,7 @@ from ...scenarios.case import Case
 from ...scenarios.memory import collector_paused
 from ..events.contingency import Contingency
 from ..response import TIMED_OUT, Response
-from .system import SimulationError, quiet
+from .errors import SimulationError, quiet
 
 FINE_STEP_S = 1 / 30
 
@@ -31,7 +31,7 @@ def layout(case: Case) -> Hashable:
 @collector_paused()
 def run_stack(contingencies: Sequence[Contingency], step_s: float, deadline: float = np.inf) -> list[Response]:
     """One response for each contingency, all of one `layout`. `deadline` is on the clock of `time.time`."""
-    from .driver import Driver  # Imports ANDES, which takes a second.
+    from .driver import Driver  # Imports ANDES, which only the processes that simulate should pay for.
 
     areas = len(contingencies[0].point.case.network.areas)
     if time() > deadline:

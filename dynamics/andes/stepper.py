@@ -7,8 +7,7 @@ It departs from ANDES's own iteration where that gives wrong answers:
 - After a switching, constant powers are first treated as impedances, which leads only to the stable solution.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from kvxopt import klu, matrix, spmatrix  # pyright: ignore[reportAttributeAccessIssue]
@@ -38,7 +37,7 @@ class _Factors:
         self.variables = equations.order[first:end]
         self.entries = slice(*equations.first_entry[run : run + 2])
         rows, columns = (equations.place[each[self.entries]] - first for each in (equations.row, equations.column))
-        self.matrix: Any = spmatrix(1.0, matrix(rows), matrix(columns), (int(end - first),) * 2)
+        self.matrix = spmatrix(1.0, matrix(rows), matrix(columns), (int(end - first),) * 2)
         self.symbolic, self.numeric = klu.symbolic(self.matrix), None
 
     def factorise(self, values: Floats) -> None:
@@ -62,9 +61,13 @@ class Stepper:
 
     def __init__(self, equations: Equations, as_impedances: Callable[[Floats], tuple[Floats, Floats]]) -> None:
         self.equations, self.as_impedances = equations, as_impedances
-        runs = len(equations.copies)
+        runs = equations.runs
         #: At the last accepted step: the variables, their right-hand sides and their slopes.
-        self.values, self._rates, self._slopes = equations.values(), np.zeros(equations.size), np.zeros(equations.size)
+        self.values, self._rates, self._slopes = (
+            equations.system.variables(),
+            np.zeros(equations.size),
+            np.zeros(equations.size),
+        )
         self._scale = np.maximum(abs(np.nan_to_num(self.values)), 1)
         #: The variables of tripped units, which stay as they are.
         self._frozen = np.zeros(equations.size, dtype=bool)
@@ -72,7 +75,7 @@ class Stepper:
         self._factors = [_Factors(equations, run) for run in range(runs)]
         #: By run: the step that its factors were made for, and whether its derivatives are too old.
         self._factored_s, self._stale = np.full(runs, np.nan), np.zeros(runs, dtype=bool)
-        equations.residuals(self.values)
+        equations.system.residuals(self.values)
         self._derivatives = equations.derivatives()
         #: By variable: how fast a state's right-hand side falls with the state itself.
         self._decay = np.maximum(-np.nan_to_num(self._derivatives[equations.diagonal]), 1e-12)
@@ -83,7 +86,7 @@ class Stepper:
         self.trial, self.corrections = self.values.copy(), np.zeros(equations.size)
         self._step_s = self._new = self._old = np.zeros(equations.size)
 
-    def freeze(self, run: int, addresses: list[int]) -> None:
+    def freeze(self, run: int, addresses: Sequence[int]) -> None:
         self._frozen[addresses], self._slopes[addresses] = True, 0
         self._factored_s[run] = np.nan
 
@@ -96,7 +99,7 @@ class Stepper:
     def _mismatches(self, rates: Floats, active: Flags) -> Floats:
         equations, limited = self.equations, self.equations.limited
         mismatches = equations.time_constants * (self.trial - self.values) - self._new * rates - self._old * self._rates
-        low, high = equations.limits()
+        low, high = equations.system.state_limits()
         own_slope = equations.time_constants[limited] + self._new[limited] * self._decay[limited]
         free = self.trial[limited] - mismatches[limited] / own_slope
         margin = np.where(self._pegged, -_ON_LIMIT, _ON_LIMIT)
@@ -145,15 +148,15 @@ class Stepper:
         equations = self.equations
         self._weigh(step_s)
         self.trial = self.values + self._slopes * self._step_s * runs[equations.run]
-        active, converged, before = runs.copy(), np.zeros(len(runs), dtype=bool), np.full(len(runs), np.inf)
+        active, converged = runs.copy(), np.zeros(len(runs), dtype=bool)
+        before = np.full(len(runs), np.inf)
         searching = runs & (careful | (step_s == 0))
-        cautious, most = (
-            searching.copy(),
-            np.where(careful, _MOST_CAREFUL_ITERATIONS, _MOST_ITERATIONS * (1 + searching)),
-        )
+        cautious = searching.copy()
+        most = np.where(searching, 2 * _MOST_ITERATIONS, _MOST_ITERATIONS)
+        most[careful] = _MOST_CAREFUL_ITERATIONS
         iteration = 0
         while active.any():
-            rates = equations.residuals(self.trial)
+            rates = equations.system.residuals(self.trial)
             mismatches = self._mismatches(rates, active)
             if (renew := active & (self._stale | searching)).any():
                 self._renew_derivatives(renew, rates, cautious)
@@ -178,7 +181,8 @@ class Stepper:
             done = np.where(careful, size <= TOLERANCE / 10, (size <= TOLERANCE) | (left <= TOLERANCE / 2))
             converged |= active & done
             iteration += 1
-            self._stale |= active & ~done & ((iteration > 1) & (size > _CONTRACTION * before) | (iteration == 3))
+            slow = (iteration > 1) & (size > _CONTRACTION * before)
+            self._stale |= active & ~done & (slow | (iteration == 3))
             active &= ~done & (size < 1e6) & (iteration < most)
             before = size
         self._stale |= runs & (~converged | searching)
@@ -188,7 +192,7 @@ class Stepper:
         equations = self.equations
         accepted = runs[equations.run]
         stepped, switched = accepted & (self._step_s > 0), accepted & (self._step_s == 0)
-        self.trial[equations.limited] = np.clip(self.trial[equations.limited], *equations.limits())
+        self.trial[equations.limited] = np.clip(self.trial[equations.limited], *equations.system.state_limits())
         change = self.trial - self.values
         # The rule itself gives the rates at the solution, which spares one more evaluation.
         rates = (equations.time_constants * change - self._old * self._rates) / self._new
@@ -196,6 +200,6 @@ class Stepper:
         np.copyto(self._slopes, change / self._step_s, where=stepped & (self._step_s > 1e-6))
         np.copyto(self.values, self.trial, where=accepted)
         if switched.any():
-            np.copyto(self._rates, equations.residuals(self.values), where=switched)
+            np.copyto(self._rates, equations.system.residuals(self.values), where=switched)
         self._rates[equations.limited[self._pegged & accepted[equations.run[equations.limited]]]] = 0
         self._rates[self._frozen] = 0

@@ -90,10 +90,17 @@ def traced(curve: Callable[[float], Power], shapes: Iterable[Shape], size_mw: fl
 
 @dataclass
 class Course:
-    """An element's scheduled power and the lasting changes to it."""
+    """An element's scheduled power, and what an event's steps have done to it so far."""
 
     scheduled: Power
+    #: The lasting changes.
     changes: list[Change] = field(default_factory=list)
+    #: (Depth, shape) of each passing dip, such as a commutation failure.
+    dips: list[tuple[float, Shape]] = field(default_factory=list)
+    #: How many of a link's poles have blocked.
+    poles_down: int = 0
+    #: Once it is disconnected, no later step moves it.
+    is_connected: bool = True
 
     def at(self, time_s: float) -> Power:
         power = self.scheduled
@@ -124,9 +131,9 @@ class Course:
         if any(abs(limited(time_s).mw - self.at(time_s).mw) > 1e-6 for time_s in moments_s):
             self.changes = traced(limited, shapes, high_mw)
 
-    def dips(self, failures: list[tuple[float, Shape]]) -> list[Change]:
-        """What passing dips of these depths take from the power. Where they overlap, the deepest counts."""
-        shapes = [*(shape for _, shape in failures), *(change.shape for change in self.changes)]
+    def dip_changes(self) -> list[Change]:
+        """What the passing dips take from the power. Where they overlap, the deepest counts."""
+        shapes = [*(shape for _, shape in self.dips), *(change.shape for change in self.changes)]
 
         def overlaps(i: int) -> bool:
             first_s, *_, last_s = shapes[i].corners_s
@@ -134,8 +141,8 @@ class Course:
             return any(other[0] < last_s and other[-1] > first_s for other in others)
 
         def taken(time_s: float) -> Power:
-            return self.at(time_s).times(-max(depth * shape.level(time_s) for depth, shape in failures))
+            return self.at(time_s).times(-max(depth * shape.level(time_s) for depth, shape in self.dips))
 
-        if any(overlaps(i) for i in range(len(failures))):
+        if any(overlaps(i) for i in range(len(self.dips))):
             return traced(taken, shapes, abs(self.scheduled.mw))
-        return [Change(self.at(just_after(shape.start_s)).times(-depth), shape) for depth, shape in failures]
+        return [Change(self.at(just_after(shape.start_s)).times(-depth), shape) for depth, shape in self.dips]

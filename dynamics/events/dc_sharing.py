@@ -36,14 +36,15 @@ def share_block(
         return Power(target_mw - mw, combine((-1, terms)))
 
     def limit_mw(terminal: Terminal) -> float:
-        row, column, now_mw = point.case.position[terminal.name], point.period - 1, before[terminal.name][0]
-        end_mw = float((point.case.p_max_mw if rises else point.case.p_min_mw)[row, column])
+        now_mw, bounds_mw = before[terminal.name].mw, point.case.p_max_mw if rises else point.case.p_min_mw
+        end_mw = float(bounds_mw[point.case.position[terminal.name], point.period - 1])
         # A wind farm can be run back, but not up; and any terminal can go to zero.
         end_mw = now_mw if terminal.profile is not None else end_mw
         return max(end_mw, now_mw, 0) if rises else min(end_mw, now_mw, 0)
 
     changes = {blocked: change_to(blocked, 0)}
-    (left_mw, left_terms), rises = before[blocked.name], before[blocked.name][0] > 0
+    left_mw, left_terms = before[blocked.name]
+    rises = left_mw > 0
     if len(others) == 1:
         return changes | {others[0]: change_to(others[0], 0)}
     room_mw = {each: abs(change_to(each, limit_mw(each)).mw) for each in others}

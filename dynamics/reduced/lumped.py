@@ -3,32 +3,42 @@
 The SFR and single-bus models run on these tables, and ANDES takes its converter controls from them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...scenarios.arrays import Floats
+from ...scenarios.arrays import Flags, Floats
 from ...scenarios.case import Case
 from ...scenarios.cut import Terms, combine
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.dynamic_models import base_mva_of, valve_position
 from ...scenarios.schema.equipment import Link, Plant, Store, Unit
 from ...scenarios.schema.requirements import Relay
+from ..events.actions import ChangePower, EndResponse, OrderEmergencyPower, TripMachine
 from ..events.contingency import Contingency
 from ..events.course import Shape
 
-Records = NDArray[Any]
+#: A table with named columns, and one row of it as plain numbers.
+Records = NDArray[np.void]
+Row = tuple[float, ...]
+
+#: The actions that a lumped model can simulate.
+ACTIONS = (ChangePower, TripMachine, EndResponse, OrderEmergencyPower)
 
 #: Synthetic inertia sees the mean slope over this time, and emergency power takes as long to be ordered in full.
 CONTROL_WINDOW_S = 0.1
 
 
-def _record(whole_numbers: str, numbers: str) -> np.dtype[Any]:
+def _record(whole_numbers: str, numbers: str) -> np.dtype[np.void]:
     return np.dtype([(name, "i8") for name in whole_numbers.split()] + [(name, "f8") for name in numbers.split()])
+
+
+def _row(table: np.dtype[np.void], values: Mapping[str, float]) -> Row:
+    return tuple(values[name] for name in table.names or ())
 
 
 #: `fall_hz`, `rise_hz` and `rocof_hz_per_s` are the deviations allowed.
@@ -87,9 +97,7 @@ class Lumped:
     relays: tuple[Relay, ...]
 
 
-def governor_row(
-    case: Case, unit: Unit, share: float, up_mw: float, down_mw: float, flow_pu: float = 1.0
-) -> tuple[Any, ...]:
+def governor_row(case: Case, unit: Unit, share: float, up_mw: float, down_mw: float, flow_pu: float = 1.0) -> Row:
     """A unit's governor, of which `share` acts. Its water's starting time is that at `flow_pu`."""
     lead = (1.0, 1.0)
     turbine = (unit.hp_fraction, unit.reheat_time_s) if unit.governor == "steam" else (0.0, unit.fuel_time_s)
@@ -117,31 +125,49 @@ def terminals(converter: Link | Plant | Store, p_mw: float) -> list[tuple[str, f
     return [(converter.bus, 1.0)]
 
 
-def _converter_row(contingency: Contingency, converter: Link | Plant | Store, rooms: Any) -> tuple[Any, ...]:
-    case = contingency.point.case
+def _converter_row(contingency: Contingency, converter: Link | Plant | Store, up_mw: Floats, down_mw: Floats) -> Row:
+    """`up_mw` and `down_mw` are each element's room to move its set point."""
+    point, case = contingency.point, contingency.point.case
     row, area = case.position[converter.name], case.area_of(converter)
-    p_mw = contingency.point.p_mw[row]
-    (_, factor), *far = terminals(converter, p_mw)
-    far_area, far_factor = (case.network.area_at(far[0][0]), far[0][1] / factor) if far else (area, 0.0)
-    up_mw, down_mw = (abs(factor) * room[row] for room in (rooms if factor > 0 else rooms[::-1]))
-    inertia = 2 * converter.inertia_s * converter.rating_mw / case.nominal_hz[area]
+    p_mw = point.p_mw[row]
+    (_, factor), *far_ends = terminals(converter, p_mw)
+    far_area, far_factor = area, 0.0
+    for bus, far_mw_per_mw in far_ends:
+        far_area, far_factor = case.network.area_at(bus), far_mw_per_mw / factor
+    if factor <= 0:
+        up_mw, down_mw = down_mw, up_mw
     # Several stages act as one that has delivered the same energy by the end.
-    stages = contingency.emergencies.get(converter.name, [])
-    emergency_mw = sum(mw for _, mw in stages)
-    emergency_s = sum(time_s * mw for time_s, mw in stages) / (emergency_mw or 1)
-    energy_mws = (3600 * contingency.point.store_energy_mwh(direction)[row] for direction in ("up", "down"))
-    control = (case.gain_mw_per_hz(converter), inertia, converter.dead_band_hz)
-    timing = (converter.response_delay_s, converter.response_time_s)
-    off_s = contingency.silenced_s.get(converter.name, inf)
-    ending = (off_s, *energy_mws, max(-p_mw, 0), max(p_mw, 0))
-    return (area, far_area, far_factor, *control, *timing, up_mw, down_mw, emergency_mw, emergency_s, *ending)
+    orders = contingency.emergency_orders(converter.name)
+    emergency_mw = sum(order.mw for order in orders)
+    values = {
+        "area": area,
+        "far_area": far_area,
+        "far_factor": far_factor,
+        "gain_mw_per_hz": case.gain_mw_per_hz(converter),
+        "inertia_mw_s_per_hz": 2 * converter.inertia_s * converter.rating_mw / case.nominal_hz[area],
+        "dead_band_hz": converter.dead_band_hz,
+        "delay_s": converter.response_delay_s,
+        "lag_s": converter.response_time_s,
+        "up_mw": abs(factor) * up_mw[row],
+        "down_mw": abs(factor) * down_mw[row],
+        "emergency_mw": emergency_mw,
+        "emergency_s": sum(order.at_s * order.mw for order in orders) / (emergency_mw or 1),
+        "off_s": contingency.silenced_s.get(converter.name, inf),
+        "up_mws": 3600 * point.store_energy_mwh("up")[row],
+        "down_mws": 3600 * point.store_energy_mwh("down")[row],
+        "charging_mw": max(-p_mw, 0),
+        "discharging_mw": max(p_mw, 0),
+    }
+    return _row(CONVERTER, values)
 
 
-def converter_rows(contingency: Contingency, balanced: bool = True) -> list[tuple[Any, ...]]:
+def converter_rows(contingency: Contingency, balanced: bool = True) -> list[Row]:
     """A row of `CONVERTER` for each of the case's responders."""
     point = contingency.point
-    rooms = [point.room_mw(direction, balanced) for direction in ("up", "down")] if point.case.responders else []
-    return [_converter_row(contingency, converter, rooms) for converter in point.case.responders]
+    if not point.case.responders:
+        return []
+    up_mw, down_mw = point.room_mw("up", balanced), point.room_mw("down", balanced)
+    return [_converter_row(contingency, converter, up_mw, down_mw) for converter in point.case.responders]
 
 
 def _machine_damping_mw_per_hz(contingency: Contingency) -> Floats:
@@ -163,38 +189,49 @@ def relay_area(case: Case, relay: Relay) -> int:
     return case.area_of(case.element(relay.element))
 
 
-def _switches(contingency: Contingency, areas: Records, governed: list[int], balanced: bool) -> tuple[Any, Any]:
+def _machine_switch(point: OperatingPoint, unit: int, governed: list[int]) -> dict[str, float]:
+    """What a unit's trip takes away besides its power."""
+    governor = governed.index(unit) if unit in governed else -1
+    return {"governor": governor, "inertia_mws": point.case.unit_inertia_mws[unit] * point.unit_on[unit]}
+
+
+def _relay_switch(
+    contingency: Contingency, relay: Relay, areas: Records, governed: list[int], balanced: bool
+) -> dict[str, float] | None:
+    """What a relay disconnects, or None if its unit is already off."""
     point, case = contingency.point, contingency.point.case
-    load_mw = case.network.by_area(np.maximum(point.load_mw, 0))
+    if relay.action == "shed_load":
+        area = relay_area(case, relay)
+        load_mw = case.network.by_area(np.maximum(point.load_mw, 0))[area]
+        return {"mw": relay.fraction * load_mw, "damping_mw_per_hz": relay.fraction * areas["damping_mw_per_hz"][area]}
+    row, element = case.position[relay.element], case.element(relay.element)
+    if isinstance(element, Unit):
+        if not point.unit_on[row] or row in contingency.trips_s:
+            return None
+        p_mw = point.unit_p_mw if balanced else point.p_mw
+        return {"mw": -p_mw[row]} | _machine_switch(point, row, governed)
+    changed_mw = sum(pulse.mw for pulse in contingency.pulses if pulse.element == element.name)
+    converter = case.responders.index(element) if element in case.responders else -1
+    return {"mw": -relay.fraction * (point.p_mw[row] + changed_mw), "converter": converter}
 
-    def machine(unit: int) -> tuple[int, float]:
-        return governed.index(unit) if unit in governed else -1, case.unit_inertia_mws[unit] * point.unit_on[unit]
 
+def _switches(
+    contingency: Contingency, areas: Records, governed: list[int], balanced: bool
+) -> tuple[tuple[Relay, ...], list[Row]]:
+    """The relays that can act, and the rows of `SWITCH` for them and for the event's own trips."""
+    point, case = contingency.point, contingency.point.case
+    nothing = dict.fromkeys(SWITCH.names or (), 0.0) | {"governor": -1, "converter": -1}
     relays, rows = [], []
     for relay in case.relays:
-        governor, converter, inertia_mws, damping = -1, -1, 0.0, 0.0
-        area = relay_area(case, relay)
-        if relay.action == "shed_load":
-            mw, damping = relay.fraction * load_mw[area], relay.fraction * areas["damping_mw_per_hz"][area]
-        else:
-            row, element = case.position[relay.element], case.element(relay.element)
-            if isinstance(element, Unit):
-                if not point.unit_on[row] or row in contingency.trips_s:
-                    continue
-                mw, (governor, inertia_mws) = -(point.unit_p_mw if balanced else point.p_mw)[row], machine(row)
-            else:
-                changed_mw = sum(pulse.mw for pulse in contingency.pulses if pulse.element == element.name)
-                mw = -relay.fraction * (point.p_mw[row] + changed_mw)
-                converter = case.responders.index(element) if element in case.responders else -1
-        relays.append(relay)
-        threshold_hz = relay.threshold_hz - case.nominal_hz[area]
-        rows.append(
-            (area, governor, converter, threshold_hz, relay.delay_s, inf, mw, inertia_mws, damping, relay.fraction)
-        )
+        if (disconnects := _relay_switch(contingency, relay, areas, governed, balanced)) is not None:
+            area = relay_area(case, relay)
+            timing = {"threshold_hz": relay.threshold_hz - case.nominal_hz[area], "delay_s": relay.delay_s}
+            relays.append(relay)
+            rows.append(nothing | timing | disconnects | {"area": area, "acts_s": inf, "fraction": relay.fraction})
     for unit, time_s in contingency.trips_s.items():
-        governor, inertia_mws = machine(unit)
-        rows.append((case.unit_area[unit], governor, -1, 0.0, 0.0, time_s, 0.0, inertia_mws, 0.0, 1.0))
-    return tuple(relays), rows
+        trip = {"area": case.unit_area[unit], "acts_s": time_s, "fraction": 1.0}
+        rows.append(nothing | trip | _machine_switch(point, unit, governed))
+    return tuple(relays), [_row(SWITCH, row) for row in rows]
 
 
 def lump(contingency: Contingency, balanced: bool = True) -> Lumped:
@@ -209,17 +246,17 @@ def lump(contingency: Contingency, balanced: bool = True) -> Lumped:
     areas["rise_hz"] = [limit.zenith_hz - limit.nominal_hz for limit in limits]
     areas["rocof_hz_per_s"] = [limit.rocof_hz_per_s for limit in limits]
 
-    rooms = [point.room_mw(direction, balanced) for direction in ("up", "down")]
+    up_mw, down_mw = point.room_mw("up", balanced), point.room_mw("down", balanced)
     governed = np.flatnonzero(point.regulating).tolist()
     governors = [
-        governor_row(case, case.units[i], point.regulating[i], rooms[0][i], rooms[1][i], _flow_pu(point, i))
+        governor_row(case, case.units[i], point.regulating[i], up_mw[i], down_mw[i], _flow_pu(point, i))
         for i in governed
     ]
 
     groups: dict[tuple[int, Shape, bool], tuple[float, Terms]] = {}
     for pulse in contingency.pulses:
         if pulse.mw or pulse.terms:
-            key = (int(network.bus_area[pulse.bus]), pulse.shape, pulse.unit is not None)
+            key = (int(network.bus_area[pulse.bus]), pulse.shape, isinstance(pulse, TripMachine))
             mw, terms = groups.get(key, (0.0, {}))
             groups[key] = (mw + pulse.mw, combine((1, terms), (1, pulse.terms)))
     pulses = [(area, mw, *shape) for (area, shape, _), (mw, _) in groups.items()]
@@ -227,12 +264,18 @@ def lump(contingency: Contingency, balanced: bool = True) -> Lumped:
     converters = converter_rows(contingency, balanced)
     relays, switches = _switches(contingency, areas, governed, balanced)
     areas["damping_mw_per_hz"] += _machine_damping_mw_per_hz(contingency)
-    tables = zip((governors, pulses, converters, switches), (GOVERNOR, PULSE, CONVERTER, SWITCH), strict=True)
-    batch = Batch(areas[None], *(np.array(rows, dtype)[None] for rows, dtype in tables))
+    batch = Batch(
+        areas[None],
+        np.array(governors, GOVERNOR)[None],
+        np.array(pulses, PULSE)[None],
+        np.array(converters, CONVERTER)[None],
+        np.array(switches, SWITCH)[None],
+    )
     return Lumped(batch, tuple(governed), tuple(terms for _, terms in groups.values()), relays)
 
 
-def disconnected_mw(switches: Records, acted: NDArray[np.bool_], areas: int) -> tuple[Any, Any]:
+def disconnected_mw(switches: Records, acted: Flags, areas: int) -> tuple[Floats, Floats]:
     """By area: the load shed and the generation tripped by the relays that acted."""
     shed_mw = np.bincount(switches["area"], np.maximum(switches["mw"], 0) * acted, minlength=areas)
-    return shed_mw, np.bincount(switches["area"], np.maximum(-switches["mw"], 0) * acted, minlength=areas)
+    tripped_mw = np.bincount(switches["area"], np.maximum(-switches["mw"], 0) * acted, minlength=areas)
+    return shed_mw.astype(float), tripped_mw.astype(float)

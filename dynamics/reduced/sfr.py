@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...scenarios.arrays import Floats
+from ...scenarios.arrays import Flags, Floats, Integers
 from ..events.contingency import Contingency
 from ..response import Response, sample, time_grid
-from .lumped import CONTROL_WINDOW_S, Batch, disconnected_mw, lump
+from .lumped import ACTIONS, CONTROL_WINDOW_S, Batch, Records, disconnected_mw, lump
 
 STEP_S = 0.05
+
+T = TypeVar("T", bound=np.generic)
+Numbers = float | Floats
 
 
 @dataclass(frozen=True)
@@ -21,28 +25,28 @@ class Equivalent:
     Fields are numbers or arrays in any consistent units; per unit, M = 2H, K = 1/R and F = FH/R.
     """
 
-    inertia: Any
-    damping: Any
-    gain: Any
-    fast_gain: Any
-    reheat_s: Any
+    inertia: Numbers
+    damping: Numbers
+    gain: Numbers
+    fast_gain: Numbers
+    reheat_s: Numbers
 
     @property
-    def _decay(self) -> Any:
+    def _decay(self) -> Numbers:
         """ζ·ωn."""
         return (1 / self.reheat_s + (self.damping + self.fast_gain) / self.inertia) / 2
 
     @property
-    def _ringing_squared(self) -> Any:
+    def _ringing_squared(self) -> Numbers:
         """ωr², which is negative when overdamped."""
         return (self.damping + self.gain) / (self.inertia * self.reheat_s) - self._decay**2
 
     @property
-    def overdamped(self) -> Any:
+    def overdamped(self) -> Flags:
         """ζ ≥ 1."""
-        return self._ringing_squared <= 0
+        return np.asarray(self._ringing_squared) <= 0
 
-    def _modes(self, time_s: Any) -> tuple[Any, Any]:
+    def _modes(self, time_s: Numbers) -> tuple[Floats, Floats]:
         """The decaying cos(ωt) and sin(ωt)/ω, continued to critical and overdamped systems without overflow."""
         squared, decay = self._ringing_squared, self._decay
         rate = np.sqrt(abs(squared))
@@ -52,14 +56,14 @@ class Equivalent:
         odd = np.where(squared < 0, -np.expm1(-spread) / spread, np.sinc(rate * time_s / np.pi))
         return slow * even, slow * odd * time_s
 
-    def step(self, time_s: Any) -> Any:
+    def step(self, time_s: Numbers) -> Floats:
         """The deviation after a unit step of power at time 0."""
         time_s, stiffness = np.maximum(time_s, 0), self.damping + self.gain
         even, odd = self._modes(time_s)
         settling = (1 - even - self._decay * odd) / np.where(stiffness > 0, stiffness, 1)
         return np.where(stiffness > 0, settling + odd / self.inertia, time_s / self.inertia)
 
-    def ramp(self, time_s: Any) -> Any:
+    def ramp(self, time_s: Numbers) -> Floats:
         """The deviation under a unit ramp of power from time 0: the integral of `step`."""
         time_s, restored = np.maximum(time_s, 0), self.damping + self.gain > 0
         stiffness = np.where(restored, self.damping + self.gain, 1)
@@ -69,7 +73,7 @@ class Equivalent:
         return np.where(restored, settling, time_s**2 / 2 / self.inertia)
 
     @property
-    def peak_time_s(self) -> Any:
+    def peak_time_s(self) -> Floats:
         """When `step` peaks; infinite where it never overshoots."""
         squared, margin = self._ringing_squared, self._decay - 1 / self.reheat_s
         rate = np.maximum(np.sqrt(abs(squared)), 1e-150)
@@ -78,7 +82,7 @@ class Equivalent:
         return np.where(squared > 0, np.arctan2(rate, margin) / rate, np.where(overshoots, overdamped, np.inf))
 
     @property
-    def peak(self) -> Any:
+    def peak(self) -> Floats:
         """The largest deviation after a unit step: 1/η in Ye et al."""
         time_s = self.peak_time_s
         with np.errstate(divide="ignore"):
@@ -86,11 +90,11 @@ class Equivalent:
         return np.where(np.isfinite(time_s), self.step(np.where(np.isfinite(time_s), time_s, 0)), final)
 
 
-def _sum_by_area(table: Any, values: Floats, areas: int, field: str = "area") -> Floats:
+def _sum_by_area(table: Records, values: Floats, areas: int, field: str = "area") -> Floats:
     return np.stack([(values * (table[field] == area)).sum(axis=1) for area in range(areas)], axis=1)
 
 
-def _of_area(table: Any, values: Any) -> Any:
+def _of_area(table: Records, values: NDArray[T]) -> NDArray[T]:
     return np.take_along_axis(values, table["area"], axis=1)
 
 
@@ -99,7 +103,7 @@ def _emergency_mw(batch: Batch) -> Floats:
     return np.minimum(converters["emergency_mw"], converters["up_mw"]) * np.isinf(converters["off_s"])
 
 
-def _falls(batch: Batch) -> Any:
+def _falls(batch: Batch) -> Flags:
     """By run and area: whether its own pulses, or else the support that it gives, lower its frequency."""
     areas, converters = batch.areas.shape[1], batch.converters
     net_mw = _sum_by_area(batch.pulses, batch.pulses["mw"], areas)
@@ -165,7 +169,7 @@ def _run(batch: Batch, time_s: Floats) -> tuple[Floats, Floats]:
         np.minimum(room_mw, batch.converters[f"{direction}_mws"] / time_s[-1] + batch.converters[eased], out=room_mw)
     whole, runs = equivalent(batch), np.arange(len(batch.areas))
 
-    def machine(area: Any) -> Equivalent:
+    def machine(area: Integers) -> Equivalent:
         return Equivalent(*(values[runs, area][:, None] for values in vars(whole).values()))
 
     deviation_hz = np.zeros((*batch.areas.shape, len(time_s)))
@@ -175,9 +179,9 @@ def _run(batch: Batch, time_s: Floats) -> tuple[Floats, Floats]:
             shape = shape - _rise(machine(pulse["area"]), time_s, end_s, pulse["recovery_s"])
         deviation_hz[runs, pulse["area"]] += pulse["mw"][:, None] * shape
     for converter, mw in zip(batch.converters.T, _emergency_mw(batch).T, strict=True):
-        for area, factor in (
-            ((converter["area"], 1), (converter["far_area"], converter["far_factor"])) if mw.any() else ()
-        ):
+        if not mw.any():
+            continue
+        for area, factor in ((converter["area"], 1), (converter["far_area"], converter["far_factor"])):
             shape = _rise(machine(area), time_s, converter["emergency_s"], CONTROL_WINDOW_S + converter["lag_s"])
             deviation_hz[runs, area] += (mw * factor)[:, None] * shape
 
@@ -194,10 +198,9 @@ def _run(batch: Batch, time_s: Floats) -> tuple[Floats, Floats]:
         if (factor := converter["far_factor"] * (converter["far_area"] != converter["area"])).any():
             far = machine(converter["far_area"])
             drawn_hz = support_mw[:, :1] * far.step(grid_s)
-            for run, (changes, steps) in enumerate(
-                zip(np.diff(support_mw), far.step(grid_s - grid_s[1] / 2), strict=True)
-            ):
-                drawn_hz[run] += np.convolve(changes, steps)[: len(grid_s)]
+            changes_mw, steps_hz = np.diff(support_mw), far.step(grid_s - grid_s[1] / 2)
+            for run in runs:
+                drawn_hz[run] += np.convolve(changes_mw[run], steps_hz[run])[: len(grid_s)]
             deviation_hz[runs, converter["far_area"]] += factor[:, None] * sample(grid_s, drawn_hz, time_s)
     return deviation_hz, final_mw
 
@@ -215,7 +218,10 @@ class SfrModel:
         return [self._simulate(contingency) for contingency in contingencies]
 
     def _simulate(self, contingency: Contingency) -> Response:
-        case, batch = contingency.point.case, lump(contingency).batch
+        case = contingency.point.case
+        if reason := contingency.unsupported_by("the SFR model", ACTIONS):
+            return Response.failed(len(case.network.areas), reason)
+        batch = lump(contingency).batch
         time_s = time_grid(case.settings.limits, STEP_S)
         peaks_s = (equivalent(batch).peak_time_s[0] + min(contingency.corners_s, default=0)).round(9)
         time_s = np.union1d(time_s.round(9), peaks_s[peaks_s < time_s[-1]])

@@ -1,41 +1,92 @@
 """The schema of events: the kinds of step, and what each may be given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
 
+from .equipment import Link
 from .record import Record, column, require
 
 DEFAULT_PV_DROP = 0.3
 
-StepKind = Literal[
-    "hvdc_block",
-    "pole_block",
-    "commutation_failure",
-    "emergency_power",
-    "pv_drop",
-    "pv_rise",
-    "permissible_drop",
-    "permissible_rise",
-    "unit_trip",
-    "largest_unit_trip",
-    "load_step",
-]
 
-_OPTIONS: dict[str, set[str]] = {
-    "commutation_failure": {"fraction", "hold_s", "ramp_s"},
-    "emergency_power": {"mw"},
-    "pv_drop": {"fraction", "mw", "ramp_s"},
-    "pv_rise": {"fraction", "mw", "ramp_s"},
-    "permissible_drop": {"ramp_s"},
-    "permissible_rise": {"ramp_s"},
-    "load_step": {"fraction", "mw", "ramp_s"},
+@dataclass(frozen=True)
+class EventKind:
+    """What a kind of step happens to, and which of a step's optional fields it uses."""
+
+    meaning: str
+    #: What `element` names, in words.
+    target: str
+    #: Where that name is looked up: tables of the case, "places" for zones and areas, or "PV places".
+    tables: tuple[str, ...]
+    options: tuple[str, ...] = ()
+    #: Whether exactly one of `fraction` and `mw` must be given.
+    needs_size: bool = False
+    #: Whether the size may be negative.
+    signed: bool = False
+    #: Which links it can happen to, if not all.
+    suits_link: Callable[[Link], bool] | None = None
+
+
+_SIZED = ("fraction", "mw", "ramp_s")
+_PV = ("plant or PV zone", ("plants", "PV places"))
+
+#: `dynamics/events/kinds/` has the file that turns each into actions.
+EVENT_KINDS = {
+    "hvdc_block": EventKind("It loses all its power.", "link or terminal", ("links", "terminals")),
+    "pole_block": EventKind(
+        "One pole blocks, and the other takes over what its overload allows.",
+        "link with two poles",
+        ("links",),
+        suits_link=lambda link: link.poles == 2,
+    ),
+    "commutation_failure": EventKind(
+        "It loses `fraction` of its power, by default all, for `hold_s`, and recovers over `ramp_s`.",
+        "link",
+        ("links",),
+        ("fraction", "hold_s", "ramp_s"),
+    ),
+    "emergency_power": EventKind(
+        "It raises its power at the supported end by `mw`, by default by its `emergency_mw`.",
+        "link with emergency_mw",
+        ("links",),
+        ("mw",),
+        suits_link=lambda link: link.emergency_mw > 0,
+    ),
+    "pv_drop": EventKind("Its output falls by a share or by MW.", *_PV, _SIZED, needs_size=True),
+    "pv_rise": EventKind("Its output rises by a share or by MW.", *_PV, _SIZED, needs_size=True),
+    "permissible_drop": EventKind("Its output falls by the schedule's `permissible_drop_mw`.", *_PV, ("ramp_s",)),
+    "permissible_rise": EventKind("Its output rises by the schedule's `permissible_rise_mw`.", *_PV, ("ramp_s",)),
+    "unit_trip": EventKind("It trips, with its inertia and its governor.", "unit", ("units",)),
+    "largest_unit_trip": EventKind("The unit there with the highest output trips.", "zone or area", ("places",)),
+    "load_step": EventKind(
+        "Its load rises by a share or by MW, or falls if that is negative.",
+        "bus, zone or area",
+        ("places", "buses"),
+        _SIZED,
+        needs_size=True,
+        signed=True,
+    ),
 }
+
+if TYPE_CHECKING:
+    StepKind = str
+else:
+    StepKind = Literal[*EVENT_KINDS]
 
 
 class EventStep(Record):
-    """One thing that happens in an event. Rows with the same name make one event."""
+    """One thing that happens in an event. Rows with the same name make one event.
+
+    Example:
+        >>> from ridethrough.scenarios import EventStep, load_case
+        >>> cloud = EventStep(name="cloud", kind="pv_drop", element="system", fraction=0.5, ramp_s=10)
+        >>> case = load_case("ieee39-hvdc", periods=1).replace(events=[cloud], limit_overrides=[])
+        >>> [event.name for event in case.studied_events]
+        ['cloud', 'HVDC1 block', 'HVDC2 block']
+    """
 
     name: str = column("the event's name.", min_length=1)
     kind: StepKind = column("what happens.")
@@ -48,14 +99,14 @@ class EventStep(Record):
 
     @model_validator(mode="after")
     def _sized(self) -> Self:
-        allowed = _OPTIONS.get(self.kind, set())
+        kind = EVENT_KINDS[self.kind]
         for field in ("fraction", "mw", "ramp_s", "hold_s"):
-            unused = field not in allowed and getattr(self, field) != EventStep.model_fields[field].default
+            unused = field not in kind.options and getattr(self, field) != EventStep.model_fields[field].default
             require(not unused, field, f"a {self.kind} does not use it", "Leave it empty.")
         sizes = [size for size in (self.fraction, self.mw) if size is not None]
-        if self.kind in ("pv_drop", "pv_rise", "load_step"):
+        if kind.needs_size:
             require(len(sizes) == 1, "fraction", f"a {self.kind} needs one size", "Give either fraction or mw.")
-        positive = all(size > 0 or (size < 0 and self.kind == "load_step") for size in sizes)
+        positive = all(size > 0 or (size < 0 and kind.signed) for size in sizes)
         field = "mw" if self.fraction is None else "fraction"
         require(positive, field, "the size is not positive", "Only a load_step may be negative, and none zero.")
         return self

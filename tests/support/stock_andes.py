@@ -2,7 +2,7 @@
 
 import andes
 
-from ridethrough.dynamics.andes.system import generated_code
+from ridethrough.dynamics.andes.codegen import generated_code
 
 
 def run_in_stock_andes(path, step_s=1 / 30):

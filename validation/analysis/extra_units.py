@@ -1,6 +1,6 @@
 """Which limit keeps each unit on that the schedule without security has off."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
 
@@ -10,17 +10,16 @@ from ...dynamics.events.contingency import apply_event
 from ...dynamics.reduced.single_bus import SingleBusModel
 from ...scenarios.arrays import Floats
 from ...scenarios.grid.operating_point import SET_POINT_TOLERANCE_MW, OperatingPoint
+from ...scenarios.grid.sharing import share_imbalance
+from ...scenarios.schedule import Schedule
 from ...scenarios.schema.events import Event
 from ..results.result import Result
 from ..security.cuts.planes import LIMITS, Probe
+from ..security.messages import name_limit
 
 _LOAD = "the load, which the other units could not carry"
 _BETWEEN = "its minimum times, ramps or start cost"
 _DISPLACED = "no one limit: it is the cheapest source that the limits leave"
-
-
-def _named(limit: str, element: str, event: str) -> str:
-    return f"the {limit} limit of {element}" + f" under event {event}" * bool(event)
 
 
 class _Period:
@@ -47,7 +46,8 @@ class _Period:
             probe = Probe(apply_event(without, event, balanced=False), SingleBusModel())
             uses = ratio * probe.use(probe.batch)[0]
             area, limit = np.unravel_index(uses.argmax(), uses.shape)
-            worst = max(worst, (uses.max(), _named(LIMITS[limit], self.case.network.areas[area], event.name)))
+            named = name_limit(LIMITS[limit], self.case.network.areas[area], event.name)
+            worst = max(worst, (uses.max(), f"the {named}"))
         return worst[1]
 
     def _other_limit(self, without: OperatingPoint) -> str:
@@ -55,30 +55,36 @@ class _Period:
         if max(excess_mw, default=0) <= SET_POINT_TOLERANCE_MW:
             return ""
         cut = self.cuts[int(np.argmax(excess_mw))]
-        return _named(cut.limit, cut.element, cut.event)
+        return f"the {name_limit(cut.limit, cut.element, cut.event)}"
 
     def reason(self, unit: int) -> str:
         case, count = self.case, len(self.case.units)
         on, p_mw = self.point.values["on"].copy(), self.point.p_mw.copy()
-        room_mw = self.point.scheduled_room_mw("up")[:count] * (case.unit_area == case.unit_area[unit])
+        room_mw, area = self.point.scheduled_room_mw("up")[:count], case.unit_area[unit]
         room_mw[unit] = 0
-        if room_mw.sum() < p_mw[unit]:
+        lacking_mw = np.zeros(len(case.network.areas))
+        lacking_mw[area] = p_mw[unit]
+        sharing = share_imbalance(lacking_mw, room_mw, room_mw, case.unit_area)
+        if sharing.area_room_mw[area] < p_mw[unit]:
             return _LOAD
-        p_mw[:count] += p_mw[unit] * room_mw / max(room_mw.sum(), 1e-9)
+        p_mw[:count] += sharing.shares * lacking_mw[case.unit_area]
         on[unit] = p_mw[unit] = 0
         without = self.point.with_values(on=on, p_mw=p_mw)
         return self._frequency_limit(without) or self._other_limit(without)
 
 
-def extra_units(result: Result) -> Iterator[tuple[int, int, str]]:
-    """(Unit, period from 0, reason) for each."""
-    if result.schedule is None or result._unsecured is None:
-        return
-    extra = result.schedule.on > result._unsecured.on
+def with_extra_units(result: Result, unsecured: Schedule) -> Result:
+    """The result, with the reason for each unit and period that is on in its schedule and off in `unsecured`."""
+    assert result.schedule is not None
+    extra = result.schedule.on > unsecured.on
+    kept_on_by: dict[tuple[int, int], str] = {}
     periods = {t: _Period(result, t + 1) for t in np.flatnonzero(extra.any(axis=0)).tolist()}
     for unit in np.flatnonzero(extra.any(axis=1)).tolist():
         for is_extra, run in groupby(range(result.case.periods), extra[unit].__getitem__):
             reasons = {t: periods[t].reason(unit) for t in run if is_extra}
-            # A joined horizon has no cuts, so only its frequency limits can be told.
-            otherwise = "no frequency limit" if not result._cuts else _BETWEEN if any(reasons.values()) else _DISPLACED
-            yield from ((unit, t, reason or otherwise) for t, reason in reasons.items())
+            otherwise = _BETWEEN if any(reasons.values()) else _DISPLACED
+            if not result._cuts:
+                # A joined horizon has no cuts, so only its frequency limits can be told.
+                otherwise = "no frequency limit"
+            kept_on_by |= {(unit, t): reason or otherwise for t, reason in reasons.items()}
+    return replace(result, _unsecured=unsecured, _kept_on_by=kept_on_by)

@@ -53,10 +53,14 @@ def _search_mw(model: Model, blocks: list[Contingency], guess_mw: Floats) -> Flo
         for i, contingency, response in zip(open_, tried, model.simulate(tried), strict=True):
             verdicts = judge(contingency, response, model.name).verdicts
             survives = all(verdict.verdict == "secure" for verdict in verdicts)
-            (low_mw if survives else high_mw)[i] = guess_mw[i]
+            if survives:
+                low_mw[i] = guess_mw[i]
+            else:
+                high_mw[i] = guess_mw[i]
             use = 1 - np.min([verdict.margin_pct for verdict in verdicts]) / 100
             # Aim a little past the limit, so that it is soon bracketed from both sides.
-            guess_mw[i] *= (1 + _RESOLUTION / 3 * (1 if survives else -1)) / np.clip(np.nan_to_num(use, nan=2), 0.5, 2)
+            aim = 1 + _RESOLUTION / 3 if survives else 1 - _RESOLUTION / 3
+            guess_mw[i] *= aim / np.clip(np.nan_to_num(use, nan=2), 0.5, 2)
             if not low_mw[i] < guess_mw[i] < high_mw[i]:
                 guess_mw[i] = (low_mw[i] + high_mw[i]) / 2
     return low_mw

@@ -14,9 +14,8 @@ from ...scenarios.formats.common.documents import read_json
 from ...scenarios.versions import BASELINE, check_version
 from ..results.folder import read_result
 from ..results.result import Result
+from ..security.criteria import STORED_LIMITS
 from ..security.verdict import Status, Verdict
-
-LIMITS = ("nadir_hz", "zenith_hz", "rocof_hz_per_s", "settled_band_hz")
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ def _of_result(result: Result) -> Outline:
     limits = {}
     for event, area in dict.fromkeys((verdict.event, verdict.area) for verdict in verdicts):
         in_force = case.limits(case.network.areas.index(area), event)
-        limits |= {_limit_name(field, event, area): getattr(in_force, field) for field in LIMITS}
+        limits |= {_limit_name(field, event, area): getattr(in_force, field) for field in STORED_LIMITS}
     model = result.options.model if verdicts else None
     return Outline(result.status, result.message, model, result.cost, commitment, limits, verdicts)
 
@@ -98,7 +97,8 @@ def _of_folder(path: Path) -> Outline:
     limits = {}
     if "verdict" in dataset:
         events, areas = dataset.event.values.tolist(), dataset.area.values.tolist()
-        for (row, event), (column, area), field in product(enumerate(events), enumerate(areas), LIMITS):
+        stored = [field for field in STORED_LIMITS if f"limit_{field}" in dataset]
+        for (row, event), (column, area), field in product(enumerate(events), enumerate(areas), stored):
             limits[_limit_name(field, event, area)] = float(dataset[f"limit_{field}"].values[row, column])
     model = summary["model"] if verdicts else None
     return Outline(summary["status"], summary["message"], model, summary["cost"], commitment, limits, tuple(verdicts))

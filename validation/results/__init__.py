@@ -1,1 +1,1 @@
-"""A result's files: summary, tables, dataset and report."""
+"""A study's result, and its files. Nothing is simulated or solved here."""

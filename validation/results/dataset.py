@@ -1,24 +1,23 @@
 """The content of `result.nc`: a whole result as labelled arrays. Reports and plots need nothing else."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import fields
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike, NDArray
 
 from ...dynamics.response import sample, time_grid
-from ...dynamics.simulation import MODELS, make_model
-from ...scenarios.case import Case
-from ...scenarios.grid.operating_point import stored_energy_mwh
+from ...dynamics.simulation import MODELS
+from ...scenarios.case import Case, Element
 from ...scenarios.schedule import QUANTITIES, Schedule
 from ...scenarios.schema.equipment import Link
-from ...scheduler.checker import schedule_costs
-from ..analysis.extra_units import extra_units
+from ...scenarios.versions import RESULT
+from ..security.criteria import STORED_LIMITS
 from ..security.verdict import Verdict
-from .network import network_variables
-from .result import Result, Round
-from .summary import FORMAT_VERSION, summarise
+from .data import ResultData, Round
+from .summary import summarise
 
 TRACE_STEP_S = 0.1
 _UNITS = {
@@ -36,20 +35,25 @@ _UNITS = {
     "cost": "currency",
     "time_s": "s",
 }
+#: By column of the verdicts that is no coordinate: whether it is a number.
+_VERDICT_COLUMNS = {
+    field.name: field.type is float
+    for field in fields(Verdict)
+    if field.name not in ("period", "event", "area", "model")
+}
 #: By name: (dimensions, values).
-Variables = dict[str, tuple[Any, Any]]
+Variables = dict[str, tuple[str | tuple[str, ...], ArrayLike]]
 
 
-def _texts(values: Any) -> Any:
+def _texts(values: Iterable[str]) -> NDArray[np.str_]:
     return np.array(list(values), dtype=str)
 
 
-def stored_energy(case: Case, schedule: Schedule) -> Any:
-    """By element and period: a store's energy at the period's end, and NaN for the others."""
-    energy_mwh = np.full(schedule.p_mw.shape, np.nan)
-    for store in case.stores:
-        energy_mwh[case.position[store.name]] = stored_energy_mwh(case, store, schedule.series(store.name))[1:].round(6)
-    return energy_mwh
+def _supply_sign(case: Case, element: Element) -> int:
+    """1 for a source, −1 for an export, and 0 for a link between two buses of the case or what has no bus."""
+    if isinstance(element, Link):
+        return int(element.to_bus is not None) - int(element.from_bus is not None)
+    return int(case.bus_of(element) is not None)
 
 
 def _case_variables(case: Case) -> Variables:
@@ -62,14 +66,7 @@ def _case_variables(case: Case) -> Variables:
             "element",
             _texts(getattr(e, "technology", kind) for e, kind in zip(case.elements, kinds, strict=True)),
         ),
-        # 1 for a source, −1 for an export, and 0 for a link between two buses of the case.
-        "supply_sign": (
-            "element",
-            [
-                bool(e.to_bus) - bool(e.from_bus) if isinstance(e, Link) else int(bool(bus))
-                for e, bus in zip(case.elements, buses, strict=True)
-            ],
-        ),
+        "supply_sign": ("element", [_supply_sign(case, element) for element in case.elements]),
         "element_bus": ("element", _texts(buses)),
         "element_area": ("element", _texts(network.areas[case.area_of(element)] for element in case.elements)),
         "p_min_mw": (("element", "period"), case.p_min_mw),
@@ -81,30 +78,41 @@ def _case_variables(case: Case) -> Variables:
     }
 
 
-def _schedule_variables(result: Result, schedule: Schedule) -> Variables:
-    case = result.case
-    by_element = {name: getattr(schedule, name) for name in QUANTITIES} | {"energy_mwh": stored_energy(case, schedule)}
-    by_element |= {f"{kind}_cost": cost for kind, cost in schedule_costs(case, schedule).items()}
-    variables: Variables = {name: (("element", "period"), values) for name, values in by_element.items()}
+def _schedule_variables(result: ResultData, schedule: Schedule) -> Variables:
+    by_element = {name: getattr(schedule, name) for name in QUANTITIES} | dict(result._details.by_element)
     if result._unsecured is not None:
         reasons = np.full(schedule.on.shape, "", dtype=object)
-        for unit, t, reason in extra_units(result):
-            reasons[unit, t] = reason
-        variables["unsecured_on"] = (("element", "period"), result._unsecured.on)
-        variables["kept_on_by"] = (("element", "period"), reasons.astype(str))
-    points = result._points
-    areas, count = len(case.network.areas), len(case.units)
-    by_area = {
-        "inertia_mws": [point.inertia_mws for point in points],
-        "headroom_mw": [
-            np.bincount(case.unit_area, p.scheduled_room_mw("up")[:count] * p.regulating, areas) for p in points
-        ],
-        "surplus_mw": [case.network.by_area(point.injection_mw) for point in points],
-    }
-    return variables | {name: (("period", "area"), values) for name, values in by_area.items()}
+        for cell, reason in result._kept_on_by.items():
+            reasons[cell] = reason
+        by_element |= {"unsecured_on": result._unsecured.on, "kept_on_by": reasons.astype(str)}
+    variables: Variables = {name: (("element", "period"), values) for name, values in by_element.items()}
+    return variables | {name: (("period", "area"), values) for name, values in result._details.by_area.items()}
 
 
-def _price_variables(result: Result) -> Variables:
+def _network_variables(result: ResultData) -> Variables:
+    states, curves = result._details.network, result._details.pv_curves
+    variables: Variables = {}
+    if states:
+        voltage_pu, flow_mva = np.array([s.voltage_pu for s in states]), np.array([s.flow_mva for s in states])
+        variables |= {
+            "imbalance_mw": (("period", "area"), [state.imbalance_mw for state in states]),
+            "base_voltage_pu": (("period", "bus"), abs(voltage_pu)),
+            "base_angle_deg": (("period", "bus"), np.angle(voltage_pu, deg=True)),
+            "base_flow_mw": (("period", "branch"), flow_mva.real),
+            "base_flow_mvar": (("period", "branch"), flow_mva.imag),
+            "base_loading_pct": (("period", "branch"), [state.loading_pct for state in states]),
+        }
+    if curves:
+        variables |= {
+            "voltage_margin_pct": ("period", [curve.margin_pct for curve in curves]),
+            "limit_voltage_margin_pct": ((), 100 * result.case.settings.min_voltage_margin),
+            "curve_load_mw": (("period", "curve_point"), [curve.load_mw for curve in curves]),
+            "curve_voltage_pu": (("period", "curve_point"), [curve.voltage_pu for curve in curves]),
+        }
+    return variables
+
+
+def _price_variables(result: ResultData) -> Variables:
     case = result.case
     priced = {
         "energy_price_per_mwh": ("injection_mw", "bus", case.network.position),
@@ -118,51 +126,50 @@ def _price_variables(result: Result) -> Variables:
     }
 
 
-def _verdict_variables(result: Result, events: list[str]) -> Variables:
+def _verdict_variables(result: ResultData, events: list[str]) -> Variables:
     case, dimensions = result.case, ("period", "event", "area")
     shape = (case.periods, len(events), len(case.network.areas))
-    columns = {field.name: field.type is float for field in fields(Verdict) if field.name not in (*dimensions, "model")}
-    arrays = {name: np.full(shape, np.nan if numeric else "", dtype=object) for name, numeric in columns.items()}
+    arrays = {
+        name: np.full(shape, np.nan if numeric else "", dtype=object) for name, numeric in _VERDICT_COLUMNS.items()
+    }
     for verdict in result.verdicts:
         cell = (verdict.period - 1, events.index(verdict.event), case.network.areas.index(verdict.area))
         for name, array in arrays.items():
             array[cell] = getattr(verdict, name)
     variables: Variables = {
-        name: (dimensions, arrays[name].astype(float if numeric else str)) for name, numeric in columns.items()
+        name: (dimensions, arrays[name].astype(float if numeric else str)) for name, numeric in _VERDICT_COLUMNS.items()
     }
-    for name in ("nadir_hz", "zenith_hz", "rocof_hz_per_s", "settled_band_hz"):
+    for name in STORED_LIMITS:
         limits = [[getattr(case.limits(area, event), name) for area in range(shape[2])] for event in events]
         variables[f"limit_{name}"] = (("event", "area"), limits)
     return variables
 
 
 def stored_verdicts(dataset: xr.Dataset) -> list[Verdict]:
-    """The inverse of `_verdict_variables`."""
+    """The inverse of `_verdict_variables`. A measurement that the dataset's release lacked is NaN."""
     if "verdict" not in dataset:
         return []
     events, areas, model = dataset.event.values.tolist(), dataset.area.values.tolist(), str(dataset.model.values[-1])
-    columns = {field.name: dataset[field.name].values.tolist() for field in fields(Verdict)[4:]}
+    columns = {name: dataset[name].values.tolist() for name in _VERDICT_COLUMNS if name in dataset}
     return [
         Verdict(t + 1, events[e], areas[a], model, **{name: column[t][e][a] for name, column in columns.items()})
         for t, e, a in np.argwhere(dataset.verdict.values != "").tolist()
     ]
 
 
-def _trace_variables(result: Result, events: list[str]) -> Variables:
+def _trace_variables(result: ResultData, events: list[str]) -> Variables:
     """The judging model's traces and end state, with the cheaper models' traces beside them."""
-    case, network = result.case, result.case.network
+    case = result.case
     time_s, models = time_grid(case.settings.limits, TRACE_STEP_S), MODELS[: MODELS.index(result.options.model) + 1]
     cells = (case.periods, len(events))
-    frequency_hz = np.full((len(models), *cells, len(network.areas), len(time_s)), np.nan, dtype=np.float32)
+    frequency_hz = np.full((len(models), *cells, len(case.network.areas), len(time_s)), np.nan, dtype=np.float32)
     loading_pct = np.full((*cells, len(case.branches)), np.nan, dtype=np.float32)
     voltage_pu = np.full((*cells, len(case.buses)), np.nan, dtype=np.float32)
     support_mw = np.full((*cells, len(case.responders)), np.nan)
-    for trial in result._trials:
-        if trial.response is None:
-            continue
+    for trial, details in result._details.runs.items():
+        assert trial.response is not None
         cell = (trial.contingency.point.period - 1, events.index(trial.contingency.event.name))
-        responses = [*(make_model(model).simulate([trial.contingency])[0] for model in models[:-1]), trial.response]
-        for index, response in enumerate(responses):
+        for index, response in enumerate((*details.cheaper, trial.response)):
             if len(response.time_s) > 1:
                 reached = time_s[time_s <= response.time_s[-1] + 1e-6]
                 trace_hz = case.nominal_hz[:, None] + sample(response.time_s, response.deviation_hz, reached)
@@ -170,11 +177,7 @@ def _trace_variables(result: Result, events: list[str]) -> Variables:
         if not trial.response.failure:
             support_mw[cell] = list(trial.response.support_mw.values())
             if trial.response.voltage_pu is not None:
-                flow_mva = trial.contingency.point.network.flow_mva(
-                    trial.response.voltage_pu, case.settings.flow_limit == "mw"
-                )
-                loading_pct[cell] = 100 * abs(flow_mva) / network.emergency_rating_mva
-                voltage_pu[cell] = abs(trial.response.voltage_pu)
+                loading_pct[cell], voltage_pu[cell] = details.loading_pct, abs(trial.response.voltage_pu)
     return {
         "model": ("model", _texts(models)),
         "time_s": ("time_s", time_s.round(9)),
@@ -186,10 +189,12 @@ def _trace_variables(result: Result, events: list[str]) -> Variables:
     }
 
 
-def _search_variables(result: Result) -> Variables:
+def _search_variables(result: ResultData) -> Variables:
     """The rounds, and each cut as Σ coefficient × quantity ≤ bound with its terms in a table of their own."""
     cuts = result._cuts
-    terms = [(index, *term, value) for index, cut in enumerate(cuts) for term, value in cut.terms.items()]
+    term_cuts = [index for index, cut in enumerate(cuts) for _ in cut.terms]
+    coefficients = [coefficient for cut in cuts for coefficient in cut.terms.values()]
+    quantities = _texts(f"{quantity} {name}" for cut in cuts for quantity, name in cut.terms)
     variables: Variables = {
         f"cut_{name}": ("cut", _texts(getattr(cut, name) for cut in cuts))
         for name in ("limit", "element", "event", "source")
@@ -198,10 +203,10 @@ def _search_variables(result: Result) -> Variables:
         "cut_period": ("cut", np.array([cut.period for cut in cuts], dtype=np.int32)),
         "cut_bound_mw": ("cut", np.array([cut.bound for cut in cuts], dtype=float)),
         "cut_is_equality": ("cut", np.array([cut.equality for cut in cuts], dtype=np.int8)),
-        "term_cut": ("term", np.array([term[0] for term in terms], dtype=np.int32)),
-        "term_coefficient": ("term", np.array([term[3] for term in terms], dtype=float)),
+        "term_cut": ("term", np.array(term_cuts, dtype=np.int32)),
+        "term_coefficient": ("term", np.array(coefficients, dtype=float)),
     }
-    labels, index = np.unique(_texts(f"{term[1]} {term[2]}" for term in terms), return_inverse=True)
+    labels, index = np.unique(quantities, return_inverse=True)
     variables |= {"quantity": ("quantity", labels), "term_quantity": ("term", index.astype(np.int32))}
     for field in fields(Round):
         name = "round" if field.name == "number" else f"round_{field.name}"
@@ -209,14 +214,14 @@ def _search_variables(result: Result) -> Variables:
     return variables
 
 
-def build_dataset(result: Result) -> xr.Dataset:
+def build_dataset(result: ResultData) -> xr.Dataset:
     case = result.case
     labels = {"element": case.position, "area": case.network.areas, "bus": case.network.position}
     labels |= {"branch": [branch.name for branch in case.branches], "reserve": [each.name for each in case.reserves]}
     variables: Variables = {name: (name, _texts(values)) for name, values in labels.items()}
     variables |= {"period": ("period", np.arange(1, case.periods + 1)), **_case_variables(case)}
     if (schedule := result.schedule or result.closest_schedule) is not None:
-        variables |= _schedule_variables(result, schedule) | _price_variables(result) | network_variables(result)
+        variables |= _schedule_variables(result, schedule) | _price_variables(result) | _network_variables(result)
     if events := list(dict.fromkeys(verdict.event for verdict in result.verdicts)):
         variables |= {"event": ("event", _texts(events))}
         variables |= _verdict_variables(result, events) | _trace_variables(result, events)
@@ -224,7 +229,7 @@ def build_dataset(result: Result) -> xr.Dataset:
         variables |= {"link": ("link", _texts(losses_mw))}
         variables |= {"survivable_loss_mw": (("link", "period"), list(losses_mw.values()))}
     variables |= _search_variables(result)
-    attributes = {"format_version": FORMAT_VERSION, "status": result.status, "summary": json.dumps(summarise(result))}
+    attributes = {"format_version": RESULT.version, "status": result.status, "summary": json.dumps(summarise(result))}
     # Given anything but an array, xarray imports Dask to ask about it.
     return with_units(
         xr.Dataset({name: (dims, np.asarray(values)) for name, (dims, values) in variables.items()}, attrs=attributes)

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from ...scenarios.files import write_text
 from ..security.messages import place
-from .result import Result
+from .data import ResultData
 
 _TAGS = {"insecure": "failure", "infeasible": "failure", "unverified": "error", "not_applicable": "skipped"}
 
@@ -39,7 +39,7 @@ def write_suite(path: Path, name: str, tests: Iterable[JunitCase]) -> None:
     write_text(path, '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n")
 
 
-def write_verdicts(result: Result, path: Path) -> None:
+def write_verdicts(result: ResultData, path: Path) -> None:
     several = len(result.case.network.areas) > 1
     whole = JunitCase(result.case.name, "status", _TAGS.get(result.status), result.message)
     runs = (JunitCase(v.event, place(v, several), _TAGS.get(v.verdict), v.cause) for v in result.verdicts)

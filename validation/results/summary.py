@@ -7,11 +7,9 @@ from importlib.metadata import version
 from math import isfinite
 from typing import Any
 
+from ...scenarios.versions import RESULT
 from ..security.messages import describe_shortfalls, shortfall_amount
-from .result import Result
-
-#: Of every file in a result's folder.
-FORMAT_VERSION = 1
+from .data import ResultData
 
 
 def versions() -> dict[str, str]:
@@ -28,24 +26,25 @@ def without_nan(value: Any) -> Any:
     return None if isinstance(value, float) and not isfinite(value) else value
 
 
-def summarise(result: Result) -> dict[str, Any]:
+def summarise(result: ResultData) -> dict[str, object]:
     case, options, schedule = result.case, result.options, result.schedule
     inputs = [result.command, case.digest, options.model_dump_json(exclude={"workers"})]
-    inputs += [schedule.digest] if schedule is not None and result.command == "validate" else []
-    shortfalls = [
-        {"period": cut.period, "limit": cut.limit, "element": cut.element, "event": cut.event}
-        | dict(zip(("shortfall", "unit"), shortfall_amount(shortfall), strict=True))
-        for shortfall in result.shortfalls
-        for cut in [shortfall.cut]
-    ]
+    if schedule is not None and result.command == "validate":
+        inputs.append(schedule.digest)
+    shortfalls = []
+    for shortfall in result.shortfalls:
+        cut, (amount, unit) = shortfall.cut, shortfall_amount(shortfall)
+        reason = {"period": cut.period, "limit": cut.limit, "element": cut.element, "event": cut.event}
+        shortfalls.append(reason | {"shortfall": amount, "unit": unit})
+    start, tightest = case.settings.start, result.tightest
     return without_nan(
         {
-            "format_version": FORMAT_VERSION,
+            "format_version": RESULT.version,
             "command": result.command,
             "status": result.status,
             "message": result.message,
             "case": case.name,
-            "start": case.settings.start and case.settings.start.isoformat(),
+            "start": None if start is None else start.isoformat(),
             "periods": case.periods,
             "period_minutes": case.settings.period_minutes,
             "model": None if result.command in ("schedule", "opf") else options.model,
@@ -58,7 +57,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "insecure_periods": result.insecure_periods,
             "unverified_periods": result.unverified_periods,
             "infeasible_periods": sorted({shortfall.cut.period for shortfall in result.shortfalls}),
-            "tightest": result.tightest and asdict(result.tightest),
+            "tightest": None if tightest is None else asdict(tightest),
             "lowest_nadir_hz": min((v.nadir_hz for v in result.verdicts if isfinite(v.nadir_hz)), default=None),
             "survivable_loss_mw": {link: mw.round(2).tolist() for link, mw in result.survivable_loss_mw.items()},
             "causes": describe_shortfalls(result.shortfalls),
@@ -71,7 +70,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "options": options.model_dump(),
             "versions": versions(),
             "input_hash": sha256("\n".join(inputs).encode()).hexdigest(),
-            "schedule_hash": schedule and schedule.digest,
+            "schedule_hash": None if schedule is None else schedule.digest,
             "timings_s": dict(result.timings_s),
         }
     )

@@ -7,7 +7,8 @@ import numpy as np
 from ...dynamics.events.contingency import NEGLIGIBLE_MW, Contingency
 from ...dynamics.reduced.single_bus import SingleBusModel
 from ...dynamics.response import KNEE_PU, NetworkRecord, Response
-from .judge import frequency_uses
+from .criteria.base import AreaRun, Use
+from .criteria.frequency import FREQUENCY_CRITERIA
 from .verdict import Trial, doubted
 
 #: How much larger the single-bus model's deviation may be, and how much smaller the event is made for it. It only
@@ -27,11 +28,18 @@ def _smaller_share(contingency: Contingency, record: NetworkRecord, tolerance: f
     return float(1 - tolerance - (record.relief_mw / size_mw).max())
 
 
+def _frequency_uses(contingency: Contingency, response: Response, area: int) -> dict[str, Use]:
+    run = AreaRun(contingency, response, area, is_whole=True)
+    return {use.limit: use for criterion in FREQUENCY_CRITERIA for use in criterion.judge(run)}
+
+
 def cross_checked(trial: Trial) -> Trial:
     """The trial, in which a pass is unverified if the single-bus model clearly fails, even with a smaller event."""
     contingency, response = trial.contingency, trial.response
     passes = [area for area, verdict in enumerate(trial.verdicts) if verdict.verdict == "secure"]
-    if response is None or response._network is None or response._network.lowest_pu < KNEE_PU or not passes:
+    if response is None or response._network is None or not passes:
+        return trial
+    if response._network.traces["lowest_voltage_pu"].min() < KNEE_PU:
         return trial
     own_governors = any(role == "governor" for _, role in contingency.point.case.own_models)
     tolerance = OWN_GOVERNOR_TOLERANCE if own_governors else TOLERANCE
@@ -39,12 +47,12 @@ def cross_checked(trial: Trial) -> Trial:
         return trial
     verdicts, lumped = list(trial.verdicts), _single_bus(contingency)
     for area in passes:
-        passed = frequency_uses(contingency, response, area)
-        for limit, (use, text) in frequency_uses(contingency, lumped, area).items():
-            if use > max(1, (1 + tolerance) * passed[limit][0]):
+        passed = _frequency_uses(contingency, response, area)
+        for limit, use in _frequency_uses(contingency, lumped, area).items():
+            if use.share > max(1, (1 + tolerance) * passed[limit].share):
                 # Near saturation a few MW move the frequency far, so the size of the event is doubted as well.
                 smaller = contingency.scaled(share)
-                if frequency_uses(smaller, _single_bus(smaller), area)[limit][0] > 1:
-                    cause = f"the single-bus model contradicts ANDES: there, {text}"
+                if _frequency_uses(smaller, _single_bus(smaller), area)[limit].share > 1:
+                    cause = f"the single-bus model contradicts ANDES: there, {use.text}"
                     verdicts[area] = doubted(trial.verdicts[area], cause)
     return replace(trial, verdicts=tuple(verdicts))

@@ -1,7 +1,8 @@
 """Puts every period of a schedule through every event, and simulates only what it has not seen before."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from time import time
+from typing import Protocol
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from ...dynamics.reduced.lumped import relay_area
 from ...dynamics.response import Model, Response
 from ...dynamics.simulation import make_model
 from ...scenarios.case import Case
+from ...scenarios.cut import Violation
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.events import Event
 from ..options import Clock
-from ..studies.checks import SteadyCheck
 from .cross_check import cross_checked
 from .judge import judge, judge_steady_state
 from .unknown_models import UnknownModels
@@ -40,6 +41,36 @@ def _grazes_a_relay(case: Case, response: Response) -> bool:
     return False
 
 
+def _is_too_close(trial: Trial, fine_step_s: float) -> bool:
+    """Whether the error of the step could decide a verdict."""
+    response, case = trial.response, trial.contingency.point.case
+    if response is None or response.step_s <= fine_step_s or response.failure:
+        return False
+    if _grazes_a_relay(case, response):
+        return True
+    for area, verdict in enumerate(trial.verdicts):
+        if not verdict.margin_pct > -_EARLY_PEAK_ERROR_PCT:
+            continue
+        limits, swing_hz = case.limits(area, verdict.event), response.deviation_hz[area]
+        uses = np.maximum(
+            swing_hz / (limits.nadir_hz - limits.nominal_hz), swing_hz / (limits.zenith_hz - limits.nominal_hz)
+        )
+        is_early = response.time_s[uses.argmax()] < _EARLY_PEAK_S
+        if (
+            abs(verdict.margin_pct) < _COARSE_ERROR_PCT
+            or 100 * abs(verdict.rocof_hz_per_s / limits.rocof_hz_per_s - 1) < _COARSE_ROCOF_ERROR_PCT
+            or (is_early and 100 * abs(uses.max() - 1) < _EARLY_PEAK_ERROR_PCT)
+        ):
+            return True
+    return False
+
+
+class SteadyCheck(Protocol):
+    name: str
+
+    def violations(self, point: OperatingPoint) -> Iterator[Violation]: ...
+
+
 class Examiner:
     def __init__(self, model: str, workers: int | None, clock: Clock, steady: Sequence[SteadyCheck] = ()) -> None:
         def progress(done: int, count: int) -> None:
@@ -58,7 +89,8 @@ class Examiner:
         fresh = [point for point in points if point.fingerprint not in self._trials]
         contingencies: list[Contingency] = []
         for point in fresh:
-            contingencies += (events := [apply_event(point, event) for event in point.case.studied_events])
+            events = [apply_event(point, event) for event in point.case.studied_events]
+            contingencies += events
             if not any(contingency.disturbs for contingency in events):
                 contingencies.append(Contingency(point, UNDISTURBED))
         for trial in self.try_out(contingencies):
@@ -79,7 +111,7 @@ class Examiner:
     def _judged(self, contingencies: list[Contingency]) -> list[Trial]:
         trials = self._run(self.model, contingencies)
         if isinstance(self.model, AndesModel):
-            close = [c for c, trial in trials.items() if self._too_close(trial, self.model.fine().step_s)]
+            close = [c for c, trial in trials.items() if _is_too_close(trial, self.model.fine().step_s)]
             trials |= self._run(self.model.fine(), close)
         return [cross_checked(trials[contingency]) for contingency in contingencies]
 
@@ -87,24 +119,3 @@ class Examiner:
         self.runs += len(contingencies)
         responses = model.simulate(contingencies) if contingencies else []
         return {c: judge(c, response, model.name) for c, response in zip(contingencies, responses, strict=True)}
-
-    @staticmethod
-    def _too_close(trial: Trial, fine_step_s: float) -> bool:
-        if (response := trial.response) is None or response.step_s <= fine_step_s or response.failure:
-            return False
-        if _grazes_a_relay(trial.contingency.point.case, response):
-            return True
-        for area, verdict in enumerate(trial.verdicts):
-            limits = trial.contingency.point.case.limits(area, verdict.event)
-            swing_hz = response.deviation_hz[area]
-            uses = np.maximum(
-                swing_hz / (limits.nadir_hz - limits.nominal_hz), swing_hz / (limits.zenith_hz - limits.nominal_hz)
-            )
-            early = response.time_s[uses.argmax()] < _EARLY_PEAK_S
-            if verdict.margin_pct > -_EARLY_PEAK_ERROR_PCT and (
-                abs(verdict.margin_pct) < _COARSE_ERROR_PCT
-                or 100 * abs(verdict.rocof_hz_per_s / limits.rocof_hz_per_s - 1) < _COARSE_ROCOF_ERROR_PCT
-                or (early and 100 * abs(uses.max() - 1) < _EARLY_PEAK_ERROR_PCT)
-            ):
-                return True
-        return False

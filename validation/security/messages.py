@@ -1,35 +1,38 @@
 """The sentences that explain a status."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
 
 from ...scenarios.errors import listing
 from ...scheduler.master import Shortfall
 from ...scheduler.network.voltage import MW_PER_PU
+from .criteria import CRITERIA
 from .verdict import Status, Verdict
 
 MODEL_NAMES = {"andes": "ANDES", "sfr": "the SFR model", "single-bus": "the single-bus model"}
-_QUANTITIES = {
-    "nadir": "nadir {:.3f} Hz",
-    "zenith": "zenith {:.3f} Hz",
-    "rocof": "RoCoF {:.3f} Hz/s",
-    "settled": "settled frequency {:.3f} Hz",
-    "shedding": "load shed {:.1f} MW",
-    "loading": "loading {:.1f}%",
-    "voltage": "voltage {:.3f} pu",
-}
+_QUANTITIES = {criterion.limit: criterion.quantity for criterion in CRITERIA if criterion.quantity}
 
 
 def period_ranges(periods: Iterable[int]) -> str:
     """Such as "periods 1–4, 9"."""
     ordered = sorted(set(periods))
-    runs = ([period for _, period in run] for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0]))
+    runs: list[list[int]] = []
+    for period in ordered:
+        if runs and period == runs[-1][-1] + 1:
+            runs[-1].append(period)
+        else:
+            runs.append([period])
     text = listing((f"{run[0]}–{run[-1]}" if len(run) > 1 else run[0] for run in runs), most=12)
-    return f"period{'s' * (len(ordered) > 1)} {text}"
+    return f"periods {text}" if len(ordered) > 1 else f"period {text}"
 
 
 def place(verdict: Verdict, several_areas: bool) -> str:
-    return f"Period {verdict.period}, event {verdict.event}" + f", area {verdict.area}" * several_areas
+    text = f"Period {verdict.period}, event {verdict.event}"
+    return f"{text}, area {verdict.area}" if several_areas else text
+
+
+def name_limit(limit: str, element: str, event: str) -> str:
+    """Such as "nadir limit of system under event HVDC1"."""
+    return f"{limit} limit of {element} under event {event}" if event else f"{limit} limit of {element}"
 
 
 def describe_tightest(verdict: Verdict) -> str:
@@ -56,7 +59,7 @@ def describe_shortfalls(shortfalls: Sequence[Shortfall]) -> list[str]:
     lines = []
     for (limit, element, event, short), group in groups.items():
         amount, unit = max((shortfall_amount(shortfall) for shortfall in group), key=lambda pair: abs(pair[0]))
-        what = f"The {limit} limit of {element}" + (f" under event {event}" if event else "") + " is missed by"
+        what = f"The {name_limit(limit, element, event)} is missed by"
         if limit == "balance":
             what = f"Area {element} " + ("lacks" if short else "has a surplus of")
         elif limit == "reserve":

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from ...dynamics.events.contingency import Contingency
 from ...scenarios.case import Case
 from ...scenarios.errors import listing
 from ...scenarios.schema.dynamic_models import ROLE_OF, DynamicModel, LoadModel
 from ...scenarios.schema.equipment import Unit
-from .judge import ACCEPT, violated_limits, violations_before_event
+from .before_event import violations_before_event
+from .doubts import ACCEPT
+from .judge import violated_limits
 from .verdict import Trial, doubted
 
 _QUICK_GOVERNOR = {
@@ -156,9 +156,9 @@ class UnknownModels:
         variant = self._variants[key][1]
         # A schedule cannot have switched on a governor that it did not know of.
         regulating = point.values["regulating"].copy()
-        regulating[
-            np.flatnonzero([a.governor != b.governor for a, b in zip(case.units, variant.units, strict=True)])
-        ] = 1
+        for row, (unit, plausible) in enumerate(zip(case.units, variant.units, strict=True)):
+            if unit.governor != plausible.governor:
+                regulating[row] = 1
         return replace(
             contingency, point=replace(point, case=variant, values={**point.values, "regulating": regulating})
         )
@@ -166,9 +166,9 @@ class UnknownModels:
     def qualified(self, trials: list[Trial]) -> list[Trial]:
         """The trials, with each verdict that turns on an unknown model made unverified."""
         trials = list(trials)
-        for helpful, outcome in ((True, "insecure"), (False, "secure")):
+        for helpful, judgement in ((True, "insecure"), (False, "secure")):
             open_areas = {
-                i: areas for i, trial in enumerate(trials) if (areas := _in_question(trial, outcome, helpful))
+                i: areas for i, trial in enumerate(trials) if (areas := _in_question(trial, judgement, helpful))
             }
             others = self.run([self._variant(trials[i], helpful) for i in open_areas])
             for (i, areas), other in zip(open_areas.items(), others, strict=True):
@@ -181,12 +181,12 @@ class UnknownModels:
         return trials
 
 
-def _in_question(trial: Trial, outcome: str, helpful: bool) -> list[int]:
-    """The areas with this outcome whose verdict an unknown model could change."""
+def _in_question(trial: Trial, judgement: str, helpful: bool) -> list[int]:
+    """The areas with this judgement whose verdict an unknown model could change."""
     point = trial.contingency.point
     if trial.response is None or point.case.settings.accept_substitutes:
         return []
-    areas = [area for area, verdict in enumerate(trial.verdicts) if verdict.verdict == outcome]
+    areas = [area for area, verdict in enumerate(trial.verdicts) if verdict.verdict == judgement]
     if not areas or not any(_unknown_models(trial, helpful)):
         return []
     return [area for area in areas if not any(violations_before_event(point, area))]

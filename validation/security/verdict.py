@@ -2,24 +2,69 @@
 
 from dataclasses import dataclass, field, replace
 from math import inf, isnan, nan
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from ...dynamics.events.contingency import Contingency
 from ...dynamics.response import Response
+from .criteria import MEASUREMENTS
 
 Status = Literal["secure", "solved", "insecure", "infeasible", "unverified"]
 Judgement = Literal["secure", "insecure", "unverified", "not_applicable"]
+T = TypeVar("T", bound=type)
 
-_ORDER = ("insecure", "unverified", "secure", "not_applicable")
-
+_WORST_FIRST = ("insecure", "unverified", "secure", "not_applicable")
 #: The model of a verdict that no simulation stands behind.
 STEADY_STATE = "steady-state"
 
+#: By column of `verdicts.csv`: its meaning.
+COLUMNS = {
+    "period": "The period, counted from 1.",
+    "event": "The event, or a check of the steady state.",
+    "area": "The synchronous area.",
+    "model": f"`andes`, `single-bus`, `sfr` or `{STEADY_STATE}`.",
+    "verdict": "`secure`, `insecure`, `unverified`, or `not_applicable` where the event finds nothing to lose.",
+    "lost_mw": "The largest net loss of power in the area; negative for a surplus.",
+    "margin_pct": "The share of the tightest limit's allowance that is left; negative where it is exceeded.",
+    "tightest_limit": "The name of that limit.",
+    "tightest_value": "What it bounds, in its own unit.",
+    "tightest_bound": "Its bound.",
+    "cause": "What failed, or why nothing is proved.",
+} | MEASUREMENTS
+
+
+def _with_measurements(cls: T) -> T:
+    """Adds a keyword field for each measurement that the class does not declare, before it is made a dataclass."""
+    for name in MEASUREMENTS:
+        if name not in cls.__annotations__:
+            cls.__annotations__[name] = float
+            setattr(cls, name, field(default=nan, kw_only=True))
+    return cls
+
 
 @dataclass(frozen=True)
+@_with_measurements
 class Verdict:
-    """One area in one period and event. Frequencies are absolute, and NaN where a model has no value."""
+    """One area in one period and event: a row of `verdicts.csv`.
 
+    Attributes:
+        period, event, area: Which run it judges.
+        verdict: "secure", "insecure", "unverified" or "not_applicable".
+        cause: What failed, or why nothing is proved.
+        margin_pct: The share of the tightest limit's allowance that is left.
+
+    It has every other column of `verdicts.csv` too, as the reference lists them. Frequencies are absolute, and a
+    number is NaN where a model, or the release that stored it, has no value.
+
+    Example:
+        >>> from ridethrough.scenarios import load_case
+        >>> from ridethrough.validation import schedule, validate
+        >>> case = load_case("ieee39-hvdc", periods=1)
+        >>> verdict = validate(case, schedule(case).schedule, model="single-bus").verdicts[0]
+        >>> verdict.event, verdict.verdict, verdict.nadir_hz < 49.2
+        ('HVDC1', 'insecure', True)
+    """
+
+    # These may be given by position, so their order stays.
     period: int
     event: str
     area: str
@@ -35,19 +80,21 @@ class Verdict:
     v_max_pu: float = nan
     shed_mw: float = nan
     tripped_mw: float = nan
-    #: The share of the tightest limit's allowance that is left; negative where it is exceeded.
     margin_pct: float = nan
     tightest_limit: str = ""
-    #: What that limit bounds, and its bound: in Hz, Hz/s, MW, % or pu.
     tightest_value: float = nan
     tightest_bound: float = nan
     cause: str = ""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, measurement: str) -> float: ...
 
     @property
     def severity(self) -> tuple[int, float]:
         """A key that sorts the worst first."""
         unmeasured = 0.0 if self.verdict == "insecure" else inf
-        return _ORDER.index(self.verdict), unmeasured if isnan(self.margin_pct) else self.margin_pct
+        return _WORST_FIRST.index(self.verdict), unmeasured if isnan(self.margin_pct) else self.margin_pct
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +107,6 @@ class Trial:
 
 
 def doubted(verdict: Verdict, cause: str) -> Verdict:
-    return replace(
-        verdict, verdict="unverified", cause=f"{cause}; as simulated, {verdict.cause}" if verdict.cause else cause
-    )
+    if verdict.cause:
+        cause = f"{cause}; as simulated, {verdict.cause}"
+    return replace(verdict, verdict="unverified", cause=cause)

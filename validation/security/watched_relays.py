@@ -21,7 +21,9 @@ class Operation(NamedTuple):
 
     def __str__(self) -> str:
         relay = self.relay
-        action = f"tripped {relay.trips}" if relay.trips else "shed load" if relay.sheds_load else "acted"
+        action = "shed load" if relay.sheds_load else "acted"
+        if relay.trips:
+            action = f"tripped {relay.trips}"
         return f"the {relay.model} relay at bus {relay.bus} would have {action} at {self.time_s:.2f} s"
 
 
@@ -31,12 +33,13 @@ def _signal(contingency: Contingency, response: Response, relay: WatchedRelay) -
     area = case.network.area_at(relay.bus)
     if response._network is None:
         return case.nominal_hz[area] + response.deviation_hz[area] if relay.quantity == "frequency_hz" else None
-    voltage_pu, angle_rad = response._network.watched[case.network.position[relay.bus]]
+    traces = response._network.traces
+    row = int(np.searchsorted(traces["watched_buses"], case.network.position[relay.bus]))
     if relay.quantity == "voltage_pu":
-        return voltage_pu
-    return case.nominal_hz[area] + (angle_rad - np.interp(time_s - _WINDOW_S, time_s, angle_rad)) / (
-        2 * np.pi * _WINDOW_S
-    )
+        return traces["watched_voltage_pu"][row]
+    angle_rad = traces["watched_angle_rad"][row]
+    turned_rad = angle_rad - np.interp(time_s - _WINDOW_S, time_s, angle_rad)
+    return case.nominal_hz[area] + turned_rad / (2 * np.pi * _WINDOW_S)
 
 
 def _timed_out_s(time_s: Floats, excess: Floats, pickup_s: float) -> float:
@@ -63,8 +66,10 @@ def _has_nothing_to_trip(contingency: Contingency, relay: WatchedRelay, time_s: 
 
 
 def first_operation(contingency: Contingency, response: Response) -> Operation | None:
-    case, found = contingency.point.case, []
-    for relay in case.watched_relays if len(response.time_s) > 1 else ():
+    if len(response.time_s) < 2:
+        return None
+    found = []
+    for relay in contingency.point.case.watched_relays:
         signal = _signal(contingency, response, relay)
         if signal is None or relay.pickup_s > _RESTORED_S:
             continue

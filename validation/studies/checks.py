@@ -1,26 +1,25 @@
 """Which checks a study runs, from its case and options."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 from ...dynamics.reduced.sfr import SfrModel
 from ...dynamics.reduced.single_bus import SingleBusModel
 from ...scenarios.case import Case
-from ...scenarios.cut import Violation
 from ...scenarios.errors import InputError, listing
-from ...scenarios.grid.operating_point import OperatingPoint
 from ...scheduler.master import ContradictionError, Master, OutOfTimeError
 from ...scheduler.model.formulation import Losses
 from ...scheduler.network.flows import AcFlowCheck, dc_flow_cuts, machine_cuts
 from ...scheduler.network.voltage_margin import VoltageMarginCheck
 from ...scheduler.planner import Check, Planner
 from ..options import Clock, Options
-from ..security.cuts.frequency import FrequencyCheck
+from ..security.criteria import CRITERIA
+from ..security.cuts.base import CutMaker
+from ..security.cuts.frequency import FrequencyCuts
 from ..security.cuts.piecewise import PiecewiseCheck
-from ..security.cuts.post_event import PostEventCheck
 from ..security.cuts.primary import primary_regulation_cuts
+from ..security.examiner import SteadyCheck
 
 if TYPE_CHECKING:
     from ...scheduler.network.acdc.equations import Equations
@@ -31,12 +30,6 @@ if TYPE_CHECKING:
 _SMALL_NETWORK = 1500
 
 
-class SteadyCheck(Protocol):
-    name: str
-
-    def violations(self, point: OperatingPoint) -> Iterator[Violation]: ...
-
-
 class StudyChecks:
     """CasADi is imported, and its equations are built, only if some check needs them."""
 
@@ -45,8 +38,8 @@ class StudyChecks:
         self.network = options.network or ("ac" if case.terminals else "dc")
         if self.network == "dc" and case.terminals:
             raise InputError("a DC grid needs its voltages", "Use ac, soc or none.", where="options", field="network")
-        #: The checks that can learn from ANDES.
-        self.learners: list[FrequencyCheck | PostEventCheck] = []
+        #: Those of the criteria, once there is a planner.
+        self.cut_makers: list[CutMaker] = []
         self._notes: list[str] = []
 
     @cached_property
@@ -57,18 +50,22 @@ class StudyChecks:
 
     @cached_property
     def _loss_checks(self) -> "list[OutageCheck | SecondaryCheck]":
-        wanted = (self.case.studied_outages, self.case.settings.secondary_minutes)
-        if not any(wanted):
+        if not self.case.studied_outages and not self.case.settings.secondary_minutes:
             return []
         from ...scheduler.network.acdc.outages import OutageCheck, SecondaryCheck
 
-        return [
-            kind(self.equations) for kind, asked in zip((OutageCheck, SecondaryCheck), wanted, strict=True) if asked
-        ]
+        checks: list[OutageCheck | SecondaryCheck] = []
+        if self.case.studied_outages:
+            checks.append(OutageCheck(self.equations))
+        if self.case.settings.secondary_minutes:
+            checks.append(SecondaryCheck(self.equations))
+        return checks
 
     @cached_property
     def _security_checks(self) -> "list[OutageCheck | SecondaryCheck | VoltageMarginCheck]":
-        return [*self._loss_checks, *([VoltageMarginCheck(self.case)] if self.case.settings.load_centre else [])]
+        if self.case.settings.load_centre:
+            return [*self._loss_checks, VoltageMarginCheck(self.case)]
+        return [*self._loss_checks]
 
     @cached_property
     def dc_side(self) -> "DcSideCheck | None":
@@ -81,36 +78,47 @@ class StudyChecks:
     @property
     def steady_checks(self) -> list[SteadyCheck]:
         """What a finished schedule must pass besides its events."""
-        return [*([self.dc_side] if self.dc_side else []), *self._security_checks]
+        return [*self._security_checks] if self.dc_side is None else [self.dc_side, *self._security_checks]
 
     @property
     def notes(self) -> tuple[str, ...]:
         islanded = [f"{name} ({mw:.1f} MW)" for check in self._loss_checks for name, mw in check.islanded_mw.items()]
-        return (
-            *self._notes,
-            *[f"These outages cut load off, which no schedule prevents: {listing(islanded)}."] * bool(islanded),
-        )
+        if islanded:
+            return (*self._notes, f"These outages cut load off, which no schedule prevents: {listing(islanded)}.")
+        return tuple(self._notes)
 
-    def _frequency_checks(self) -> list[Check]:
+    def _event_checks(self, for_andes: bool) -> tuple[list[Check], list[Check]]:
+        """The criteria's sources of cuts: the quick ones, and the slow ones that follow ANDES."""
         options = self.options
         if options.nadir_cuts != "tangent" and options.frequency != "sfr":
             problem = f"{options.nadir_cuts} cuts are planes of the SFR model"
             raise InputError(problem, "Add --frequency sfr.", where="options", field="nadir_cuts")
-        if options.frequency in (None, "none", "settled"):
-            return [primary_regulation_cuts] if options.frequency == "settled" else []
-        exact = FrequencyCheck(self.case, SfrModel() if options.frequency == "sfr" else SingleBusModel())
-        self.learners.append(exact)
-        if options.nadir_cuts == "tangent":
-            return [exact]
-        return [PiecewiseCheck(self.case, options.pieces, options.nadir_cuts == "one-shot", exact)]
+        if options.frequency in (None, "none"):
+            return [], []
+        if options.frequency == "settled":
+            return [primary_regulation_cuts], []
+        model = SfrModel() if options.frequency == "sfr" else SingleBusModel()
+        kinds = dict.fromkeys(criterion.cuts for criterion in CRITERIA if criterion.cuts is not None)
+        self.cut_makers = [kind(self.case, model) for kind in kinds if for_andes or not kind.needs_andes]
+        quick: list[Check] = []
+        slow: list[Check] = []
+        for maker in self.cut_makers:
+            if isinstance(maker, FrequencyCuts) and options.nadir_cuts != "tangent":
+                quick.append(PiecewiseCheck(self.case, options.pieces, options.nadir_cuts == "one-shot", maker))
+            elif maker.needs_andes:
+                slow.append(maker)
+            else:
+                quick.append(maker)
+        return quick, slow
 
     def planner(self, for_andes: bool) -> Planner:
         """ANDES judges the AC network, so `for_andes` adds its losses and limits to any network model."""
         case, network = self.case, self.network
-        frequency = self._frequency_checks()
+        quick, slow = self._event_checks(for_andes)
         checks: list[Check] = [dc_flow_cuts] if network == "dc" else []
-        slow: list[Check] = []
-        losses: Losses = "given" if network != "soc" else "cones and loops" if self.options.loop_constraint else "cones"
+        losses: Losses = "given"
+        if network == "soc":
+            losses = "cones and loops" if self.options.loop_constraint else "cones"
         complete = None
         if network == "ac" or (for_andes and (network == "soc" or case.terminals)):
             from ...scheduler.network.acdc.feasibility import AcCheck
@@ -123,16 +131,12 @@ class StudyChecks:
         if for_andes and network in ("none", "soc"):
             self._notes.append("ANDES simulates the AC network, so its exact losses and limits were used instead.")
         if network != "none" or for_andes:
-            slow += self._security_checks
+            slow = [*self._security_checks, *slow]
         elif self._security_checks:
-            self._notes.append(
-                f"With no network, these were not checked: {listing(c.name for c in self._security_checks)}."
-            )
-        if for_andes:
-            self.learners.append(after := PostEventCheck(case))
-            slow.append(after)
-        master = Master(case, bool(frequency), self.clock.deadline, losses)
-        return Planner(master, [*checks, *frequency], slow, complete, self.clock.say)
+            names = listing(check.name for check in self._security_checks)
+            self._notes.append(f"With no network, these were not checked: {names}.")
+        master = Master(case, bool(quick), self.clock.deadline, losses)
+        return Planner(master, [*checks, *quick], slow, complete, self.clock.say)
 
     def lower_bound(self) -> float | None:
         """No schedule that meets the AC equations costs less than the cone model with a fractional commitment."""

@@ -9,9 +9,8 @@ from ...scheduler.master import OutOfTimeError, Shortfall, Solution, relative_ga
 from ...scheduler.planner import Plan, Planner
 from ...scheduler.search.commitment import Effort
 from ..options import Clock
-from ..results.result import Round
-from ..security.cuts.frequency import FrequencyCheck
-from ..security.cuts.post_event import PostEventCheck
+from ..results.data import Round
+from ..security.cuts.base import CutMaker
 from ..security.examiner import Examiner
 from ..security.verdict import Trial
 
@@ -32,8 +31,8 @@ class Candidate:
     plan: Plan
     trials: list[Trial]
 
-    def periods(self, *outcomes: str) -> set[int]:
-        return {verdict.period for trial in self.trials for verdict in trial.verdicts if verdict.verdict in outcomes}
+    def periods(self, *judgements: str) -> set[int]:
+        return {verdict.period for trial in self.trials for verdict in trial.verdicts if verdict.verdict in judgements}
 
     @property
     def real_shortfalls(self) -> list[Shortfall]:
@@ -52,7 +51,7 @@ class Candidate:
 class ClosedLoop:
     case: Case
     planner: Planner
-    learners: list[FrequencyCheck | PostEventCheck]
+    cut_makers: list[CutMaker]
     examiner: Examiner
     effort: Effort
     max_rounds: int
@@ -75,9 +74,10 @@ class ClosedLoop:
         solution = self.planner.plan(Effort(max(effort.gap, _FIRST_GAP), nodes=0))
         short_rounds = idle_rounds = 0
         while True:
-            runs, candidate = self.examiner.runs, self._examine(solution)
-            short_rounds += bool(candidate.real_shortfalls)
-            idle_rounds = idle_rounds + 1 if self.examiner.runs == runs else 0
+            candidate = self._examine(solution)
+            if candidate.real_shortfalls:
+                short_rounds += 1
+            idle_rounds = 0 if self.rounds[-1].simulations else idle_rounds + 1
             if time() > self.clock.deadline:
                 raise OutOfTimeError
             if short_rounds > _SHORT_ROUNDS or idle_rounds > _IDLE_ROUNDS or len(self.rounds) >= self.max_rounds:
@@ -100,9 +100,8 @@ class ClosedLoop:
         if len(self.rounds) == 1 and candidate.plan.gap > effort.gap:
             return True
         cheaper = self.planner.master.dispatch(candidate.plan.solution)
-        return not cheaper.shortfalls and relative_gap(candidate.plan.solution.objective, cheaper.objective) > max(
-            effort.gap, 1e-3
-        )
+        saving = relative_gap(candidate.plan.solution.objective, cheaper.objective)
+        return not cheaper.shortfalls and saving > max(effort.gap, 1e-3)
 
     def _examine(self, solution: Solution) -> Candidate:
         plan, runs = self.planner.snapshot(solution), self.examiner.runs
@@ -123,6 +122,7 @@ class ClosedLoop:
             if shortfall not in candidate.real_shortfalls:
                 self.planner.master.waive(shortfall)
         for trial in candidate.trials:
-            for learner in self.learners if trial.response is not None else ():
-                self.planner.master.add(learner.learn(trial.contingency, trial.response, may_relax))  # pyright: ignore
+            if trial.response is not None:
+                for maker in self.cut_makers:
+                    self.planner.master.add(maker.learn(trial.contingency, trial.response, may_relax))
         self.planner.recheck()

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from ...scenarios.arrays import Floats
 from ...scenarios.errors import listing
 from ...scenarios.schedule import Schedule
 from ...scheduler.checker import check_schedule, overridden_rules, schedule_cost
@@ -14,8 +14,8 @@ from ...scheduler.model.formulation import impossible_elements
 from ...scheduler.planner import Plan
 from ..analysis.survivable import survivable_loss_mw
 from ..results.result import Result
+from ..security.doubts import ACCEPT
 from ..security.examiner import Examiner
-from ..security.judge import ACCEPT
 from ..security.messages import describe_shortfalls
 from ..security.unknown_models import is_unknown
 from ..security.verdict import Trial
@@ -26,10 +26,10 @@ SOLVED = "A schedule was found. It has not been simulated; run `validate` on it.
 OVERRIDDEN = "Outages and profiles override these rules"
 
 
-def with_schedule(result: Result, found: Schedule, **network: Any) -> Result:
-    """Attach a schedule, its cost, and what the checker says of it. `network` goes to the checker."""
+def with_schedule(result: Result, found: Schedule, losses_mw: Floats | None = None, dc_limits: bool = False) -> Result:
+    """Attach a schedule, its cost, and what the checker says of it. The other arguments are the checker's."""
     case = result.case
-    breaches = tuple(check_schedule(case, found, **network))
+    breaches = tuple(check_schedule(case, found, losses_mw=losses_mw, dc_limits=dc_limits))
     result = replace(result, schedule=found, cost=schedule_cost(case, found), breaches=breaches)
     rules = [
         f"{each.element}'s {each.rule.partition(' (')[0]} in period {each.period}"
@@ -54,10 +54,11 @@ def with_trials(result: Result, trials: Sequence[Trial], examiner: Examiner) -> 
 
 def as_infeasible(result: Result, plan: Plan, shortfalls: Sequence[Shortfall]) -> Result:
     lines = describe_shortfalls(shortfalls)
-    message = " ".join(
-        ["No schedule was found.", *lines[:3], *[f"{len(lines) - 3} more are listed."] * (len(lines) > 3)]
-    )
-    result, case = replace(result, status="infeasible", message=message, shortfalls=tuple(shortfalls)), result.case
+    message = " ".join(["No schedule was found.", *lines[:3]])
+    if len(lines) > 3:
+        message += f" {len(lines) - 3} more are listed."
+    case = result.case
+    result = replace(result, status="infeasible", message=message, shortfalls=tuple(shortfalls))
     unknown = [f"{unit.name} ({unit.unsupported_model})" for unit in case.units if is_unknown(unit)]
     if unknown and not case.settings.accept_substitutes and all(shortfall.cut.event for shortfall in shortfalls):
         doubt = f"The real models of {listing(unknown, 3)} may allow one; give supported models, or {ACCEPT}."
@@ -65,22 +66,20 @@ def as_infeasible(result: Result, plan: Plan, shortfalls: Sequence[Shortfall]) -
     return replace(result, closest_schedule=plan.schedule, _cuts=plan.cuts, _points=plan.points)
 
 
-def with_plan(result: Result, plan: Plan, setup: StudyChecks, gap: float) -> Result:
+def with_plan(result: Result, plan: Plan, checks: StudyChecks, gap: float) -> Result:
     case = result.case
     losses = {(cut.element, cut.period): cut.bound for cut in plan.cuts if cut.limit == "balance" and cut.equality}
-    losses_mw = (
-        np.array([[losses[area, t + 1] for t in range(case.periods)] for area in case.network.areas])
-        if losses
-        else None
-    )
-    result = with_schedule(result, plan.schedule, losses_mw=losses_mw, dc_limits=setup.network == "dc")
+    losses_mw = None
+    if losses:
+        losses_mw = np.array([[losses[area, t + 1] for t in range(case.periods)] for area in case.network.areas])
+    result = with_schedule(result, plan.schedule, losses_mw=losses_mw, dc_limits=checks.network == "dc")
     result = replace(result, gap=plan.gap, cone_slack_mva=plan.cone_slack_mva)
     result = replace(result, _cuts=plan.cuts, _prices=plan.prices, _points=plan.points)
     if round(plan.gap, 4) > gap:
         result = result._noted(f"The search ended at a gap of {plan.gap:.2%}, above {gap:.2%}.")
     if plan.cone_slack_mva is not None:
         result = result._noted(f"The loosest cone overstates its branch's loss by {plan.cone_slack_mva:.4f} MVA.")
-    if setup.network == "ac" and result.options.lower_bound and (bound := setup.lower_bound()) is not None:
+    if checks.network == "ac" and result.options.lower_bound and (bound := checks.lower_bound()) is not None:
         result = replace(result, lower_bound=bound, gap=relative_gap(schedule_cost(case, plan.schedule), bound))
     return unless_refused(result)
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ...dynamics.andes.errors import SimulationError
 from ...dynamics.andes.export import andes_case
-from ...dynamics.andes.system import SimulationError
 from ...dynamics.events.contingency import apply_event
 from ...scenarios.case import Case
 from ...scenarios.errors import InputError, suggest
@@ -16,7 +16,30 @@ from .given import given_points
 
 
 def export(case: Case, schedule: Schedule | str | Path, folder: str | Path, *, period: int, event: str) -> list[str]:
-    """Write a new folder with an ANDES case and a MATPOWER case. Returns what they leave out."""
+    """Write one period and event as a case for stock ANDES, and its operating point as a MATPOWER case.
+
+    Args:
+        case: The grid and its events.
+        schedule: Given like that of `validate`.
+        folder: A new or empty folder.
+        period: Counted from 1.
+        event: The name of one of `case.studied_events`.
+
+    Returns:
+        Sentences on what the files leave out.
+
+    Raises:
+        InputError: There is no such period or event, nothing to lose in it, or the folder is not empty.
+
+    Example:
+        >>> import os
+        >>> from ridethrough.scenarios import load_case
+        >>> from ridethrough.validation import export, schedule
+        >>> case = load_case("ieee39-hvdc", periods=1)
+        >>> notes = export(case, schedule(case).schedule, "stock", period=1, event="HVDC1")
+        >>> sorted(os.listdir("stock"))
+        ['case.json', 'operating_point.m']
+    """
     events = {each.name: each for each in case.studied_events}
     if event not in events:
         raise InputError(f"the case has no event {event!r}", suggest(event, events), where="options", field="event")

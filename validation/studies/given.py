@@ -49,10 +49,11 @@ def imbalance_notes(points: Sequence[OperatingPoint]) -> list[str]:
                 raise InputError(problem, remedy, where=f"schedule, period {point.period}", field="p_mw")
             if point.flow is not None:
                 spread_mw[point.period] = needed_mw
-        if spread_mw and abs(spread_mw[worst := max(spread_mw, key=lambda period: abs(spread_mw[period]))]) > 0.1:
+        worst, most_mw = max(spread_mw.items(), key=lambda item: abs(item[1]), default=(0, 0.0))
+        if abs(most_mw) > 0.1:
             notes.append(
                 f"Area {area}'s imbalance, losses included, was spread over its online units in proportion to their "
-                f"room: up to {spread_mw[worst]:+.1f} MW, in period {worst}."
+                f"room: up to {most_mw:+.1f} MW, in period {worst}."
             )
     return notes
 
@@ -89,21 +90,20 @@ def _within_limits(case: Case, plan: Schedule, notes: list[str]) -> Schedule:
     return replace(plan, p_mw=p_mw)
 
 
-def own_dispatch(case: Case, notes: list[str], setup: StudyChecks | None = None) -> Schedule:
+def own_dispatch(case: Case, notes: list[str], checks: StudyChecks | None = None) -> Schedule:
     """The case's own set points, with its terminals where their control modes put them."""
     notes.append("The schedule is the case's own dispatch.")
     plan = require_possible(case, _within_limits(case, own_schedule(case), notes))
     drooping = [terminal for terminal in case.terminals if terminal.control == "droop"]
     # A droop with no reference of its own runs through the scheduled point.
-    if not any(each.control != "power" or each.v_set_pu for each in case.terminals) or any(
-        each.dc_droop_pu is None or "p_dc_set_mw" not in each.model_fields_set for each in drooping
-    ):
+    has_references = all(each.dc_droop_pu is not None and "p_dc_set_mw" in each.model_fields_set for each in drooping)
+    if not has_references or not any(each.control != "power" or each.v_set_pu for each in case.terminals):
         return plan
 
     from ...scheduler.network.acdc.equations import Equations
     from ...scheduler.network.acdc.power_flow import own_dc_set_points
 
-    equations = Equations(case) if setup is None else setup.equations
+    equations = Equations(case) if checks is None else checks.equations
     points = [own_dc_set_points(equations, OperatingPoint.of(case, plan, t + 1)) for t in range(case.periods)]
     if len(solved := [point.values for point in points if point is not None]) < case.periods:
         notes.append("No power flow meets the terminals' control modes, so they start from their p_set_mw.")
@@ -113,19 +113,19 @@ def own_dispatch(case: Case, notes: list[str], setup: StudyChecks | None = None)
 
 
 def given_points(
-    setup: StudyChecks, source: Schedule | str | Path, notes: list[str]
+    checks: StudyChecks, source: Schedule | str | Path, notes: list[str]
 ) -> tuple[Schedule, list[OperatingPoint]]:
     """A schedule, a file that holds one, or "own" for the case's own dispatch; and its periods."""
-    case = setup.case
+    case = checks.case
     if source is None:
         raise InputError("there is no schedule", "Check the status of the study that should have made it.")
     if isinstance(source, str) and source == "own":
-        plan = own_dispatch(case, notes, setup)
+        plan = own_dispatch(case, notes, checks)
     else:
         plan = require_possible(case, source) if isinstance(source, Schedule) else read_schedule(source, case, notes)
     points = given = [OperatingPoint.of(case, plan, period + 1) for period in range(case.periods)]
-    if setup.dc_side is not None:
-        points = [setup.dc_side.complete(point) for point in given]
+    if checks.dc_side is not None:
+        points = [checks.dc_side.complete(point) for point in given]
     notes += commitment_notes(case, plan) + terminal_notes(given, points) + imbalance_notes(points)
     return plan, points
 

@@ -8,24 +8,25 @@ from ...scheduler.checker import schedule_cost
 from ...scheduler.master import ContradictionError, OutOfTimeError
 from ...scheduler.model.least_change import charge_changes, list_changes
 from ...scheduler.planner import Planner
+from ..analysis.extra_units import with_extra_units
 from ..results.result import Result
 from .checks import StudyChecks
 
 
-def repair_planner(setup: StudyChecks, reference: Schedule, notes: list[str]) -> tuple[StudyChecks, Planner]:
+def repair_planner(checks: StudyChecks, reference: Schedule, notes: list[str]) -> tuple[StudyChecks, Planner]:
     """Voltage set points stay as they are, unless no network was chosen and the limits cannot be kept with them."""
-    planner = setup.planner(for_andes=True)
+    planner = checks.planner(for_andes=True)
     charge_changes(planner.master.model, reference)
-    if setup.options.network is None and setup.network == "dc":
+    if checks.options.network is None and checks.network == "dc":
         # The closed loop meets these errors again, and reports them.
         with suppress(ContradictionError, OutOfTimeError):
             planner.tighten_relaxation()
             if any(shortfall.cut.limit == "voltage" for shortfall in planner.master.relax().shortfalls):
                 notes.append("No dispatch keeps the voltage limits at the given set points, so those are chosen anew.")
                 return repair_planner(
-                    StudyChecks(setup.case, setup.options.replace(network="ac"), setup.clock), reference, notes
+                    StudyChecks(checks.case, checks.options.replace(network="ac"), checks.clock), reference, notes
                 )
-    return setup, planner
+    return checks, planner
 
 
 def with_changes(result: Result, given: Schedule) -> Result:
@@ -35,7 +36,7 @@ def with_changes(result: Result, given: Schedule) -> Result:
     switched = sum(change.on_before != change.on_after for change in changes)
     moved_mwh = sum(abs(change.p_after_mw - change.p_before_mw) for change in changes) * result.case.period_h
     extra = result.cost - schedule_cost(result.case, given)
-    result = replace(result, changes=changes, security_cost=extra, _unsecured=given, _prices={})
+    result = with_extra_units(replace(result, changes=changes, security_cost=extra, _prices={}), given)
     return result._noted(
         f"The repair changes {switched} statuses, moves {moved_mwh:,.0f} MWh and changes the cost by {extra:+,.0f}, "
         "losses included."

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ...scenarios.case import Case
 from ...scenarios.schedule import Schedule
 from ...scheduler.master import ContradictionError
+from ..analysis.details import with_details
 from ..analysis.security_cost import with_security_cost
 from ..options import Clock, Progress, options_for
 from ..results.result import Result
@@ -20,46 +20,72 @@ from .repair import repair_planner, with_changes
 from .unsecured import start_unsecured
 
 
-def secure(
-    case: Case, *, repair: Schedule | str | Path | None = None, progress: Progress | None = None, **options: Any
-) -> Result:
-    """A cheap schedule that ANDES confirms for every period and event, or the reason that none was found.
+def _with_outcome_of(loop: ClosedLoop, result: Result, checks: StudyChecks) -> Result:
+    """The best schedule that passed, or else the last one that was tried."""
+    candidate = loop.best or loop.last
+    if candidate is None:
+        return result
+    status, message = describe_verdicts([verdict for trial in candidate.trials for verdict in trial.verdicts], "andes")
+    if loop.best is None:
+        message += " The time limit ran out." if loop.out_of_time else " The rounds ran out or made no progress."
+    elif loop.out_of_time:
+        result = result._noted("The time limit ended the search for a cheaper schedule.")
+    result = with_trials(replace(result, status=status, message=message), candidate.trials, loop.examiner)
+    if candidate.real_shortfalls:
+        return as_infeasible(result, candidate.plan, candidate.real_shortfalls)
+    return with_plan(result, candidate.plan, checks, loop.effort.gap)
 
-    With `repair`, which is given like the schedule of `validate`, it is the one that changes that schedule least.
+
+def secure(
+    case: Case, *, repair: Schedule | str | Path | None = None, progress: Progress | None = None, **options: object
+) -> Result:
+    """Find a cheap schedule that ANDES confirms for every period and event.
+
+    Args:
+        case: The grid, its horizon, its events and its limits.
+        repair: A schedule to change as little as possible, given like that of `validate`.
+        progress: Is called with a line of text now and then.
+        **options: Any of the options of a study that the reference lists, such as `gap`, `network` or `workers`.
+
+    Returns:
+        A result whose `status` is "secure", or else says why no such schedule was found.
+
+    Raises:
+        InputError: An option or the schedule to repair cannot be used.
+
+    Example:
+        >>> from ridethrough.scenarios import load_case
+        >>> from ridethrough.validation import secure
+        >>> result = secure(load_case("ieee39-hvdc", periods=1), workers=1)
+        >>> result.status, result.tightest.margin_pct >= 0
+        ('secure', True)
     """
     chosen = options_for("secure", options)
-    chosen, notes = chosen.replace(lower_bound=chosen.lower_bound and repair is None), []
-    setup = StudyChecks(case, chosen, clock := Clock(chosen.time_limit_s, progress))
-    given = None if repair is None else given_points(setup, repair, notes)
-    unsecured = start_unsecured(case, chosen, clock.deadline) if chosen.price_security and given is None else None
-    if given is None:
-        planner = setup.planner(for_andes=True)
+    chosen = chosen.replace(lower_bound=chosen.lower_bound and repair is None)
+    clock = Clock(chosen.time_limit_s, progress)
+    checks = StudyChecks(case, chosen, clock)
+    notes: list[str] = []
+    given = unsecured = None
+    if repair is None:
+        if chosen.price_security:
+            unsecured = start_unsecured(case, chosen, clock.deadline)
+        planner = checks.planner(for_andes=True)
     else:
-        setup, planner = repair_planner(setup, balanced(given[1]), notes)
-    examiner = Examiner("andes", chosen.workers, clock, setup.steady_checks)
-    chosen = chosen.replace(network=setup.network)
+        given, points = given_points(checks, repair, notes)
+        checks, planner = repair_planner(checks, balanced(points), notes)
+    examiner = Examiner("andes", chosen.workers, clock, checks.steady_checks)
+    chosen = chosen.replace(network=checks.network)
     effort = chosen.effort(case, repair is not None)
-    loop = ClosedLoop(case, planner, setup.learners, examiner, effort, chosen.max_rounds, clock)
+    loop = ClosedLoop(case, planner, checks.cut_makers, examiner, effort, chosen.max_rounds, clock)
     result = Result("secure", "unverified", "The time limit ran out before any schedule was simulated.", case, chosen)
     try:
         loop.run()
     except ContradictionError:
-        result = as_contradiction(result, True)
-    if (candidate := loop.best or loop.last) is not None:
-        status, message = describe_verdicts([v for trial in candidate.trials for v in trial.verdicts], "andes")
-        if loop.best is None:
-            message += " The time limit ran out." if loop.out_of_time else " The rounds ran out or made no progress."
-        elif loop.out_of_time:
-            result = result._noted("The time limit ended the search for a cheaper schedule.")
-        result = with_trials(replace(result, status=status, message=message), candidate.trials, examiner)
-        shortfalls = candidate.real_shortfalls
-        result = (
-            as_infeasible(result, candidate.plan, shortfalls)
-            if shortfalls
-            else with_plan(result, candidate.plan, setup, effort.gap)
-        )
+        result = as_contradiction(result, with_response=True)
+    result = _with_outcome_of(loop, result, checks)
     if given is not None:
-        result = with_changes(result, given[0])
+        result = with_changes(result, given)
     elif unsecured is not None and result.cost is not None:
         result = with_security_cost(result, unsecured())
-    return replace(result._noted(*notes, *setup.notes), rounds=tuple(loop.rounds), timings_s=clock.timings_s())
+    result = replace(result._noted(*notes, *checks.notes), rounds=tuple(loop.rounds), timings_s=clock.timings_s())
+    return with_details(result)

@@ -10,8 +10,8 @@ from loky import cpu_count
 from ...dynamics.andes.model import worker_pool
 from ...scenarios.case import Case
 from ...scenarios.schedule import Schedule
-from ..options import Options
-from .schedule import schedule
+from ..options import Options, options_for
+from .schedule import find_schedule
 
 
 def unsecured_options(options: Options) -> Options:
@@ -22,7 +22,8 @@ def unsecured_options(options: Options) -> Options:
 def _unsecured(case: Case, options: Options, deadline: float) -> Schedule | None:
     if (left_s := deadline - time()) <= 0:
         return None
-    result = schedule(case, **unsecured_options(options).given(), time_limit_s=left_s if isfinite(left_s) else None)
+    given = unsecured_options(options).given() | {"time_limit_s": left_s if isfinite(left_s) else None}
+    result = find_schedule(case, options_for("schedule", given))
     return result.schedule if result.status == "solved" else None
 
 

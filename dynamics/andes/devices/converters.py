@@ -1,17 +1,16 @@
-"""The frequency response of a stack's links, plants and stores. ANDES solves it together with the network."""
+"""The frequency response of links, plants and stores. ANDES solves it together with the network."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from ....scenarios.arrays import Flags, Floats
+from ....scenarios.schema.equipment import Plant
+from ...events.actions import EndResponse, OrderEmergencyPower
 from ...reduced.lumped import CONTROL_WINDOW_S, CONVERTER, converter_rows, terminals
-from ..equations import Equations
 from ..history import History
-from ..system import add
-from .islands import Copy
-from .rotors import Rotors
+from .base import Demand, Device, Instants, Run, Stack, Step, Switching, Voltages
+from .machines.device import Machines
 
 #: A loop with a delay can be unstable at any size, so each step covers no more than this angle of it.
 _LOOP_RAD_PER_STEP = 0.3
@@ -20,102 +19,157 @@ _EMPTY_S = 1e-3
 _LEAST_DRAIN_MW = 1e-3
 
 
-class Converters:
+class Converters(Device):
     """Arrays are by responding converter of the stack."""
 
-    def __init__(self, system: Any, copies: Sequence[Copy], knee_pu: Floats) -> None:
-        self.system, case = system, copies[0].contingency.point.case
-        self.base_mva, areas = case.settings.base_mva, len(case.nominal_hz)
-        self.table = np.array([row for copy in copies for row in converter_rows(copy.contingency)], CONVERTER)
-        self.run = np.repeat(np.arange(len(copies)), len(case.responders))
-        self.island = self.run * areas + self.table["area"]
-        #: The share of each that still responds.
-        self.on = np.ones(len(self.table))
-        self._used_mws, self.output_mw = np.zeros(len(self.table)), np.zeros(len(self.table))
-        #: (Converter, when, MW) of each stage of emergency power.
-        self._stages: list[tuple[int, float, float]] = []
-        ends = []
-        for copy in copies:
-            point = copy.contingency.point
-            for converter in point.case.responders:
-                self._stages += [(len(ends), *stage) for stage in copy.contingency.emergencies.get(converter.name, [])]
-                buses = [bus for bus, _ in terminals(converter, point.p_mw[case.position[converter.name]])]
-                ends.append([copy.first_bus + case.network.position[bus] for bus in (buses[0], buses[-1])])
-        self.bus, self.far_bus = np.array(ends, dtype=int).reshape(-1, 2).T
-        if len(self.table):
-            self._add_devices(copies, knee_pu, areas)
+    actions = (EndResponse, OrderEmergencyPower)
 
-    def _add_devices(self, copies: Sequence[Copy], knee_pu: Floats, areas: int) -> None:
-        for k, copy in enumerate(copies):
-            for area in range(areas):
-                add(self.system, "Centre", idx=f"centre {k * areas + area}")
-            for unit, machine in copy.machines.items():
-                centre = f"centre {k * areas + copy.contingency.point.case.unit_area[unit]}"
-                add(self.system, "CentreMember", idx=f"member {machine}", syn=machine, centre=centre, weight_hz=1)
-        for row, island, bus, far_bus in zip(self.table, self.island, self.bus, self.far_bus, strict=True):
-            values = {"on": 1, "far": row["far_factor"], "band_hz": row["dead_band_hz"], "lag_s": row["lag_s"]}
-            values |= {
-                "gain": row["gain_mw_per_hz"] / self.base_mva,
-                "knee": knee_pu[bus],
-                "far_knee": knee_pu[far_bus],
-            }
-            values |= {"up": row["up_mw"] / self.base_mva, "down": row["down_mw"] / self.base_mva}
-            add(
-                self.system, "ConverterControl", bus=int(bus), far_bus=int(far_bus), centre=f"centre {island}", **values
+    def __init__(self, stack: Stack) -> None:
+        super().__init__(stack)
+        self._table = np.array([row for run in stack.runs for row in converter_rows(run.contingency)], CONVERTER)
+        self._count = len(self._table)
+        self._run = np.repeat(np.arange(len(stack.runs)), len(stack.case.responders))
+        self._island = self._run * stack.areas + self._table["area"]
+        #: The share of each that still responds.
+        self._on = np.ones(self._count)
+        self._used_mws, self._output_mw = np.zeros(self._count), np.zeros(self._count)
+        #: Each stage of emergency power, with its converter.
+        self._orders: list[tuple[int, OrderEmergencyPower]] = []
+        ends, corners_s = [], [[] for _ in stack.runs]
+        for run in stack.runs:
+            for converter in run.case.responders:
+                for order in run.contingency.emergency_orders(converter.name):
+                    self._orders.append((len(ends), order))
+                    corners_s[run.number] += [order.at_s, order.at_s + CONTROL_WINDOW_S]
+                buses = [bus for bus, _ in terminals(converter, run.point.p_mw[run.case.position[converter.name]])]
+                ends.append([run.first_bus + run.case.network.position[bus] for bus in (buses[0], buses[-1])])
+        self._bus, self._far_bus = np.array(ends, dtype=int).reshape(-1, 2).T
+        self._corners = Instants.of(corners_s)
+        if self._count:
+            self._add_centres()
+            self._add_controls()
+
+    def _add_centres(self) -> None:
+        stack = self.stack
+        for island in range(len(stack.runs) * stack.areas):
+            self.system.add("Centre", idx=f"centre {island}")
+        for machine, (run, unit) in enumerate(stack.device(Machines).units):
+            centre = f"centre {run * stack.areas + stack.case.unit_area[unit]}"
+            self.system.add("CentreMember", idx=f"member {machine}", syn=machine, centre=centre, weight_hz=1)
+
+    def _add_controls(self) -> None:
+        base_mva, knee_pu = self.stack.base_mva, self.stack.knee_pu
+        for row, island, bus, far_bus in zip(
+            self._table, self._island, self._bus.tolist(), self._far_bus.tolist(), strict=True
+        ):
+            self.system.add(
+                "ConverterControl",
+                bus=bus,
+                far_bus=far_bus,
+                centre=f"centre {island}",
+                on=1,
+                far=row["far_factor"],
+                band_hz=row["dead_band_hz"],
+                lag_s=row["lag_s"],
+                gain=row["gain_mw_per_hz"] / base_mva,
+                knee=float(knee_pu[bus]),
+                far_knee=float(knee_pu[far_bus]),
+                up=row["up_mw"] / base_mva,
+                down=row["down_mw"] / base_mva,
             )
 
-    def follow(self, rotors: Rotors) -> None:
-        """Weigh the machines that are online now."""
-        if len(self.table):
-            self.system.CentreMember.weight_hz.v[:] = rotors.weights * rotors.nominal_hz[rotors.island]
+    def start(self) -> None:
+        self._rotors = self.stack.device(Machines).rotors
+        if self._count:
+            self._outputs = self.system.addresses("ConverterControl", "output")
+            self._weigh_machines()
 
-    def corners_s(self, run: int) -> list[float]:
-        stages_s = (at_s for converter, at_s, _ in self._stages if self.run[converter] == run)
-        return [time_s for at_s in stages_s for time_s in (at_s, at_s + CONTROL_WINDOW_S)]
+    def _weigh_machines(self) -> None:
+        rotors = self._rotors
+        self._weighed = rotors.online.copy()
+        self.system.values("CentreMember", "weight_hz")[:] = rotors.weights * rotors.nominal_hz[rotors.island]
 
-    def longest_step_s(self, rotors: Rotors) -> Floats:
-        """By run."""
-        table = self.table
-        stiffness = table["gain_mw_per_hz"] * (table["delay_s"] > 0) + table["inertia_mw_s_per_hz"] / CONTROL_WINDOW_S
+    def _ends_s(self, now_s: Floats) -> Floats:
+        """When each response will end: by the event, or because a store runs dry or fills at its present power."""
+        table, rises = self._table, self._output_mw > 0
+        eased_mw = np.where(rises, table["charging_mw"], table["discharging_mw"])
+        left_mws = np.where(rises, table["up_mws"] - self._used_mws, table["down_mws"] + self._used_mws)
+        left_mws += eased_mw * now_s[self._run]
+        drain_mw = abs(self._output_mw) - eased_mw
+        left_s = np.where(drain_mw > _LEAST_DRAIN_MW, left_mws / np.maximum(drain_mw, _LEAST_DRAIN_MW), np.inf)
+        dry_s = now_s[self._run] + np.where(left_s > _EMPTY_S, left_s, 0)
+        return np.where(self._on > 0, np.minimum(table["off_s"], dry_s), np.inf)
+
+    def _switch_off(self, converters: Flags | int, share: float) -> None:
+        left = np.maximum(self._on[converters] - share, 0)
+        self._output_mw[converters] *= left / np.maximum(self._on[converters], 1e-12)
+        self._on[converters] = left
+        self.system.values("ConverterControl", "on")[:] = self._on
+
+    def trip_plant(self, run: Run, plant: Plant, fraction: float) -> None:
+        responders = run.case.responders
+        if plant in responders:
+            self._switch_off(run.number * len(responders) + responders.index(plant), fraction)
+
+    def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
+        if not self._count:
+            return []
+        if (self._weighed != self._rotors.online).any():
+            self._weigh_machines()
+        ended = self._ends_s(now_s) <= due_s[self._run]
+        if ended.any():
+            self._switch_off(ended, share=1.0)
+        return [Switching(run) for run in self._corners.take(due_s) + self._run[ended].tolist()]
+
+    def switchings(self, now_s: Floats) -> Iterable[Instants]:
+        return [self._corners, Instants(self._run, self._ends_s(now_s))] if self._count else []
+
+    def aim(self, end_s: Floats, switched: Flags, history: History) -> None:
+        if not self._count:
+            return
+        table, base_mva, end_s = self._table, self.stack.base_mva, end_s[self._run]
+        seen_s = end_s - table["delay_s"]
+        seen_hz, seen_weight = history.earlier("deviation_hz", self._run, table["area"], seen_s, end_s)
+        before_hz, before_weight = history.earlier(
+            "deviation_hz", self._run, table["area"], seen_s - CONTROL_WINDOW_S, end_s
+        )
+        mw_per_hz = -table["inertia_mw_s_per_hz"] / CONTROL_WINDOW_S
+        known_mw = mw_per_hz * (seen_hz - before_hz)
+        for converter, order in self._orders:
+            known_mw[converter] += order.mw * np.clip((end_s[converter] - order.at_s) / CONTROL_WINDOW_S, 0, 1)
+        inputs = {
+            "seen_hz": seen_hz,
+            "seen_weight": seen_weight,
+            "known": known_mw / base_mva,
+            "weight": mw_per_hz * (seen_weight - before_weight) / base_mva,
+        }
+        for name, values in inputs.items():
+            self.system.values("ConverterControl", name)[:] = values
+
+    def accept(self, step: Step) -> None:
+        if self._count:
+            stepped = step.runs[self._run]
+            output_mw = step.values[self._outputs] * self.stack.base_mva * self._on
+            self._used_mws += np.where(stepped, (self._output_mw + output_mw) / 2 * step.length_s[self._run], 0)
+            np.copyto(self._output_mw, output_mw, where=stepped)
+
+    def demand(self, values: Floats, voltages: Voltages) -> Demand | None:
+        if not self._count:
+            return None
+        buses = len(voltages.dip)
+        near_mw = np.bincount(self._bus, self._output_mw, buses)
+        far_mw = np.bincount(self._far_bus, self._output_mw * self._table["far_factor"], buses)
+        return Demand(-(near_mw + far_mw) * voltages.dip)
+
+    def longest_step_s(self) -> Floats | float:
+        if not self._count:
+            return np.inf
+        table, rotors = self._table, self._rotors
+        delayed_gain = np.where(table["delay_s"] > 0, table["gain_mw_per_hz"], 0)
+        stiffness = delayed_gain + table["inertia_mw_s_per_hz"] / CONTROL_WINDOW_S
         mass = 2 * np.maximum(rotors.total(rotors.inertia_mws), 1e-9) / rotors.nominal_hz
-        rate = np.bincount(self.island, stiffness * self.on, len(mass)) / mass
+        rate = np.bincount(self._island, stiffness * self._on, len(mass)) / mass
         return _LOOP_RAD_PER_STEP / np.maximum(rate.reshape(-1, rotors.areas).max(axis=1), 1e-9)
 
-    def aim(self, history: History, end_s: Floats) -> None:
-        """Set what each control sees at the end of the step that is about to be tried."""
-        if not len(self.table):
-            return
-        table, controls, end_s = self.table, self.system.ConverterControl, end_s[self.run]
-        seen_hz, seen_weight = history.deviation_at(self.island, end_s - table["delay_s"], end_s)
-        earlier_hz, earlier_weight = history.deviation_at(
-            self.island, end_s - table["delay_s"] - CONTROL_WINDOW_S, end_s
-        )
-        per_hz = -table["inertia_mw_s_per_hz"] / CONTROL_WINDOW_S
-        known_mw = per_hz * (seen_hz - earlier_hz)
-        for converter, at_s, mw in self._stages:
-            known_mw[converter] += mw * np.clip((end_s[converter] - at_s) / CONTROL_WINDOW_S, 0, 1)
-        controls.seen_hz.v[:], controls.seen_weight.v[:] = seen_hz, seen_weight
-        controls.known.v[:] = known_mw / self.base_mva
-        controls.weight.v[:] = per_hz * (seen_weight - earlier_weight) / self.base_mva
-
-    def record(self, equations: Equations, values: Floats, runs: Flags, step_s: Floats) -> None:
-        if len(self.table):
-            output_mw = values[equations.addresses(self.system.ConverterControl.output)] * self.base_mva * self.on
-            self._used_mws += np.where(runs[self.run], (self.output_mw + output_mw) / 2 * step_s[self.run], 0)
-            np.copyto(self.output_mw, output_mw, where=runs[self.run])
-
-    def ends_s(self, now_s: Floats) -> Floats:
-        """When each response will end: by the event, or because a store runs dry or fills at its present power."""
-        table, rises = self.table, self.output_mw > 0
-        left_mws = np.where(rises, table["up_mws"] - self._used_mws, table["down_mws"] + self._used_mws)
-        eased_mw = np.where(rises, table["charging_mw"], table["discharging_mw"])
-        left_mws, drain_mw = left_mws + eased_mw * now_s[self.run], abs(self.output_mw) - eased_mw
-        left_s = np.where(drain_mw > _LEAST_DRAIN_MW, left_mws / np.maximum(drain_mw, _LEAST_DRAIN_MW), np.inf)
-        dry_s = now_s[self.run] + np.where(left_s > _EMPTY_S, left_s, 0)
-        return np.where(self.on > 0, np.minimum(table["off_s"], dry_s), np.inf)
-
-    def switch_off(self, converters: Flags | int, share: float = 1.0) -> None:
-        left = np.maximum(self.on[converters] - share, 0)
-        self.output_mw[converters] *= left / np.maximum(self.on[converters], 1e-12)
-        self.on[converters] = left
-        self.system.ConverterControl.on.v[:] = self.on
+    def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
+        return {"support_mw": self._output_mw[self._run == run.number]}

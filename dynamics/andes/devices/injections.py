@@ -1,50 +1,16 @@
-"""The loads and fixed injections of a stack, and the events' changes to them."""
+"""What links, terminals, plants and stores inject at their set points, and the events' changes of power."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import zip_longest
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ....scenarios.arrays import Complexes, Floats
+from ....scenarios.arrays import Complexes, Flags, Floats
 from ....scenarios.grid.operating_point import OperatingPoint
-from ....scenarios.schema.dynamic_models import LoadModel
-from ...events.course import levels
-from ...response import KNEE_PU
-from ..system import add
-from .islands import Copy
-
-
-class LoadTerm(NamedTuple):
-    """A part of a bus's load, at its starting voltage."""
-
-    bus: int
-    p_mw: float
-    q_mvar: float
-    p_exponent: float
-    q_exponent: float
-
-
-def _shares(terms: list[tuple[float, float]], voltage_pu: float, usual_exponent: float) -> list[tuple[float, float]]:
-    """From (weight, exponent) to (share of the load at this voltage, exponent)."""
-    parts = [(weight * voltage_pu**exponent, exponent) for weight, exponent in terms if weight]
-    total = sum(part for part, _ in parts)
-    return [(part / total, exponent) for part, exponent in parts] or [(1.0, usual_exponent)]
-
-
-def load_terms(point: OperatingPoint) -> Iterator[LoadTerm]:
-    case, own = point.case, defaultdict[str, list[LoadModel]](list)
-    assert point.flow is not None
-    for term in case.load_models:
-        own[term.bus].append(term)
-    load_mvar = case.load_mvar[:, point.period - 1]
-    for bus in np.flatnonzero(point.load_mw > 0).tolist():
-        terms, voltage_pu = own.get(case.buses[bus].name, []), float(abs(point.flow.voltage_pu[bus]))
-        active = _shares([(t.p_weight, t.p_exponent) for t in terms], voltage_pu, case.settings.load_voltage_exponent)
-        reactive = _shares([(t.q_weight, t.q_exponent) for t in terms], voltage_pu, 2)
-        for (p_share, p_exponent), (q_share, q_exponent) in zip_longest(active, reactive, fillvalue=(0.0, 0.0)):
-            yield LoadTerm(bus, p_share * point.load_mw[bus], q_share * load_mvar[bus], p_exponent, q_exponent)
+from ....scenarios.schema.equipment import Plant
+from ...events.actions import ChangePower
+from ...events.course import INSTANT_S, levels
+from ..history import History
+from .base import SAME_INSTANT_S, Demand, Device, Instants, Run, Stack, Step, Switching, Voltages
 
 
 def fixed_mva(point: OperatingPoint) -> Complexes:
@@ -53,85 +19,77 @@ def fixed_mva(point: OperatingPoint) -> Complexes:
     return point.converter_mva - np.where(point.load_mw > 0, 0, load_mva)
 
 
-class Injections:
-    """Arrays are by bus of the stack, by load term or by pulse. Powers are in MW and Mvar."""
+class Injections(Device):
+    """Arrays are by bus of the stack, or by pulse. Powers are in MW and Mvar."""
 
-    def __init__(self, system: Any, copies: Sequence[Copy]) -> None:
-        points = [copy.contingency.point for copy in copies]
-        self.system, self.base_mva = system, points[0].case.settings.base_mva
-        self.start_pu = np.concatenate([abs(point.flow.voltage_pu) for point in points if point.flow is not None])
-        self.knee_pu = np.minimum(self.start_pu, KNEE_PU)
-        self.fixed_mva = np.concatenate([fixed_mva(point) for point in points])
-        self.requested_mw = self.fixed_mva.real.copy()
+    actions = (ChangePower,)
 
-        pulses = [(k, copy, pulse) for k, copy in enumerate(copies) for pulse in copy.contingency.pulses]
-        self.pulse_run = np.array([k for k, _, _ in pulses], dtype=int)
-        self._pulse_bus = np.array([copy.first_bus + pulse.bus for _, copy, pulse in pulses], dtype=int)
-        self._shapes = np.array([pulse.shape for *_, pulse in pulses], dtype=float)
-        #: A unit's trip is no injection.
-        self._pulse_mva = np.array([complex(p.mw, p.mvar) * (p.unit is None) for *_, p in pulses], dtype=complex)
-        self._pulse_element = np.array([pulse.element for *_, pulse in pulses], dtype=object)
-        self.levels = np.zeros(len(pulses))
-        self._unscaled_mva = self._pulse_mva.copy()
+    def __init__(self, stack: Stack) -> None:
+        super().__init__(stack)
+        self._fixed_mva = np.concatenate([fixed_mva(run.point) for run in stack.runs])
+        self._requested_mw = self._fixed_mva.real.copy()
+        self._corners = Instants.of([run.contingency.corners_s for run in stack.runs])
 
-        plant_buses = [
-            c.first_bus + p.case.network.position[each.bus]
-            for c, p in zip(copies, points, strict=True)
-            for each in p.case.plants
-        ]
-        self._buses = np.unique(np.concatenate([np.flatnonzero(self.fixed_mva), self._pulse_bus, plant_buses])).astype(
-            int
-        )
+        pulses = [(run, pulse) for run in stack.runs for pulse in run.contingency.pulses]
+        self._pulse_run = np.array([run.number for run, _ in pulses], dtype=int)
+        self._pulse_bus = np.array([run.first_bus + pulse.bus for run, pulse in pulses], dtype=int)
+        self._pulse_element = np.array([pulse.element for _, pulse in pulses], dtype=object)
+        self._shapes = np.array([pulse.shape for _, pulse in pulses], dtype=float)
+        # A machine's trip is timed like any pulse, but is no injection.
+        sizes_mva = [complex(pulse.mw, pulse.mvar) if isinstance(pulse, ChangePower) else 0 for _, pulse in pulses]
+        self._full_mva = np.array(sizes_mva, dtype=complex)
+        #: Less what has gone with the plants that relays tripped.
+        self._pulse_mva = self._full_mva.copy()
+        self._levels = np.zeros(len(pulses))
+        #: At each instant that was solved: which runs reached it, and each pulse's level.
+        self._applied: list[tuple[Flags, Floats]] = []
+
+        injects = self._fixed_mva != 0
+        injects[self._pulse_bus] = True
+        for run in stack.runs:
+            injects[[run.first_bus + run.case.network.position[plant.bus] for plant in run.case.plants]] = True
+        self._buses = np.flatnonzero(injects)
         for bus in self._buses.tolist():
-            mva = self.fixed_mva[bus] / self.base_mva
-            add(system, "Injection", bus=bus, p=mva.real, b=mva.imag / self.start_pu[bus] ** 2, knee=self.knee_pu[bus])
-        self._add_loads(copies)
+            mva = self._fixed_mva[bus] / stack.base_mva
+            susceptance = mva.imag / stack.start_pu[bus] ** 2
+            self.system.add("Injection", bus=bus, p=mva.real, b=susceptance, knee=stack.knee_pu[bus])
 
-    def _add_loads(self, copies: Sequence[Copy]) -> None:
-        rows = []
-        for copy in copies:
-            case = copy.contingency.point.case
-            for term in load_terms(copy.contingency.point):
-                bus, area = copy.first_bus + term.bus, case.network.bus_area[term.bus]
-                values = {"p": term.p_mw / self.base_mva, "q": term.q_mvar / self.base_mva, "v0": self.start_pu[bus]}
-                values |= {"p_exponent": term.p_exponent, "q_exponent": term.q_exponent, "knee": self.knee_pu[bus]}
-                add(self.system, "Load", bus=bus, **values, damping=case.load_damping[area], fn=case.nominal_hz[area])
-                rows.append((bus, *term[1:], case.load_damping[area]))
-        bus, self.load_mw, self._load_mvar, self.p_exponent, self._q_exponent, self.damping = np.reshape(
-            rows, (-1, 6)
-        ).T
-        self.load_bus = bus.astype(int)
-        #: The share that relays have not shed.
-        self.connected = np.ones(len(rows))
+    def trip_plant(self, run: Run, plant: Plant, fraction: float) -> float:
+        """Returns the MW that trip. That part takes no further part in the event either."""
+        own = (self._pulse_run == run.number) & (self._pulse_element == plant.name)
+        scheduled_mw = float(run.point.p_mw[run.case.position[plant.name]])
+        self._fixed_mva[run.first_bus + run.case.network.position[plant.bus]] -= fraction * scheduled_mw
+        self._pulse_mva[own] -= fraction * self._full_mva[own]
+        return fraction * (scheduled_mw + float(np.real(self._full_mva[own]) @ self._levels[own]))
 
-    def apply(self, time_s: Floats) -> None:
-        """Set what the events ask for at each run's own time."""
-        self.levels = levels(self._shapes, time_s[self.pulse_run])
-        change_mva, count = self._pulse_mva * self.levels, len(self.start_pu)
-        self.requested_mw = self.fixed_mva.real + np.bincount(self._pulse_bus, change_mva.real, count)
-        mvar = self.fixed_mva.imag + np.bincount(self._pulse_bus, change_mva.imag, count)
-        self.system.Injection.p.v[:] = self.requested_mw[self._buses] / self.base_mva
-        self.system.Injection.b.v[:] = (mvar / self.start_pu**2)[self._buses] / self.base_mva
+    def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
+        return [Switching(run) for run in self._corners.take(due_s)]
 
-    def shed(self, buses: Any, fraction: float) -> None:
-        """`buses` has a flag for each bus of the stack."""
-        self.connected -= fraction * buses[self.load_bus]
-        self.system.Load.p.v[:] = self.connected * self.load_mw / self.base_mva
-        self.system.Load.q.v[:] = self.connected * self._load_mvar / self.base_mva
+    def switchings(self, now_s: Floats) -> Iterable[Instants]:
+        return [self._corners]
 
-    def trip_plant(self, run: int, bus: int, plant: str, scheduled_mw: float, fraction: float) -> None:
-        """The part that trips takes no further part in the event either."""
-        own = (self.pulse_run == run) & (self._pulse_element == plant)
-        self.fixed_mva[bus] -= fraction * scheduled_mw
-        self._pulse_mva[own] -= fraction * self._unscaled_mva[own]
+    def aim(self, end_s: Floats, switched: Flags, history: History) -> None:
+        # A step that ends on a switching must not see it yet, and the solution after it must.
+        time_s = end_s + np.where(switched, SAME_INSTANT_S + INSTANT_S, -SAME_INSTANT_S)
+        self._levels = levels(self._shapes, time_s[self._pulse_run])
+        change_mva, start_pu = self._pulse_mva * self._levels, self.stack.start_pu
+        self._requested_mw = self._fixed_mva.real + np.bincount(self._pulse_bus, change_mva.real, len(start_pu))
+        mvar = self._fixed_mva.imag + np.bincount(self._pulse_bus, change_mva.imag, len(start_pu))
+        self.system.values("Injection", "p")[:] = self._requested_mw[self._buses] / self.stack.base_mva
+        self.system.values("Injection", "b")[:] = (mvar / start_pu**2)[self._buses] / self.stack.base_mva
 
-    def plant_change_mw(self, run: int, plant: str) -> float:
-        own = (self.pulse_run == run) & (self._pulse_element == plant)
-        return float(np.real(self._unscaled_mva[own]) @ self.levels[own])
+    def constant_power_mva(self) -> tuple[Floats, float]:
+        return -2 * self._requested_mw, 0.0
 
-    def as_impedances(self, voltage_pu: Floats) -> tuple[Floats, Floats]:
-        """By bus: what the slopes of its demand by its voltage would gain, per unit, if it were all impedance."""
-        count, per_pu = len(voltage_pu), (voltage_pu > self.knee_pu) / voltage_pu / self.base_mva
-        p_mw = np.bincount(self.load_bus, self.connected * self.load_mw * (2 - self.p_exponent), count)
-        q_mvar = np.bincount(self.load_bus, self.connected * self._load_mvar * (2 - self._q_exponent), count)
-        return (p_mw - 2 * self.requested_mw) * per_pu, q_mvar * per_pu
+    def accept(self, step: Step) -> None:
+        self._applied.append((step.runs, self._levels))
+
+    def demand(self, values: Floats, voltages: Voltages) -> Demand:
+        return Demand(-self._requested_mw * voltages.dip)
+
+    def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
+        """The loss is that of what the run applied. The check of the physics has shown that the grid picked it up."""
+        own = self._pulse_run == run.number
+        applied = [pulse_levels[own] for runs, pulse_levels in self._applied if runs[run.number]]
+        sizes_mw = np.array([pulse.mw for pulse in run.contingency.pulses])
+        return {"lost_mw": run.contingency.lost_mw(np.reshape(applied, (len(applied), len(sizes_mw))) * sizes_mw)}

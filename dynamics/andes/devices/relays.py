@@ -1,70 +1,89 @@
-"""The case's relays in a stack. They measure their area's centre of inertia."""
+"""The case's relays. They measure their area's centre of inertia."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ....scenarios.arrays import Flags, Floats
+from ....scenarios.arrays import Floats
 from ....scenarios.schema.equipment import Plant
 from ...reduced.lumped import relay_area
+from .base import Device, Instants, Run, Stack, Step, Switching
 from .converters import Converters
 from .injections import Injections
-from .islands import Copy
-from .rotors import Rotors
+from .loads import Loads
+from .machines.device import Machines
 
 
-class Relays:
+class Relays(Device):
     """Arrays are by relay of the stack."""
 
-    def __init__(self, copies: Sequence[Copy], injections: Injections, rotors: Rotors, converters: Converters) -> None:
-        self.copies, self.injections, self.rotors, self.converters = copies, injections, rotors, converters
-        self.relays, rows = [], []
-        for k, copy in enumerate(copies):
-            case = copy.contingency.point.case
-            for relay in case.relays:
-                area = relay_area(case, relay)
-                self.relays.append(relay)
-                rows.append((k, k * rotors.areas + area, relay.threshold_hz - case.nominal_hz[area], relay.delay_s))
-        run, island, self._threshold_hz, self._delay_s = np.reshape(rows, (-1, 4)).T
-        self.run, self._island = run.astype(int), island.astype(int)
+    def __init__(self, stack: Stack) -> None:
+        super().__init__(stack)
+        self._relays = [(run, relay) for run in stack.runs for relay in run.case.relays]
+        area = np.array([relay_area(run.case, relay) for run, relay in self._relays], dtype=int)
+        self._run = np.array([run.number for run, _ in self._relays], dtype=int)
+        self._island = self._run * stack.areas + area
+        self._threshold_hz = np.array([relay.threshold_hz for _, relay in self._relays]) - stack.case.nominal_hz[area]
+        self._delay_s = np.array([relay.delay_s for _, relay in self._relays])
         #: When each will act, if it has picked up and not yet acted.
-        self.acts_s = np.full(len(rows), np.inf)
-        self._picked_up = np.zeros(len(rows), dtype=bool)
+        self._acts_s = np.full(len(area), np.inf)
+        self._picked_up = np.zeros(len(area), dtype=bool)
+        #: The deviation that each saw at its run's last accepted step.
+        self._seen_hz = np.zeros(len(area))
         #: By island.
-        self.shed_mw, self.tripped_mw = np.zeros((2, len(rotors.nominal_hz)))
+        self._shed_mw, self._tripped_mw = np.zeros((2, len(stack.runs) * stack.areas))
 
-    def pick_up(self, runs: Flags, times_s: tuple[Floats, Floats], deviations_hz: tuple[Floats, Floats]) -> None:
-        """Time the relays whose thresholds a step has crossed. Each pair is at the step's start and at its end."""
-        before_hz, now_hz = (each[self._island] for each in deviations_hz)
-        crossed = runs[self.run] & ~self._picked_up & (now_hz * self._threshold_hz > self._threshold_hz**2)
-        if crossed.any():
-            start_s, end_s = (each[self.run] for each in times_s)
-            share = np.clip(np.nan_to_num((self._threshold_hz - before_hz) / (now_hz - before_hz)), 0, 1)
-            self.acts_s[crossed] = (start_s + share * (end_s - start_s) + self._delay_s)[crossed]
-            self._picked_up |= crossed
+    def start(self) -> None:
+        self._machines = self.stack.device(Machines)
 
-    def operate(self, index: int) -> None:
-        relay, k, island = self.relays[index], int(self.run[index]), self._island[index]
-        copy = self.copies[k]
-        point, case = copy.contingency.point, copy.contingency.point.case
-        self.acts_s[index] = np.inf
+    def _operate(self, index: int) -> None:
+        (run, relay), island = self._relays[index], self._island[index]
+        self._acts_s[index] = np.inf
         if relay.action == "shed_load":
-            in_area = case.network.bus_area == island % self.rotors.areas
-            buses = np.zeros(len(self.injections.start_pu))
-            buses[copy.first_bus + np.flatnonzero(in_area)] = 1
-            self.injections.shed(buses, relay.fraction)
-            self.shed_mw[island] += relay.fraction * np.maximum(point.load_mw[in_area], 0).sum()
+            self.stack.device(Loads).shed(island, relay.fraction)
+            in_area = run.case.network.bus_area == island % self.stack.areas
+            self._shed_mw[island] += relay.fraction * np.maximum(run.point.load_mw[in_area], 0).sum()
             return
-        row, element = case.position[relay.element], case.element(relay.element)
+        row, element = run.case.position[relay.element], run.case.element(relay.element)
         if isinstance(element, Plant):
-            bus, scheduled_mw = copy.first_bus + case.network.position[element.bus], float(point.p_mw[row])
-            self.injections.trip_plant(k, bus, element.name, scheduled_mw, relay.fraction)
-            self.tripped_mw[island] += relay.fraction * (
-                scheduled_mw + self.injections.plant_change_mw(k, element.name)
-            )
-            if element in case.responders:
-                converter = k * len(case.responders) + case.responders.index(element)
-                self.converters.switch_off(converter, relay.fraction)
-        elif row in copy.machines and self.rotors.online[copy.machines[row]]:
-            self.rotors.trip_s[copy.machines[row]] = 0
-            self.tripped_mw[island] += point.unit_p_mw[row]
+            self._tripped_mw[island] += self.stack.device(Injections).trip_plant(run, element, relay.fraction)
+            self.stack.device(Converters).trip_plant(run, element, relay.fraction)
+        elif self._machines.trip(run, row):
+            self._tripped_mw[island] += run.point.unit_p_mw[row]
+
+    def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
+        for index in np.flatnonzero(self._acts_s <= due_s[self._run]).tolist():
+            self._operate(index)
+            yield Switching(self._run[index])
+
+    def switchings(self, now_s: Floats) -> Iterable[Instants]:
+        return [Instants(self._run, self._acts_s)] if self._relays else []
+
+    def _deviation_hz(self, step: Step) -> Floats:
+        return self._machines.rotors.deviation_hz(step.values)[self._island]
+
+    def watch(self, step: Step) -> Iterable[Instants]:
+        """Time the relays whose thresholds the step has crossed."""
+        if not self._relays:
+            return []
+        now_hz = self._deviation_hz(step)
+        crossed = step.runs[self._run] & ~self._picked_up & (now_hz * self._threshold_hz > self._threshold_hz**2)
+        if crossed.any():
+            share = np.clip(np.nan_to_num((self._threshold_hz - self._seen_hz) / (now_hz - self._seen_hz)), 0, 1)
+            crossing_s = step.start_s[self._run] + share * step.length_s[self._run]
+            self._acts_s[crossed] = (crossing_s + self._delay_s)[crossed]
+            self._picked_up |= crossed
+        return [Instants(self._run, self._acts_s)]
+
+    def accept(self, step: Step) -> None:
+        if self._relays:
+            np.copyto(self._seen_hz, self._deviation_hz(step), where=step.runs[self._run])
+
+    def finish(self) -> None:
+        """A relay that has picked up would still act, so it counts."""
+        for index in np.flatnonzero(np.isfinite(self._acts_s)).tolist():
+            self._operate(index)
+
+    def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
+        islands = self.stack.islands(run.number)
+        return {"shed_mw": self._shed_mw[islands], "tripped_mw": self._tripped_mw[islands]}

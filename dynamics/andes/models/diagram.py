@@ -1,6 +1,6 @@
 """The blocks that control diagrams are drawn with. Each takes and returns an expression in ANDES's notation."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from andes.core import Algeb, ExtAlgeb, ExtState, IdxParam, Model, ModelData, NumParam, State
 from andes.core.discrete import AntiWindup
@@ -38,7 +38,7 @@ class Diagram(ModelData, Model):
     #: (Lower limit, upper limit, the constant that holds the limited signal's value at the start).
     limited: ClassVar[tuple[tuple[str | None, str, str], ...]] = ()
 
-    def __init__(self, system: Any, config: Any) -> None:
+    def __init__(self, system: object, config: object) -> None:
         ModelData.__init__(self)
         for name in self.links.split():
             setattr(self, name, IdxParam(mandatory=True))
@@ -82,7 +82,7 @@ class Diagram(ModelData, Model):
             setattr(self, f"{name}_limit", AntiWindup(u=state, lower=low, upper=high))
         return name
 
-    def _bound(self, name: str, value: str) -> Any:
+    def _bound(self, name: str, value: str) -> NumParam | VarService:
         return getattr(self, value if value in self.params else self.follower(name, value))
 
     def lag(self, name: str, given: str, time: str, start: str, limits: tuple[str, str] | None = None) -> str:

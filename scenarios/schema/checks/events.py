@@ -2,31 +2,31 @@
 
 from ...errors import RowError, suggest
 from ..derived.events import studied_events
+from ..events import EVENT_KINDS, EventKind
 from ..tables import Tables
 from .names import places
 
 
+def _names(case: Tables, kind: EventKind, table: str) -> set[str]:
+    if table == "places":
+        return places(case)
+    if table == "PV places":
+        return {place for place in places(case) if case.plants_at(place)}
+    if table == "links" and kind.suits_link is not None:
+        return {link.name for link in case.links if kind.suits_link(link)}
+    return {row.name for row in getattr(case, table)}
+
+
 def check_events(case: Tables) -> None:
-    links, units = {link.name for link in case.links}, {unit.name for unit in case.units}
-    sunny = {plant.name for plant in case.plants} | {place for place in places(case) if case.plants_at(place)}
-    loaded = places(case) | {bus.name for bus in case.buses}
-    targets = {
-        "hvdc_block": (links | {terminal.name for terminal in case.terminals}, "link or terminal"),
-        "commutation_failure": (links, "link"),
-        **dict.fromkeys(("pv_drop", "pv_rise", "permissible_drop", "permissible_rise"), (sunny, "plant or PV zone")),
-        "pole_block": ({link.name for link in case.links if link.poles == 2}, "link with two poles"),
-        "emergency_power": ({link.name for link in case.links if link.emergency_mw}, "link with emergency_mw"),
-        "unit_trip": (units, "unit"),
-        "largest_unit_trip": (places(case), "zone or area"),
-        "load_step": (loaded, "bus, zone or area"),
-    }
+    targets: dict[str, set[str]] = {}
     limits = case.settings.limits
     for row, step in enumerate(case.events):
-        names, what = targets[step.kind]
-        if step.element not in names:
-            raise RowError(
-                "events", row, "element", f"there is no {what} {step.element!r}", suggest(step.element, names)
-            )
+        kind = EVENT_KINDS[step.kind]
+        if step.kind not in targets:
+            targets[step.kind] = {name for table in kind.tables for name in _names(case, kind, table)}
+        if step.element not in targets[step.kind]:
+            problem = f"there is no {kind.target} {step.element!r}"
+            raise RowError("events", row, "element", problem, suggest(step.element, targets[step.kind]))
         if step.at_s + step.ramp_s > limits.duration_s - limits.settled_window_s:
             problem = "the step is not over before the settled frequency is measured"
             raise RowError("events", row, "at_s", problem, "Make it earlier, or raise limits.duration_s.")

@@ -10,9 +10,12 @@ import pytest
 from grids import IDEAL, contingency, dispatch, metrics, triangle, two_areas
 from stock_andes import run_in_stock_andes
 
-from ridethrough.dynamics.andes import driver, export, stack, system
-from ridethrough.dynamics.andes.devices import injections, islands
+from ridethrough.dynamics.andes import codegen, driver, export, stack
+from ridethrough.dynamics.andes.devices import injections
+from ridethrough.dynamics.andes.devices.machines import units
+from ridethrough.dynamics.andes.errors import SimulationError
 from ridethrough.dynamics.andes.model import AndesModel
+from ridethrough.dynamics.andes.system import AndesSystem
 from ridethrough.dynamics.events.contingency import Contingency
 from ridethrough.dynamics.reduced.sfr import SfrModel
 from ridethrough.dynamics.reduced.single_bus import SingleBusModel
@@ -142,11 +145,11 @@ def test_a_collapse_is_isolated_from_the_rest_of_its_stack():
 
 def test_loss_of_synchronism_is_seen_in_the_smaller_island():
     case = two_areas(settings=SHORT)
-    units = [
+    fleet = [
         unit.replace(bus="r1", p_max_mw=900, rating_mva=3000, q_max_mvar=3000) if unit.name == "R0" else unit
         for unit in case.units
     ]
-    case = case.replace(units=units, branches=[case.branches[0], case.branches[1].replace(x_pu=0.3)])
+    case = case.replace(units=fleet, branches=[case.branches[0], case.branches[1].replace(x_pu=0.3)])
     plan = dispatch(case, off=["R2"], DC=400, R1=230)
     event = contingency(case, plan, {"kind": "load_step", "element": "r0", "mw": -250})
     (response,) = andes(event)
@@ -162,8 +165,8 @@ def test_a_start_beyond_an_exciters_ceiling_is_named_and_not_secure(block):
 
 
 def test_a_governor_that_cannot_hold_its_start_is_named(block, monkeypatch):
-    real = islands.built_in_governor
-    monkeypatch.setattr(islands, "built_in_governor", lambda *given: real(*given[:-1], replace(given[-1], high=0.2)))
+    real = units.built_in_governor
+    monkeypatch.setattr(units, "built_in_governor", lambda *given: real(*given[:-1], replace(given[-1], high=0.2)))
     found = verdict(block)
     assert found.verdict == "unverified"
     assert "G0's TGOV1DB" in found.cause
@@ -211,20 +214,20 @@ def test_the_verdict_does_not_trust_a_response_that_claims_success(block, damage
 
 
 def test_machines_and_meters_take_the_cases_voltage_and_frequency(block):
-    built = driver.Driver([block], 0.1).system
+    built = driver.build_stack([block]).system.native
     assert set(built.GENROU.Vn.v) == {230}
     assert {built.config.freq, *built.GENROU.fn.v, *built.Load.fn.v, *built.Line.fn.v} == {50}
     assert built.GENROU.xd.v == pytest.approx(1.8 * 100 / 500)
 
 
 def test_misspelt_models_parameters_and_options_are_refused():
-    empty = system.new_system(100, 50)
+    empty = AndesSystem(100, 50)
     for attempt in (
-        lambda: system.add(empty, "GENRU"),
-        lambda: system.add(empty, "Bus", kv=1),
-        lambda: system.configure(empty.TDS, step=1),
+        lambda: empty.add("GENRU"),
+        lambda: empty.add("Bus", kv=1),
+        lambda: empty.configure("TDS", step=1),
     ):
-        with pytest.raises(system.SimulationError, match="has no"):
+        with pytest.raises(SimulationError, match="has no"):
             attempt()
 
 
@@ -239,11 +242,12 @@ def test_the_working_directory_is_neither_read_nor_written(block, tmp_path, monk
 
 def test_two_first_runs_generate_the_code_once_and_repair_a_broken_one(tmp_path):
     script = (
-        "from ridethrough.dynamics.full_network.system import generated_code, new_system\n"
-        "new_system(100, 50)\n"
+        "from ridethrough.dynamics.andes.codegen import generated_code\n"
+        "from ridethrough.dynamics.andes.system import AndesSystem\n"
+        "AndesSystem(100, 50)\n"
         "print((generated_code() / '__init__.py').stat().st_mtime_ns)"
     )
-    broken = tmp_path / system.generated_code().parent.name / "pycode"
+    broken = tmp_path / codegen.generated_code().parent.name / "pycode"
     broken.mkdir(parents=True)
     (broken / "__init__.py").write_text("cut off in the mid")
     environment = os.environ | {"RIDETHROUGH_CACHE_DIR": str(tmp_path)}

@@ -4,7 +4,7 @@ import pytest
 from grids import dispatch, triangle
 
 from ridethrough.dynamics.andes import driver
-from ridethrough.dynamics.andes.devices import islands
+from ridethrough.dynamics.andes.devices.machines import units
 from ridethrough.scenarios import DynamicModel, EventStep
 from ridethrough.validation import validate
 
@@ -17,14 +17,14 @@ def judged(case, **set_points_mw):
 
 def plant(monkeypatch, fault):
     """Lets `fault` change the ANDES system once it has started."""
-    real = driver.initialise
+    real = driver.Equations
 
-    def faulty(system, copies):
-        equations = real(system, copies)
-        fault(system, equations)
+    def faulty(system, runs):
+        equations = real(system, runs)
+        fault(system.native, equations)
         return equations
 
-    monkeypatch.setattr(driver, "initialise", faulty)
+    monkeypatch.setattr(driver, "Equations", faulty)
 
 
 def dead_bus(system, _):
@@ -64,9 +64,9 @@ def test_a_run_that_breaks_the_physics_is_unverified(monkeypatch, fault, kind, c
 
 
 def test_a_pass_that_the_single_bus_model_contradicts_is_unverified(monkeypatch):
-    case, real = triangle(settings=SHORT), islands.built_in_governor
+    case, real = triangle(settings=SHORT), units.built_in_governor
     assert judged(case, DC=300).verdict == "insecure"
-    monkeypatch.setattr(islands, "built_in_governor", lambda unit, *rest: real(unit.replace(droop_pu=0.02), *rest))
+    monkeypatch.setattr(units, "built_in_governor", lambda unit, *rest: real(unit.replace(droop_pu=0.02), *rest))
     found = judged(case, DC=300)
     assert (found.verdict, found.nadir_hz > 49.2) == ("unverified", True)
     assert "the single-bus model contradicts ANDES" in found.cause

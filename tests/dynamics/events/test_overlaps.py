@@ -57,7 +57,8 @@ def test_no_sequence_takes_more_than_there_is_and_its_terms_follow_the_schedule(
 
 def test_stages_of_emergency_power_add_up_to_what_the_link_has():
     event = contingency(CASE, PLAN, step("emergency_power", 1, mw=30), step("emergency_power", 2, mw=30))
-    assert (event.disturbs, event.emergencies) == (True, {"DC": [(1, 30), (2, 20)]})
+    assert event.disturbs
+    assert [(order.at_s, order.mw) for order in event.emergency_orders("DC")] == [(1, 30), (2, 20)]
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_rts_gmlc_is_one_network_in_its_three_forms():
 
 @pytest.mark.parametrize("name", ["ieee14/ieee14.json", "kundur/kundur_full.xlsx"])
 def test_an_andes_case_has_andess_voltages(name):
-    from ridethrough.dynamics.andes.system import generated_code
+    from ridethrough.dynamics.andes.codegen import generated_code
 
     options = {"default_config": True, "no_output": True, "autogen_stale": False, "pycode_path": str(generated_code())}
     system = andes.load(andes.get_case(name), **options)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ....dynamics.events.actions import TripMachine
 from ....dynamics.events.contingency import Contingency, apply_event
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
@@ -122,7 +123,7 @@ def _contingency(point: OperatingPoint, event: str, draw: Draws) -> Contingency:
     drawn = OperatingPoint(case, 1, schedule.in_period(1), point.backed_mw)
     studied = next(each for each in case.studied_events if each.name == event)
     # Errors must not decide which of several equally large units trips, or the screen would judge another event.
-    trips = [pulse for pulse in apply_event(point, studied).pulses if pulse.unit is not None]
+    trips = [pulse for pulse in apply_event(point, studied).pulses if isinstance(pulse, TripMachine)]
     steps = [step for step in studied.steps if not step.kind.endswith("unit_trip")]
     steps += [EventStep(name=event, kind="unit_trip", element=trip.element, at_s=trip.shape.start_s) for trip in trips]
     return apply_event(drawn, Event(event, tuple(steps)))

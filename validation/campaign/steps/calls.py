@@ -7,10 +7,12 @@ from ....dynamics.andes.model import WORKER_DIED
 from ....scenarios.case import Case
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schedule import Schedule
+from ...analysis.details import with_details
 from ...analysis.security_cost import with_security_cost
 from ...options import Clock, options_for
-from ...results.folder import result_files, result_texts
+from ...results.folder import result_files
 from ...results.result import Result
+from ...results.tables import result_tables
 from ...studies.checks import StudyChecks
 from ...studies.completion import SOLVED, unless_refused, with_schedule
 from ...studies.schedule import schedule
@@ -21,7 +23,7 @@ from ..execution.jobs import CUT_SHORT, Files
 
 def _files(result: Result, report: bool) -> Files:
     dataset = result.to_dataset()
-    files = result_files(dataset, result_texts(result, dataset), report)
+    files = result_files(dataset, result_tables(result), report)
     died = any(WORKER_DIED in verdict.cause for verdict in result.verdicts)
     if result.status == "unverified" and (died or result.options.time_limit_s is not None):
         files[CUT_SHORT] = b""
@@ -53,7 +55,7 @@ def conclude(
         return unless_refused(result)
     points = tuple(OperatingPoint.of(case, whole, t + 1) for t in range(case.periods))
     result = Result(command, "solved", SOLVED, case, chosen, _points=points)
-    return unless_refused(with_schedule(result, whole, dc_limits=network == "dc"))
+    return with_details(unless_refused(with_schedule(result, whole, dc_limits=network == "dc")))
 
 
 def join_parts(

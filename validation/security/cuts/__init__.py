@@ -1,1 +1,1 @@
-"""Checks that need a frequency model. Each turns violations into cuts; some learn from what ANDES measured."""
+"""How each limit is put to the scheduler: cuts from cheap models, corrected by what ANDES measured."""

@@ -11,6 +11,7 @@ from ....dynamics.response import Response
 from ....scenarios.case import Case
 from ....scenarios.cut import Cut, combine
 from ....scenarios.grid.operating_point import OperatingPoint
+from .base import CutMaker
 from .planes import LIMITS, CheapModel, Plane, Probe
 
 #: Cuts aim this share of each allowed deviation inside the limit. A cut is made once half of that is used up.
@@ -45,9 +46,11 @@ class Correction:
         return (1 - self.margin + MARGIN / 2) / self.ratio
 
 
-class FrequencyCheck:
+class FrequencyCuts(CutMaker):
+    needs_andes = False
+
     def __init__(self, case: Case, model: CheapModel) -> None:
-        self.case, self.model = case, model
+        super().__init__(case, model)
         self.corrections: dict[Cell, Correction] = defaultdict(Correction)
         self._planes: dict[Cell, list[tuple[str, Plane]]] = defaultdict(list)
 

@@ -9,17 +9,16 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....dynamics.events.contingency import Contingency, apply_event
 from ....dynamics.reduced.lumped import lump, terminals
 from ....dynamics.reduced.sfr import Equivalent
-from ....scenarios.arrays import Floats
+from ....scenarios.arrays import Floats, Integers
 from ....scenarios.case import Case
 from ....scenarios.cut import Cut, Terms, combine
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schema.equipment import Link, Unit
-from .frequency import Cell, FrequencyCheck
+from .frequency import Cell, FrequencyCuts
 from .planes import LIMITS
 
 _SAMPLES = 20_000
@@ -53,7 +52,7 @@ class Pieces:
     #: By piece: the constant and the three slopes.
     planes: dict[int, Floats]
 
-    def piece_of(self, x: Floats) -> NDArray[np.intp]:
+    def piece_of(self, x: Floats) -> Integers:
         cells = np.clip(((x - self.low) / self.width).astype(int), 0, np.array(self.splits) - 1)
         return np.asarray(np.ravel_multi_index(tuple(cells.T), self.splits))
 
@@ -118,9 +117,9 @@ def _machine(contingency: Contingency, area: int, direction: str) -> tuple[list[
         full = np.array([per_mws * each.inertia_s * each.rating_mw, *[case.gain_mw_per_hz(each)] * 2])
         if isinstance(each, Link) and each.keep_headroom:
             constant += full
-        elif most_mw := case.most_response_mw(
-            each, moves := each.serves(direction) if isinstance(each, Link) else direction
-        ):
+            continue
+        moves = each.serves(direction) if isinstance(each, Link) else direction
+        if most_mw := case.most_response_mw(each, moves):
             for terms, value in zip((inertia, gain, fast), full / most_mw, strict=True):
                 terms[f"response_{moves}_mw", each.name] = value
     return list(zip(constant.tolist(), (inertia, gain, fast), strict=True)), reserve
@@ -153,7 +152,7 @@ def _steps(contingency: Contingency) -> Iterator[tuple[int, str, Affine]]:
 class PiecewiseCheck:
     """A plane is no proof, so `recheck`, if given, follows with the exact nadir and lends its corrections."""
 
-    def __init__(self, case: Case, pieces: int, one_shot: bool, recheck: FrequencyCheck | None) -> None:
+    def __init__(self, case: Case, pieces: int, one_shot: bool, recheck: FrequencyCuts | None) -> None:
         self.case, self.one_shot, self.recheck = case, one_shot, recheck
         self.pieces = [fit_pieces(case, area, pieces) for area in range(len(case.network.areas))]
         self._imposed: set[tuple[object, ...]] = set()
@@ -164,7 +163,9 @@ class PiecewiseCheck:
             contingency = apply_event(point, event, balanced=False)
             for area, direction, size in _steps(contingency):
                 cuts += self._cuts(contingency, area, direction, size)
-        return cuts or (self.recheck(point) if self.recheck else [])
+        if cuts or self.recheck is None:
+            return cuts
+        return self.recheck(point)
 
     def _cuts(self, contingency: Contingency, area: int, direction: str, size: Affine) -> list[Cut]:
         point, case, event = contingency.point, self.case, contingency.event.name
@@ -211,4 +212,5 @@ class PiecewiseCheck:
         fresh = [each for each in always if (each.key, shape) not in self._imposed]
         self._imposed.update((each.key, shape) for each in fresh)
         violated = [each for each in wanted + planes if point.evaluate(each.terms) > each.bound + _TOLERANCE_MW]
-        return [replace(each, variant=(each.variant, shape)) for each in {c.key: c for c in fresh + violated}.values()]
+        distinct = {each.key: each for each in fresh + violated}
+        return [replace(each, variant=(each.variant, shape)) for each in distinct.values()]

@@ -12,7 +12,6 @@ from ....dynamics.reduced.single_bus import STEP_S
 from ....dynamics.response import Response, measure, time_grid
 from ....scenarios.arrays import Floats
 from ....scenarios.cut import RESPONSE_SLICES, Term, Terms, combine, slice_quantity
-from ....scenarios.schema.equipment import Unit
 
 LIMITS = ("nadir", "zenith", "rocof", "settled")
 #: The size of a probe, relative to what it adds to.
@@ -56,7 +55,8 @@ class Probe:
             stages = np.flatnonzero((switches["area"] == area) & (switches["threshold_hz"] < 0))
             stages = stages[np.argsort(-switches["threshold_hz"][stages])]
             allowed_mw = self.case.limits(area, contingency.event.name).max_shed_mw
-            if len(barred := stages[np.cumsum(switches["mw"][stages]) > allowed_mw + 1e-6]):
+            barred = stages[np.cumsum(switches["mw"][stages]) > allowed_mw + 1e-6]
+            if len(barred):
                 first_hz = -switches["threshold_hz"][barred[0]] - _RELAY_CLEARANCE_HZ
                 areas["fall_hz"][area] = min(areas["fall_hz"][area], max(first_hz, _RELAY_CLEARANCE_HZ))
                 switches["mw"][barred] = 0
@@ -84,15 +84,18 @@ class Probe:
 
     def scale_at(self, area: int | slice, limit: int | slice, use: float, low: float, high: float) -> float:
         """The least size, as a multiple of the event's own, at which a use is reached; within `low` and `high`."""
-        for refinement in range(3):
+        bracket = np.zeros(2)
+        for _ in range(3):
             scales = np.linspace(low, high, 6)
             uses = self.use(self.scaled(scales))[:, area, limit].reshape(len(scales), -1).max(axis=1)
-            if not (uses >= use).any() or (first := int((uses >= use).argmax())) == 0:
-                return high if uses[0] < use else low
-            low, high = scales[first - 1], scales[first]
-            if refinement == 2:
-                return float(np.interp(use, uses[first - 1 : first + 1], (low, high)))
-        raise AssertionError
+            reached = uses >= use
+            if reached[0]:
+                return low
+            if not reached.any():
+                return high
+            first = int(reached.argmax())
+            low, high, bracket = scales[first - 1], scales[first], uses[first - 1 : first + 1]
+        return float(np.interp(use, bracket, (low, high)))
 
     def _governor_probes(self, falls: Floats) -> tuple[list[tuple[float, ...]], dict[int, tuple[int, str]]]:
         """Rows of a little more of each distinct governor, with one, two or all slices of room."""
@@ -103,10 +106,10 @@ class Probe:
             if (full_mw := case.full_response_mw(unit, direction)) > 0:
                 share = probe_gain / case.gain_mw_per_hz(unit)
                 rooms_mw = full_mw * share * np.arange(1, RESPONSE_SLICES + 1) / RESPONSE_SLICES
-                probes = [
-                    governor_row(case, unit, share, mw * (direction == "up"), mw * (direction != "up"))
-                    for mw in rooms_mw
-                ]
+                if direction == "up":
+                    probes = [governor_row(case, unit, share, up_mw=mw, down_mw=0.0) for mw in rooms_mw]
+                else:
+                    probes = [governor_row(case, unit, share, up_mw=0.0, down_mw=mw) for mw in rooms_mw]
                 key = tuple(float(f"{value:.9g}") for value in probes[-1])
                 if key not in first_row:
                     first_row[key] = len(rows)
@@ -190,10 +193,11 @@ class Probe:
 
     def _rivals(self, survivable_mw: float) -> list[int]:
         """The units that would take the place of the largest one, were it alone turned down."""
-        (step, *others), case = self.contingency.event.steps, self.case
+        step, *others = self.contingency.event.steps
         if others or step.kind != "largest_unit_trip":
             return []
-        large: list[tuple[int, Unit]] = [
-            (i, unit) for i, unit in enumerate(case.units) if unit.p_max_mw > survivable_mw
+        return [
+            i
+            for i, unit in enumerate(self.case.units)
+            if unit.p_max_mw > survivable_mw and self.case.network.is_in(unit.bus, step.element)
         ]
-        return [i for i, unit in large if case.network.is_in(unit.bus, step.element)]

@@ -3,9 +3,10 @@
 from cmath import rect
 from collections.abc import Callable
 from math import radians, sqrt
-from typing import Any
 
-from ..system import SimulationError
+from ...errors import SimulationError
+from ...models.stabiliser import SIGNALS
+from ...system import AndesSystem
 
 Values = dict[str, float]
 
@@ -107,8 +108,6 @@ def _ieesgo(model: str, v: Values, size: float) -> tuple[str, Values]:
 
 
 def _signal(mode: float, gain: float, number: int) -> Values:
-    from ..models.stabiliser import SIGNALS
-
     if mode not in range(len(SIGNALS) + 1):
         raise SimulationError(f"its input code {mode:g} is not one of 0 to {len(SIGNALS)}")
     return {f"{SIGNALS[int(mode) - 1]}{number}": gain} if mode else {}
@@ -151,13 +150,14 @@ _TRANSLATIONS: dict[str, Callable[[str, Values, float], tuple[str, Values]]] = {
 }
 
 
-def completed(system: Any, model: str, given: Values) -> Values:
+def completed(system: AndesSystem, model: str, given: Values) -> Values:
     """The record's values, with ANDES's defaults for those that it leaves out."""
-    parameters = system.models[model].num_params
-    if unknown := given.keys() - parameters.keys() - ({"db"} if model == "IEEEG1" else set()):
+    known = system.numeric_parameters(model)
+    if model == "IEEEG1":
+        known.add("db")
+    if unknown := given.keys() - known:
         raise SimulationError(f"it has no parameter {min(unknown)!r}")
-    defaults = {name: float(each.default or 0) for name, each in parameters.items() if each.export and name != "u"}
-    values = defaults | given
+    values = system.defaults(model) | given
     for name in _POSITIVE.get(model, "").split():
         if values[name] <= 0:
             raise SimulationError(f"its {name} is {values[name]:g}, and must be above 0")

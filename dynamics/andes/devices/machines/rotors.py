@@ -1,30 +1,27 @@
-"""The machines of a stack: their centres of inertia, their swings and their trips."""
+"""The machines of a stack: their centres of inertia and their swings."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ....scenarios.arrays import Flags, Floats
-from ..equations import Equations
-from .islands import Copy
+from .....scenarios.arrays import Flags, Floats
+from ..base import Stack
 
 
 class Rotors:
     """Arrays are by machine of the stack, or by island: run by run, and within one by area."""
 
-    def __init__(self, equations: Equations, copies: Sequence[Copy]) -> None:
-        machines, cases = equations.system.GENROU, [copy.contingency.point.case for copy in copies]
-        self.areas = len(cases[0].nominal_hz)
-        self.nominal_hz = np.tile(cases[0].nominal_hz, len(copies))
-        self.units = [(k, unit) for k, copy in enumerate(copies) for unit in copy.machines]
-        self.run = np.array([k for k, _ in self.units])
-        self.island = np.array([k * self.areas + cases[k].unit_area[unit] for k, unit in self.units])
+    def __init__(self, stack: Stack, units: Sequence[tuple[int, int]]) -> None:
+        """`units` has each machine's run and unit."""
+        self.areas, self.units = stack.areas, units
+        self.nominal_hz = np.tile(stack.case.nominal_hz, len(stack.runs))
+        self.run = np.array([k for k, _ in units])
+        self.island = np.array([k * self.areas + stack.case.unit_area[unit] for k, unit in units])
         #: From the case, and not from ANDES, so that the guards can compare the two.
-        self.inertia_mws = np.array([cases[k].unit_inertia_mws[unit] for k, unit in self.units])
-        self.trip_s = np.array([copies[k].contingency.trips_s.get(unit, np.inf) for k, unit in self.units])
-        self.online = np.ones(len(self.units), dtype=bool)
-        self.speeds, self._angles = equations.addresses(machines.omega), equations.addresses(machines.delta)
-        self._start_rad = equations.values()[self._angles]
+        self.inertia_mws = np.array([stack.runs[k].case.unit_inertia_mws[unit] for k, unit in units])
+        self.online = np.ones(len(units), dtype=bool)
+        self.speeds, self._angles = stack.system.addresses("GENROU", "omega"), stack.system.addresses("GENROU", "delta")
+        self._start_rad = stack.system.variables()[self._angles]
         self._by_island = np.argsort(self.island, kind="stable")
         self._firsts = np.searchsorted(self.island[self._by_island], np.arange(len(self.nominal_hz)))
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ....scenarios.case import Case
-from ....scenarios.schema.dynamic_models import base_mva_of, ieeeg1_fractions, valve_position
-from ....scenarios.schema.equipment import Machine, Unit
-from ..system import SimulationError
+from .....scenarios.case import Case
+from .....scenarios.schema.dynamic_models import base_mva_of, ieeeg1_fractions, valve_position
+from .....scenarios.schema.equipment import Machine, Unit
+from ...errors import SimulationError
 from .translation import Values
 
 #: A limit that the start exceeds by less than this, per unit, is met but for rounding.

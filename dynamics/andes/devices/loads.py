@@ -1,0 +1,105 @@
+"""The loads, which follow their bus's voltage and frequency."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from ....scenarios.arrays import Floats
+from ....scenarios.grid.operating_point import OperatingPoint
+from ....scenarios.schema.dynamic_models import LoadModel
+from ..models.diagram import METER_WASHOUT_S
+from .base import Demand, Device, Stack, Voltages
+
+
+class LoadTerm(NamedTuple):
+    """A part of a bus's load, at its starting voltage."""
+
+    bus: int
+    p_mw: float
+    q_mvar: float
+    p_exponent: float
+    q_exponent: float
+
+
+def _shares(terms: list[tuple[float, float]], voltage_pu: float, usual_exponent: float) -> list[tuple[float, float]]:
+    """From (weight, exponent) to (share of the load at this voltage, exponent)."""
+    parts = [(weight * voltage_pu**exponent, exponent) for weight, exponent in terms if weight]
+    total = sum(part for part, _ in parts)
+    return [(part / total, exponent) for part, exponent in parts] or [(1.0, usual_exponent)]
+
+
+def load_terms(point: OperatingPoint) -> Iterator[LoadTerm]:
+    case, own = point.case, defaultdict[str, list[LoadModel]](list)
+    assert point.flow is not None
+    for term in case.load_models:
+        own[term.bus].append(term)
+    load_mvar = case.load_mvar[:, point.period - 1]
+    for bus in np.flatnonzero(point.load_mw > 0).tolist():
+        terms, voltage_pu = own.get(case.buses[bus].name, []), float(abs(point.flow.voltage_pu[bus]))
+        active = _shares([(t.p_weight, t.p_exponent) for t in terms], voltage_pu, case.settings.load_voltage_exponent)
+        reactive = _shares([(t.q_weight, t.q_exponent) for t in terms], voltage_pu, 2)
+        for (p_share, p_exponent), (q_share, q_exponent) in zip_longest(active, reactive, fillvalue=(0.0, 0.0)):
+            yield LoadTerm(bus, p_share * point.load_mw[bus], q_share * load_mvar[bus], p_exponent, q_exponent)
+
+
+class Loads(Device):
+    """Arrays are by load term of the stack."""
+
+    def __init__(self, stack: Stack) -> None:
+        super().__init__(stack)
+        terms, damping, nominal_hz = [], [], []
+        for run in stack.runs:
+            for term in load_terms(run.point):
+                area = run.case.network.bus_area[term.bus]
+                terms.append(term._replace(bus=run.first_bus + term.bus))
+                damping.append(run.case.load_damping[area])
+                nominal_hz.append(run.case.nominal_hz[area])
+                self._add(terms[-1], damping[-1], nominal_hz[-1])
+        bus, self._p_mw, self._q_mvar, self._p_exponent, self._q_exponent = np.reshape(terms, (-1, 5)).T
+        self._bus, self._damping = bus.astype(int), np.array(damping)
+        self._slip_per_rad = 1 / (2 * np.pi * np.array(nominal_hz) * METER_WASHOUT_S)
+        #: The share that relays have not shed.
+        self._connected = np.ones(len(terms))
+
+    def _add(self, term: LoadTerm, damping: float, nominal_hz: float) -> None:
+        self.system.add(
+            "Load",
+            bus=term.bus,
+            p=term.p_mw / self.stack.base_mva,
+            q=term.q_mvar / self.stack.base_mva,
+            v0=self.stack.start_pu[term.bus],
+            p_exponent=term.p_exponent,
+            q_exponent=term.q_exponent,
+            knee=self.stack.knee_pu[term.bus],
+            damping=damping,
+            fn=nominal_hz,
+        )
+
+    def start(self) -> None:
+        self._angle_seen = self.system.addresses("Load", "angle_seen")
+        self._angle_before = self.system.addresses("Load", "angle_before")
+
+    def shed(self, island: int, fraction: float) -> None:
+        """`fraction` is of the load at the start."""
+        self._connected[self.stack.bus_island[self._bus] == island] -= fraction
+        self.system.values("Load", "p")[:] = self._connected * self._p_mw / self.stack.base_mva
+        self.system.values("Load", "q")[:] = self._connected * self._q_mvar / self.stack.base_mva
+
+    def _by_bus(self, values: Floats) -> Floats:
+        return np.bincount(self._bus, values, len(self.stack.start_pu)).astype(float, copy=False)
+
+    def constant_power_mva(self) -> tuple[Floats, Floats]:
+        return (
+            self._by_bus(self._connected * self._p_mw * (2 - self._p_exponent)),
+            self._by_bus(self._connected * self._q_mvar * (2 - self._q_exponent)),
+        )
+
+    def demand(self, values: Floats, voltages: Voltages) -> Demand:
+        slip = (values[self._angle_seen] - values[self._angle_before]) * self._slip_per_rad
+        at_start_voltage_mw = self._connected * self._p_mw * (1 + slip) ** self._damping
+        ratio = np.maximum(voltages.magnitude_pu, self.stack.knee_pu) / self.stack.start_pu
+        drawn_mw = at_start_voltage_mw * voltages.dip[self._bus] * ratio[self._bus] ** self._p_exponent
+        return Demand(self._by_bus(drawn_mw), self._by_bus(drawn_mw - at_start_voltage_mw))

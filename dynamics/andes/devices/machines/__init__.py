@@ -1,0 +1,1 @@
+"""The synchronous units: their records, their models in ANDES, and their rotors."""

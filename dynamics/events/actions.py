@@ -1,0 +1,54 @@
+"""What an event does, as typed and timed actions. Each model simulates an action, or says that it cannot."""
+
+from dataclasses import dataclass, field
+
+from ...scenarios.cut import Terms
+from .course import Shape
+
+
+@dataclass(frozen=True)
+class Action:
+    """Times count from the start of the event."""
+
+
+@dataclass(frozen=True)
+class Pulse(Action):
+    """An action that changes the power at one bus. `terms` say how `mw` moves with the schedule."""
+
+    bus: int
+    mw: float
+    shape: Shape
+    terms: Terms = field(default_factory=dict)
+    mvar: float = 0.0
+    element: str = ""
+    #: False at the sending end of a link within one area, so that its ends do not cancel in `lost_mw`.
+    counted: bool = True
+
+
+@dataclass(frozen=True)
+class ChangePower(Pulse):
+    """A converter or a load changes what it injects."""
+
+
+@dataclass(frozen=True)
+class TripMachine(Pulse):
+    """A unit's breaker opens, which takes its inertia and its controls out along with its power."""
+
+    unit: int = field(kw_only=True)
+
+
+@dataclass(frozen=True)
+class EndResponse(Action):
+    """A converter stops responding to frequency."""
+
+    converter: str
+    at_s: float
+
+
+@dataclass(frozen=True)
+class OrderEmergencyPower(Action):
+    """A link is told to give more at the end that it supports."""
+
+    link: str
+    at_s: float
+    mw: float

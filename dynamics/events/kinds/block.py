@@ -1,0 +1,95 @@
+"""A link, one of its poles, or a terminal of a DC grid blocks."""
+
+import numpy as np
+
+from ....scenarios.cut import combine
+from ....scenarios.schema.acdc import Terminal
+from ....scenarios.schema.equipment import Link
+from ....scenarios.schema.events import EventStep
+from ..actions import ChangePower
+from ..course import Change, Course, Power, Shape
+from ..dc_sharing import share_block
+from ..timeline import Timeline
+
+
+def _terminal_mvar(timeline: Timeline, terminal: Terminal, change_mw: float, blocks: bool) -> float:
+    """An LCC's draw follows its power; a VSC holds its reactive power until it blocks."""
+    mvar, p_mw = timeline.point.terminal_mvar(terminal), timeline.scheduled_mw(terminal.name)
+    if terminal.kind == "lcc" and p_mw:
+        return mvar * (change_mw / p_mw)
+    return -mvar if blocks else 0.0
+
+
+def _block_terminal(timeline: Timeline, blocked: Terminal, at_s: float) -> None:
+    case = timeline.case
+    if timeline.is_silenced(blocked.name):
+        return
+    timeline.end_response(blocked.name, at_s)
+    grid = case.dc_grids[blocked.dc_bus]
+    others = [t for t in case.terminals if case.dc_grids[t.dc_bus] == grid and not timeline.is_silenced(t.name)]
+    before = {each.name: timeline.course(each.name).final for each in (blocked, *others)}
+    changes = share_block(timeline.point, blocked, others, before)
+
+    # What stays within one area cancels there, and the blocked terminal alone then counts as lost.
+    area = case.area_of(blocked)
+    kept_mw = sum(power.mw for each, power in changes.items() if each.bus and case.area_of(each) == area)
+    cancels = blocked.bus is not None and abs(kept_mw) <= 0.1 * abs(changes[blocked].mw)
+    for terminal, power in changes.items():
+        timeline.course(terminal.name).changes.append(Change(power, Shape(at_s)))
+        if terminal.bus is not None:
+            mvar = _terminal_mvar(timeline, terminal, power.mw, blocks=terminal is blocked)
+            counted = terminal is blocked or not cancels or case.area_of(terminal) != area
+            at = timeline.network.position[terminal.bus]
+            timeline.actions.append(ChangePower(at, power.mw, Shape(at_s), power.terms, mvar, terminal.name, counted))
+
+
+def _lose_one_pole(link: Link, course: Course, at_s: float) -> None:
+    """The healthy pole takes over as much as its overload allows."""
+    p_mw, power = course.scheduled.mw, course.final
+    spare_mw = link.rating_mw / 2 * link.pole_overload - abs(p_mw) / 2
+    pickup = power.times(0.5)
+    if spare_mw < abs(pickup.mw):
+        pickup = Power(np.sign(p_mw) * spare_mw, combine((-0.5, power.terms)))
+    course.changes.append(Change(power.times(-0.5), Shape(at_s)))
+    course.changes.append(Change(pickup, Shape(at_s, link.pickup_time_s)))
+
+
+def _lose_all_poles(timeline: Timeline, link: Link, course: Course, at_s: float) -> None:
+    """Its constant loss and its reactive set points go with its power."""
+    course.changes.append(Change(course.final.times(-1), Shape(at_s)))
+    for bus, _ in link.ends(course.scheduled.mw):
+        idle_mw = link.no_load_loss_mw if bus == link.from_bus else 0.0
+        mvar = timeline.point.link_mvar(link, bus)
+        if idle_mw or mvar:
+            at = timeline.network.position[bus]
+            timeline.actions.append(ChangePower(at, idle_mw, Shape(at_s), mvar=-mvar, counted=False))
+
+
+def _trip_filters(timeline: Timeline, link: Link, lost_mw: float, at_s: float) -> None:
+    for bus, factor in link.ends(timeline.scheduled_mw(link.name)):
+        mvar = -link.compensation * link.mvar_per_mw * abs(factor) * lost_mw
+        timeline.actions.append(ChangePower(timeline.network.position[bus], 0, Shape(at_s), mvar=mvar))
+
+
+def block(timeline: Timeline, step: EventStep) -> None:
+    link = timeline.case.element(step.element)
+    if isinstance(link, Terminal):
+        _block_terminal(timeline, link, step.at_s)
+        return
+    assert isinstance(link, Link)
+    timeline.end_response(link.name, step.at_s)
+    course = timeline.course(link.name)
+    if course.poles_down >= link.poles:
+        return
+    course.poles_down += 1 if step.kind == "pole_block" else link.poles
+    before_mw = course.final.mw
+    course.stop(step.at_s)
+    if course.poles_down < link.poles:
+        _lose_one_pole(link, course, step.at_s)
+    else:
+        _lose_all_poles(timeline, link, course, step.at_s)
+    if link.mvar_per_mw:
+        _trip_filters(timeline, link, abs(before_mw - course.final.mw), step.at_s + link.filter_trip_s)
+
+
+STEPS = {"hvdc_block": block, "pole_block": block}

@@ -1,0 +1,100 @@
+"""What a result's files show beyond its verdicts. It is worked out when the study ends, not as they are written."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...dynamics.simulation import MODELS, make_model
+from ...scenarios.arrays import Complexes, Floats
+from ...scenarios.grid.operating_point import OperatingPoint, stored_energy_mwh
+from ...scenarios.schedule import Schedule
+from ...scheduler.checker import schedule_costs
+from ...scheduler.network.voltage_margin import trace_curve
+from ..results.data import ControlModes, Details, NetworkState, PvCurve, RunDetails
+from ..results.result import Result
+from ..security.verdict import Trial
+
+_CURVE_POINTS = 60
+
+
+def _by_element(result: Result, schedule: Schedule) -> dict[str, Floats]:
+    case = result.case
+    energy_mwh = np.full(schedule.p_mw.shape, np.nan)
+    for store in case.stores:
+        energy_mwh[case.position[store.name]] = stored_energy_mwh(case, store, schedule.series(store.name))[1:].round(6)
+    return {"energy_mwh": energy_mwh} | {f"{kind}_cost": cost for kind, cost in schedule_costs(case, schedule).items()}
+
+
+def _by_area(result: Result) -> dict[str, Floats]:
+    case, points = result.case, result._points
+
+    def headroom_mw(point: OperatingPoint) -> Floats:
+        room_mw = point.scheduled_room_mw("up")[: len(case.units)] * point.regulating
+        return np.bincount(case.unit_area, room_mw, len(case.network.areas)).astype(float)
+
+    return {
+        "inertia_mws": np.array([point.inertia_mws for point in points]),
+        "headroom_mw": np.array([headroom_mw(point) for point in points]),
+        "surplus_mw": np.array([case.network.by_area(point.injection_mw) for point in points]),
+    }
+
+
+def _loading_pct(point: OperatingPoint, voltage_pu: Complexes, rating_mva: Floats) -> Floats:
+    return 100 * abs(point.network.flow_mva(voltage_pu, point.case.settings.flow_limit == "mw")) / rating_mva
+
+
+def _network_state(point: OperatingPoint, solved_pu: Complexes | None) -> NetworkState:
+    """`solved_pu` has the voltages where they do not come from the point's own power flow."""
+    network = point.case.network
+    if solved_pu is not None:
+        voltage_pu, imbalance_mw = solved_pu, np.zeros(len(network.areas))
+    elif point.flow is not None:
+        voltage_pu, imbalance_mw = point.flow.voltage_pu, point.flow.imbalance_mw
+    else:
+        voltage_pu, imbalance_mw = np.full(len(network.buses), np.nan + 0j), np.full(len(network.areas), np.nan)
+    flow_mva = point.network.flow_mva(voltage_pu, False)
+    return NetworkState(voltage_pu, imbalance_mw, flow_mva, _loading_pct(point, voltage_pu, network.rating_mva))
+
+
+def _pv_curve(point: OperatingPoint) -> PvCurve:
+    load_mw, voltage_pu = np.full((2, _CURVE_POINTS), np.nan)
+    if (curve := trace_curve(point)) is None:
+        return PvCurve(np.nan, load_mw, voltage_pu)
+    kept = np.unique(np.linspace(0, len(curve.growth) - 1, _CURVE_POINTS).round().astype(int))
+    bus = abs(curve.flows[-1].voltage_pu).argmin()
+    load_mw[: len(kept)] = (1 + np.array(curve.growth)[kept]) * curve.load_mva.real.sum()
+    voltage_pu[: len(kept)] = [abs(curve.flows[k].voltage_pu[bus]) for k in kept]
+    return PvCurve(100 * curve.margin, load_mw, voltage_pu)
+
+
+def _control_modes(result: Result) -> tuple[ControlModes, ...]:
+    if not result.case.terminals or all(np.isnan(point.values["v_dc_pu"]).all() for point in result._points):
+        return ()
+    from ...scheduler.network.acdc.set_points import control_modes
+
+    return tuple(
+        ControlModes(point.period, terminal.name, modes)
+        for point in result._points
+        for terminal, modes in control_modes(point)
+    )
+
+
+def _run_details(trial: Trial, model: str) -> RunDetails:
+    point, response = trial.contingency.point, trial.response
+    cheaper = tuple(make_model(name).simulate([trial.contingency])[0] for name in MODELS[: MODELS.index(model)])
+    if response is None or response.failure or response.voltage_pu is None:
+        return RunDetails(cheaper, None)
+    return RunDetails(cheaper, _loading_pct(point, response.voltage_pu, point.case.network.emergency_rating_mva))
+
+
+def with_details(result: Result) -> Result:
+    runs = {trial: _run_details(trial, result.options.model) for trial in result._trials if trial.response is not None}
+    details = Details(runs=runs, control_modes=_control_modes(result))
+    if (schedule := result.schedule or result.closest_schedule) is not None:
+        details = replace(details, by_element=_by_element(result, schedule), by_area=_by_area(result))
+        if result._trials or result.options.network in ("ac", "dc") or result._voltage_pu is not None:
+            solved_pu = [None] * len(result._points) if result._voltage_pu is None else result._voltage_pu
+            details = replace(details, network=tuple(map(_network_state, result._points, solved_pu)))
+            if result.case.settings.load_centre:
+                details = replace(details, pv_curves=tuple(map(_pv_curve, result._points)))
+    return replace(result, _details=details)

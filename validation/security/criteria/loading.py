@@ -1,0 +1,42 @@
+"""The branches' ratings."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ....scenarios.arrays import Complexes, Floats
+from ....scenarios.grid.operating_point import OperatingPoint
+from ..cuts.loading import LoadingCuts
+from .base import AreaRun, Criterion, Use
+
+
+def most_loaded(point: OperatingPoint, voltage_pu: Complexes, rating_mva: Floats, area: int) -> Use | None:
+    """The use of an area's most loaded branch, if any has a rating."""
+    case, network = point.case, point.network
+    rated = np.flatnonzero((network.branch_area == area) & np.isfinite(rating_mva))
+    if not len(rated):
+        return None
+    loading = abs(network.flow_mva(voltage_pu, case.settings.flow_limit == "mw")) / rating_mva
+    worst = rated[loading[rated].argmax()]
+    share, rating = float(loading[worst]), f"{rating_mva[worst]:g} {case.settings.flow_limit.upper()}"
+    return Use(
+        Loading.limit, share, 100 * share, 100.0, f"branch {case.branches[worst].name} carries {share:.1%} of {rating}"
+    )
+
+
+class Loading(Criterion):
+    limit = "loading"
+    rule = "At the end of the run, each branch is within its `emergency_rating_mva`."
+    quantity = "loading {:.1f}%"
+    columns = {"max_loading_pct": "The highest flow at the end of the run, against its branch's emergency rating."}
+    cuts = LoadingCuts
+
+    def measure(self, run: AreaRun) -> Mapping[str, float]:
+        uses = self.judge(run)
+        return {"max_loading_pct": uses[0].value} if uses else {}
+
+    def judge(self, run: AreaRun) -> list[Use]:
+        if run.end_voltage_pu is None:
+            return []
+        use = most_loaded(run.contingency.point, run.end_voltage_pu, run.case.network.emergency_rating_mva, run.area)
+        return [] if use is None else [use]

@@ -1,0 +1,30 @@
+"""The load that relays may shed."""
+
+from collections.abc import Iterable, Mapping
+
+from ..cuts.frequency import FrequencyCuts
+from .base import ROUNDING, AreaRun, Criterion, Use
+
+#: The share used of an allowance of nothing.
+_NONE_ALLOWED = 2.0
+
+
+class Shedding(Criterion):
+    limit = "shedding"
+    rule = "Relays shed no more than `max_shed_mw`."
+    quantity = "load shed {:.1f} MW"
+    columns = {"shed_mw": "The load that relays shed.", "tripped_mw": "The generation that relays tripped."}
+    # A stage that must not act is one more limit on the nadir.
+    cuts = FrequencyCuts
+
+    def measure(self, run: AreaRun) -> Mapping[str, float]:
+        return {
+            "shed_mw": float(run.response.shed_mw[run.area]),
+            "tripped_mw": float(run.response.tripped_mw[run.area]),
+        }
+
+    def judge(self, run: AreaRun) -> Iterable[Use]:
+        shed_mw, allowed_mw = float(run.response.shed_mw[run.area]), run.limits.max_shed_mw
+        if shed_mw > allowed_mw + ROUNDING:
+            share = shed_mw / allowed_mw if allowed_mw else _NONE_ALLOWED
+            yield Use(self.limit, share, shed_mw, allowed_mw, f"{shed_mw:.1f} MW of load is shed, above {allowed_mw:g}")

@@ -1,0 +1,89 @@
+"""Cuts for the branches' emergency ratings after an event."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from ....dynamics.events.contingency import Contingency, apply_event
+from ....dynamics.events.course import levels
+from ....dynamics.response import Response
+from ....scenarios.arrays import Floats
+from ....scenarios.case import Case
+from ....scenarios.cut import Cut, Term, combine
+from ....scenarios.grid.operating_point import OperatingPoint
+from ....scheduler.network.flows import RATING_MARGIN, active_limit_mw, flow_terms
+from .base import CutMaker
+from .planes import CheapModel
+from .post_event import change_mw, has_collapsed, pick_up_mw, teaches
+
+
+class LoadingCuts(CutMaker):
+    """A flow is the DC flow after pick-up, shifted to match what ANDES measured for that period and event."""
+
+    def __init__(self, case: Case, model: CheapModel) -> None:
+        super().__init__(case, model)
+        #: By (period, event): each branch's shift, and its flow's reactive part.
+        self._measured: dict[tuple[int, str], tuple[Floats, Floats]] = {}
+        self._made: set[tuple[int, str, int, float]] = set()
+        self._repeats: Counter[tuple[int, str, int]] = Counter()
+
+    def _modelled_mw(self, contingency: Contingency, pick_up: Floats) -> Floats:
+        return self.case.network.dc_flow_mw(contingency.point.injection_mw + change_mw(contingency, pick_up))
+
+    def __call__(self, point: OperatingPoint) -> list[Cut]:
+        if not np.isfinite(self.case.network.emergency_rating_mva).any():
+            return []
+        contingencies = (apply_event(point, event, balanced=False) for event in self.case.studied_events)
+        return [cut for each in contingencies if each.disturbs for cut in self._cuts(each, renew=False)]
+
+    def _cuts(self, contingency: Contingency, renew: bool) -> list[Cut]:
+        """Cuts for the overloads, and with `renew` fresh versions of all earlier ones."""
+        point, network, pick_up = contingency.point, self.case.network, pick_up_mw(contingency)
+        cell = (point.period, contingency.event.name)
+        shift_mw, flow_mvar = self._measured.get(cell, (0.0, 0.0))
+        flow_mva = np.asarray(self._modelled_mw(contingency, pick_up) + shift_mw + 1j * flow_mvar, dtype=complex)
+        margin = RATING_MARGIN * 1.5 ** np.array([self._repeats[*cell, branch] for branch in range(len(flow_mva))])
+        aim_mw = active_limit_mw(flow_mva, network.emergency_rating_mva * (1 - margin))
+        over = np.flatnonzero(abs(flow_mva) > network.emergency_rating_mva * (1 - margin + RATING_MARGIN / 2))
+        wanted = {(*cell, int(branch), np.copysign(1, flow_mva[branch].real)) for branch in over}
+        self._made |= wanted
+        if renew:
+            wanted = {key for key in self._made if key[:2] == cell}
+        cuts = []
+        for *_, branch, sign in sorted(wanted):
+            terms = combine(
+                (1, flow_terms(network, branch, sign)), (sign, self._event_terms(contingency, branch, pick_up))
+            )
+            room_mw = aim_mw[branch] - sign * flow_mva[branch].real
+            cut = point.cut_through(terms, room_mw, "loading", network.branches[branch].name, cell[1], "andes")
+            cuts.append(replace(cut, variant=sign))
+        return cuts
+
+    def _event_terms(self, contingency: Contingency, branch: int, pick_up: Floats) -> dict[Term, float]:
+        """How a flow's change moves with the event's size, if each MW is picked up where the present ones are."""
+        network, ptdf = self.case.network, self.case.network.ptdf(branch)
+        picked_up_mw = network.by_area(pick_up)
+        mean_ptdf = network.by_area(pick_up * ptdf) / np.where(abs(picked_up_mw) > 1, picked_up_mw, np.inf)
+        lasting = levels(contingency.shapes, self.case.settings.limits.duration_s)
+        return combine(
+            *(
+                (level * (ptdf[pulse.bus] - mean_ptdf[network.bus_area[pulse.bus]]), pulse.terms)
+                for pulse, level in zip(contingency.pulses, lasting, strict=True)
+            )
+        )
+
+    def learn(self, contingency: Contingency, response: Response, may_relax: bool) -> list[Cut]:
+        """Without `may_relax`, an overloaded branch's cut aims further inside each time."""
+        if not teaches(contingency, response) or response.voltage_pu is None or has_collapsed(response):
+            return []
+        network, cell = contingency.point.network, (contingency.point.period, contingency.event.name)
+        flow_mva = network.flow_mva(response.voltage_pu, self.case.settings.flow_limit == "mw")
+        over = np.flatnonzero(abs(flow_mva) > network.emergency_rating_mva).tolist()
+        if not may_relax:
+            if not over:
+                return []
+            self._repeats.update((*cell, branch) for branch in over)
+        shift_mw = flow_mva.real - self._modelled_mw(contingency, pick_up_mw(contingency))
+        self._measured[cell] = (shift_mw, flow_mva.imag)
+        return self._cuts(contingency, renew=may_relax)
