@@ -10,14 +10,17 @@ from ..scenarios.arrays import Floats
 from ..scenarios.cut import Cut, Term
 from ..scenarios.grid.operating_point import OperatingPoint
 from ..scenarios.schedule import Schedule
-from .master import Master, OutOfTimeError, Solution, relative_gap
-from .search.commitment import Effort, commit, recommit
+from .master import Master, OutOfTimeError
+from .search.commitment import commit
+from .search.effort import Effort
+from .search.windows import by_windows
+from .solution import Solution, relative_gap
 
 _RELAXED_PASSES = 8
 _DISPATCH_PASSES = 80
+#: For a commitment whose shortfall could not be mended.
+_LAST_DISPATCH_PASSES = 8
 _SLOW_EVERY = 3
-#: How many periods on each side of the trouble a repair may change, before it frees the whole horizon.
-_REPAIR_REACH = (2, 6)
 _REPAIRS = 25
 #: How often a shortfall is answered by making the cuts of its periods anew, before it is believed.
 _RENEWALS = 3
@@ -75,13 +78,19 @@ class Planner:
         complete: Callable[[OperatingPoint], OperatingPoint] | None = None,
         say: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self.case, self.master, self.checks, self.slow_checks = master.case, master, checks, slow_checks
-        self.complete, self.say = complete, say
+        self.case = master.case
+        self.master = master
+        self.checks, self.slow_checks = checks, slow_checks
+        self.complete = complete
+        self.say = say
         #: From the last search that left every decision free.
         self.bound = -inf
         #: The cuts that the last schedule still violated when the passes ran out.
         self.unresolved: list[Cut] = []
-        self._points: dict[int, tuple[bytes, OperatingPoint]] = {}
+        #: By period: the last completed point, and the fingerprint that it had before.
+        self._points: dict[int, OperatingPoint] = {}
+        self._fingerprints: dict[int, bytes] = {}
+        #: The fingerprints of the completed points that passed every check.
         self._passed: set[bytes] = set()
         self._passes = 0
 
@@ -89,19 +98,28 @@ class Planner:
         """The completed points of one of the master's schedules. A period that has not changed keeps its point."""
         for period in range(1, self.case.periods + 1):
             point = OperatingPoint.of(self.case, schedule, period)
-            if period not in self._points or self._points[period][0] != point.fingerprint:
+            if self._fingerprints.get(period) != point.fingerprint:
                 if time() > self.master.deadline:
                     raise OutOfTimeError
-                self._points[period] = (point.fingerprint, self.complete(point) if self.complete else point)
-        return [point for _, point in self._points.values()]
+                self._points[period] = self.complete(point) if self.complete else point
+                self._fingerprints[period] = point.fingerprint
+        return list(self._points.values())
 
     def snapshot(self, solution: Solution) -> Plan:
-        points, cones = self.points(solution.schedule), self.master.cones
-        schedule = Schedule.from_periods(self.case, [point.values for point in points])
-        slack_mva = None if cones is None else max([0.0, *cones.slack_mva().values()])
-        unresolved, prices = frozenset(cut.period for cut in self.unresolved), self.master.prices(solution)
+        points = self.points(solution.schedule)
+        cones = self.master.cones
+        # The slack is that of the last solve, so it is read before the prices are solved for.
+        cone_slack_mva = None if cones is None else max([0.0, *cones.slack_mva().values()])
+        prices = self.master.prices(solution)
         return Plan(
-            solution, schedule, tuple(points), tuple(self.master.cuts), self.bound, unresolved, prices, slack_mva
+            solution=solution,
+            schedule=Schedule.from_periods(self.case, [point.values for point in points]),
+            points=tuple(points),
+            cuts=tuple(self.master.cuts),
+            bound=self.bound,
+            unresolved=frozenset(cut.period for cut in self.unresolved),
+            prices=prices,
+            cone_slack_mva=cone_slack_mva,
         )
 
     def recheck(self) -> None:
@@ -133,53 +151,62 @@ class Planner:
 
     def tighten_relaxation(self) -> None:
         """Collect most cuts on the linear relaxation, where a pass is cheap."""
-        before, useful = -inf, (self.checks or self.master.cones) and not self.master.is_decomposed
-        for _ in range(_RELAXED_PASSES if useful else 0):
+        if self.master.is_decomposed or not (self.checks or self.master.cones):
+            return
+        objective_before = -inf
+        for _ in range(_RELAXED_PASSES):
             solution = self.master.relax()
-            if abs(solution.objective - before) < 1e-4 * abs(solution.objective):
+            if abs(solution.objective - objective_before) < 1e-4 * abs(solution.objective):
                 break
             refined = self.master.cones is not None and self.master.refine()
-            if not self._add_cuts(solution) and not refined:
+            cuts = self._add_cuts(solution)
+            if not cuts and not refined:
                 break
-            before = solution.objective
+            objective_before = solution.objective
 
-    def _dispatch(self, solution: Solution, free: set[int] | None, passes: int = _DISPATCH_PASSES) -> Solution:
-        """Settle the set points of one commitment. After the first pass, periods that passed stay as they are."""
-        for _ in range(passes):
-            start, solution = solution, self.master.dispatch(solution, free)
+    def _dispatch(self, solution: Solution, free: set[int] | None, last_resort: bool = False) -> Solution:
+        """Settle the set points of one commitment. After the first pass, periods that passed stay as they are.
+
+        A shortfall ends the passes, unless this is the `last_resort`.
+        """
+        for _ in range(_LAST_DISPATCH_PASSES if last_resort else _DISPATCH_PASSES):
+            start = solution
+            solution = self.master.dispatch(start, free)
             if solution.shortfalls and free is not None:
                 solution = self.master.dispatch(start, self.case.periods_near(free, 2))
             if solution.shortfalls and free is not None:
                 solution = self.master.dispatch(start)
-            if solution.shortfalls and passes == _DISPATCH_PASSES:
+            if solution.shortfalls and not last_resort:
                 break
             self.unresolved = self._add_cuts(solution)
             if not self.unresolved:
                 break
-            free = None if free is None else free | {cut.period for cut in self.unresolved}
+            if free is not None:
+                free = free | {cut.period for cut in self.unresolved}
         return solution
 
     def settle(self, solution: Solution, effort: Effort, free: set[int] | None = None) -> Solution:
         """A schedule near `solution` that passes every check, or else the one with the least shortfall found."""
-        renewals, searched = 0, bool(solution.shortfalls) and free is None
+        renewals = 0
+        full_search_fell_short = bool(solution.shortfalls) and free is None
         for _ in range(_REPAIRS):
             solution = self._dispatch(solution, free)
-            if not (troubled := solution.troubled):
+            if not solution.shortfalls:
                 return solution
-            if searched:
-                renewals, searched = renewals + 1, False
-                if renewals > _RENEWALS or not self.renew(solution, troubled):
+            if full_search_fell_short:
+                full_search_fell_short = False
+                renewals += 1
+                if renewals > _RENEWALS or not self.renew(solution, solution.short_periods):
                     break
-                continue
-            for reach in _REPAIR_REACH:
-                window = self.case.periods_near(troubled, reach)
-                if (repaired := recommit(self.master, effort.gap, solution, window)) is not None:
-                    solution, free = repaired, None if free is None else free | window
-                    break
+            elif (repaired := by_windows(self.master, effort.gap, solution)) is not None:
+                solution, window = repaired
+                if free is not None:
+                    free = free | window
             else:
-                solution, free = self._commit(replace(effort, nodes=0) if renewals else effort, solution), None
-                searched = bool(solution.shortfalls)
-        return self._dispatch(solution, None, passes=8)
+                solution = self._commit(replace(effort, nodes=0) if renewals else effort, solution)
+                free = None
+                full_search_fell_short = bool(solution.shortfalls)
+        return self._dispatch(solution, None, last_resort=True)
 
     def _commit(self, effort: Effort, start: Solution | None) -> Solution:
         self.say(f"choosing the commitment under {len(self.master.cuts)} cuts")

@@ -1,18 +1,21 @@
 """The parts of a unit's cost that need variables of their own: starts by heat, and convex curves."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from ...scenarios.schema.equipment import Unit
-from .units import limit_bands
+from ..solver.expressions import Variable
+from .output_limits import Band, limit_bands
 from .variables import Model
 
 _FIRST_TANGENTS = 5
 #: A quadratic cost is refined until its tangents miss it by less than this, in money per period.
 _QUADRATIC_TOLERANCE = 1e-5
+#: Stands for the period of a stop that came before the first.
+_BEFORE_HORIZON = -1
 
 
 def add_costs(model: Model, unit: Unit) -> None:
@@ -23,45 +26,63 @@ def add_costs(model: Model, unit: Unit) -> None:
         add_quadratic_cost(model, unit)
 
 
+def _start_cost(start_costs: Sequence[tuple[float, float]], off_h: float) -> float:
+    """`start_costs` are (the hours off from which it applies, cost), hottest first."""
+    return next(cost for from_h, cost in reversed(start_costs) if off_h >= from_h - 1e-9)
+
+
 def add_start_costs(model: Model, unit: Unit) -> None:
     """A start costs the coldest price, less a rebate if it is matched with a recent stop (Knueven et al., 2020)."""
     case, program = model.case, model.program
-    start, stop = model["start", unit.name], model["stop", unit.name]
-    *warmer, (cold_h, coldest) = unit.start_costs
-    shortest, off_before_h = model.limits(unit).min_down, -(unit.initial_status_h or 0)
-    # By the period of the stop, where −1 is the one before the horizon.
-    matches: dict[int, list[Any]] = defaultdict(list)
+    _, start, stop = model.status(unit)
+    start_costs = unit.start_costs
+    cold_h, cold_cost = start_costs[-1]
+    min_down_periods = model.limits(unit).min_down_periods
+    initially_off_h = -(unit.initial_status_h or 0)
+    rebates_by_stop: dict[int, list[Variable]] = defaultdict(list)
     for t in model.periods:
-        program.charge(coldest, start[t])
-        off_h = {t - off: off * case.period_h for off in range(shortest, min(case.periods_in(cold_h), t + 1))}
-        off_h |= {-1: off_before_h + t * case.period_h} if off_before_h > 0 else {}
+        program.charge(cold_cost, start[t])
+        off_periods = range(min_down_periods, min(case.periods_in(cold_h), t + 1))
+        off_h_by_stop = {t - off: off * case.period_h for off in off_periods}
+        if initially_off_h > 0:
+            off_h_by_stop[_BEFORE_HORIZON] = initially_off_h + t * case.period_h
         rebates = []
-        for stopped, hours in off_h.items():
-            cost = next(cost for from_h, cost in [(cold_h, coldest), *warmer[::-1]] if hours >= from_h - 1e-9)
-            if cost < coldest:
-                rebates.append(program.variable(0, 1, cost - coldest))
-                matches[stopped].append(rebates[-1])
+        for stopped, off_h in off_h_by_stop.items():
+            cost = _start_cost(start_costs, off_h)
+            if cost < cold_cost:
+                rebate = program.variable(0, 1, cost - cold_cost)
+                rebates.append(rebate)
+                rebates_by_stop[stopped].append(rebate)
         if rebates:
             program.require("start_heat", sum(rebates) <= start[t])
-    for stopped, rebates in matches.items():
-        program.require("start_heat", sum(rebates) <= (stop[stopped] if stopped >= 0 else 1))
+    for stopped, rebates in rebates_by_stop.items():
+        has_stopped = 1 if stopped == _BEFORE_HORIZON else stop[stopped]
+        program.require("start_heat", sum(rebates) <= has_stopped)
 
 
 def add_cost_curve(model: Model, unit: Unit) -> None:
     """Output is the first point's plus the segments', each open only while the unit is on."""
-    program, points, hours = model.program, model.case.cost_curves[unit.name], model.case.period_h
+    program, period_h = model.program, model.case.period_h
+    points = model.case.cost_curves[unit.name]
     on, p = model["on", unit.name], model["p_mw", unit.name]
-    segments = [(a.p_mw, b.p_mw, (b.cost_per_h - a.cost_per_h) / (b.p_mw - a.p_mw)) for a, b in pairwise(points)]
+    segments = [
+        (low.p_mw, high.p_mw, (high.cost_per_h - low.cost_per_h) / (high.p_mw - low.p_mw))
+        for low, high in pairwise(points)
+    ]
     for t in model.periods:
-        program.charge(points[0].cost_per_h * hours, on[t])
-        bands = [(program.variable(0, top - floor, slope * hours), floor, top) for floor, top, slope in segments]
+        program.charge(points[0].cost_per_h * period_h, on[t])
+        bands = [
+            Band(program.variable(0, top_mw - floor_mw, cost_per_mwh * period_h), floor_mw, top_mw)
+            for floor_mw, top_mw, cost_per_mwh in segments
+        ]
         limit_bands(model, unit, t, "cost_segment", bands)
-        program.require("cost_curve", p[t] == sum([points[0].p_mw * on[t], *(band[0] for band in bands)]))
+        program.require("cost_curve", p[t] == sum([points[0].p_mw * on[t], *(band.power for band in bands)]))
 
 
 def _add_tangent(model: Model, unit: Unit, t: int, at_mw: float) -> None:
     """A perspective cut of p²: valid when off, and tight for a fractional commitment (Frangioni and Gentile, 2006)."""
-    on, p, cost = (model[quantity, unit.name][t] for quantity in ("on", "p_mw", "quadratic_cost"))
+    on, p = model["on", unit.name][t], model["p_mw", unit.name][t]
+    cost = model["quadratic_cost", unit.name][t]
     price = unit.cost_per_mw2h * model.case.period_h
     model.program.require("quadratic_cost", cost >= price * (2 * at_mw * p - at_mw**2 * on))
 
@@ -76,10 +97,12 @@ def add_quadratic_cost(model: Model, unit: Unit) -> None:
 
 def refine_quadratic_costs(model: Model) -> bool:
     """Add a tangent wherever the last solution's cost is understated. Returns whether any was."""
-    rows = model.program.rows
-    for unit in (unit for unit in model.case.units if unit.cost_per_mw2h):
+    rows_before = model.program.rows
+    for unit in model.case.units:
+        if not unit.cost_per_mw2h:
+            continue
         for t, (p, cost) in enumerate(zip(model["p_mw", unit.name], model["quadratic_cost", unit.name], strict=True)):
             p_mw, charged = model.program.value(p), model.program.value(cost)
             if unit.cost_per_mw2h * model.case.period_h * p_mw**2 - charged > _QUADRATIC_TOLERANCE:
                 _add_tangent(model, unit, t, p_mw)
-    return model.program.rows > rows
+    return model.program.rows > rows_before

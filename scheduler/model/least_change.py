@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...scenarios.arrays import Floats
 from ...scenarios.case import Case
 from ...scenarios.schedule import Schedule
 from ..checker import schedule_costs
@@ -41,16 +42,29 @@ def charge_changes(model: Model, reference: Schedule) -> None:
                 switch = program.variable(cost=price)
                 program.require("change", switch == (1 - variable if before else variable))
             else:
-                more, less = (program.variable(cost=_PRICE_PER_MW) for _ in range(2))
+                more = program.variable(cost=_PRICE_PER_MW)
+                less = program.variable(cost=_PRICE_PER_MW)
                 program.require("change", variable - more + less == before)
+
+
+def _costs(case: Case, schedule: Schedule) -> Floats:
+    """By element and period."""
+    return np.sum(list(schedule_costs(case, schedule).values()), axis=0)
 
 
 def list_changes(case: Case, before: Schedule, after: Schedule) -> tuple[Change, ...]:
     """Their costs add up to the change of the total, but for moves of under 0.01 MW."""
-    extra = np.subtract(*(np.sum(list(schedule_costs(case, each).values()), axis=0) for each in (after, before)))
-    changed = (before.on != after.on) | (abs(before.p_mw - after.p_mw) > _UNCHANGED_MW) | (abs(extra) > 1)
+    extra_cost = _costs(case, after) - _costs(case, before)
+    changed = (before.on != after.on) | (abs(before.p_mw - after.p_mw) > _UNCHANGED_MW) | (abs(extra_cost) > 1)
     return tuple(
-        Change(t + 1, case.elements[i].name, int(before.on[i, t]), int(after.on[i, t]), *map(float, values))
-        for t, i in np.argwhere(changed.T).tolist()
-        for values in [(before.p_mw[i, t], after.p_mw[i, t], round(extra[i, t], 2))]
+        Change(
+            period=t + 1,
+            element=case.elements[row].name,
+            on_before=int(before.on[row, t]),
+            on_after=int(after.on[row, t]),
+            p_before_mw=float(before.p_mw[row, t]),
+            p_after_mw=float(after.p_mw[row, t]),
+            cost=float(round(extra_cost[row, t], 2)),
+        )
+        for t, row in np.argwhere(changed.T).tolist()
     )

@@ -1,17 +1,28 @@
 """The variables that the families of constraints share."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from math import inf
+from typing import NamedTuple
 
 from ...scenarios.case import Case
+from ...scenarios.cut import Term
 from ...scenarios.schema.equipment import Unit
-from ..solver.program import Program
+from ..solver.expressions import Expression, Linear, Variable
+from ..solver.program import Columns, Program, columns_of
 from .unit_limits import UnitLimits
 
 #: Free room is worth holding; without this nudge the solver would leave it at zero.
 HOLD_FREE_ROOM = -1e-4
+
+
+class Status(NamedTuple):
+    """A unit's three binaries, by period."""
+
+    on: list[Variable]
+    start: list[Variable]
+    stop: list[Variable]
 
 
 @dataclass
@@ -20,27 +31,59 @@ class Model:
 
     case: Case
     program: Program = field(default_factory=Program)
-    #: By (quantity, name): everything that a schedule holds or a cut may name.
-    quantities: dict[tuple[str, str], list[Any]] = field(default_factory=dict)
+    #: The variables of everything that a schedule holds or a cut may name.
+    quantities: dict[Term, list[Variable]] = field(default_factory=dict)
+    #: What a cut may name that needs no variables of its own.
+    aliases: dict[Term, list[Expression]] = field(default_factory=dict)
     #: By (bus, period): the expressions of the power that enters it.
-    injected: dict[tuple[str, int], list[Any]] = field(default_factory=lambda: defaultdict(list))
-    #: By (quantity, name): the rows that define a priced quantity.
-    definitions: dict[tuple[str, str], list[int]] = field(default_factory=dict)
+    injected: dict[tuple[str, int], list[Linear]] = field(default_factory=lambda: defaultdict(list))
+    #: The rows that define a priced quantity.
+    definitions: dict[Term, list[int]] = field(default_factory=dict)
     #: The units whose ramp up is limited together with their reserve.
     reserve_within_ramps: set[str] = field(default_factory=set)
     #: Each adds tangents where the last solution lies outside a convex set, and returns whether it did.
     refiners: list[Callable[[], bool]] = field(default_factory=list)
     _limits: dict[str, UnitLimits] = field(default_factory=dict)
+    _columns: dict[Term, Columns] = field(default_factory=dict)
 
     @property
     def periods(self) -> range:
         return range(self.case.periods)
 
-    def __getitem__(self, key: tuple[str, str]) -> list[Any]:
+    def __getitem__(self, key: Term) -> list[Variable]:
         return self.quantities[key]
 
-    def __setitem__(self, key: tuple[str, str], variables: list[Any]) -> None:
+    def __setitem__(self, key: Term, variables: list[Variable]) -> None:
         self.quantities[key] = variables
+
+    def append(self, term: Term, variable: Variable) -> None:
+        """Give a quantity its next period's variable."""
+        self.quantities.setdefault(term, []).append(variable)
+
+    def define(self, term: Term, values: Sequence[Linear]) -> None:
+        """A variable for each period's value. The dual of its row is the price of one more unit of it."""
+        quantity, _ = term
+        variables = self[term] = [self.program.variable(-inf) for _ in values]
+        self.definitions[term] = [
+            self.program.require(quantity, value - variable == 0)
+            for value, variable in zip(values, variables, strict=True)
+        ]
+
+    def has(self, term: Term) -> bool:
+        return term in self.quantities or term in self.aliases
+
+    def expression(self, term: Term, t: int) -> Expression:
+        """A quantity or an alias."""
+        return self.aliases[term][t] if term in self.aliases else self.quantities[term][t]
+
+    def columns(self, term: Term) -> Columns:
+        """By period."""
+        if term not in self._columns:
+            self._columns[term] = columns_of(self[term])
+        return self._columns[term]
+
+    def status(self, unit: Unit) -> Status:
+        return Status(self["on", unit.name], self["start", unit.name], self["stop", unit.name])
 
     def limits(self, unit: Unit) -> UnitLimits:
         if unit.name not in self._limits:
@@ -51,9 +94,10 @@ class Model:
         row = self.case.position[name]
         return self.case.p_min_mw[row].tolist(), self.case.p_max_mw[row].tolist()
 
-    def room(self, name: str, direction: str, t: int) -> Any:
+    def room(self, name: str, direction: str, t: int) -> Expression:
         """How far an element can move from its set point."""
-        row, p = self.case.position[name], self["p_mw", name][t]
+        row = self.case.position[name]
+        p = self["p_mw", name][t]
         on = self["on", name][t] if ("on", name) in self.quantities else 1
         if direction == "up":
             return float(self.case.p_max_mw[row, t]) * on - p

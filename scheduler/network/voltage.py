@@ -19,40 +19,52 @@ _NEAREST_UNITS = 14
 
 def _switched(point: OperatingPoint, problem: FlowProblem, unit: int, change: float) -> FlowProblem:
     """The same active injections, with a share of one unit's reactive range added or taken away."""
-    record, bus = point.case.units[unit], point.case.unit_bus[unit]
-    v_set_pu, q_min_mvar, q_max_mvar = problem.v_set_pu.copy(), problem.q_min_mvar.copy(), problem.q_max_mvar.copy()
+    bus = point.case.unit_bus[unit]
+    v_set_pu = problem.v_set_pu.copy()
+    q_min_mvar, q_max_mvar = problem.q_min_mvar.copy(), problem.q_max_mvar.copy()
     low_mvar, high_mvar = point.reactive_range_mvar
     q_min_mvar[bus] += change * low_mvar[unit]
     q_max_mvar[bus] += change * high_mvar[unit]
     if np.isnan(v_set_pu[bus]):
-        v_set_pu[bus] = record.v_set_pu
+        v_set_pu[bus] = point.case.units[unit].v_set_pu
     elif point.unit_on[point.case.unit_bus == bus].sum() + change < 1e-6:
         v_set_pu[bus] = np.nan
     return replace(problem, v_set_pu=v_set_pu, q_min_mvar=q_min_mvar, q_max_mvar=q_max_mvar)
 
 
-def voltage_terms(point: OperatingPoint, flow: PowerFlow, bus: int) -> dict[Term, float]:
-    """A bus's voltage in per unit, linear in the injections and the commitment near `flow`."""
-    case, network = point.case, point.case.network
-    terms = {
-        ("injection_mw", name): slope for name, slope in zip(network.position, flow.voltage_per_mw(bus), strict=True)
-    }
-    reactance = abs(network.admittance)
+def _nearest_units(point: OperatingPoint, bus: int) -> list[list[int]]:
+    """The units that may be switched, nearest first by reactance, in groups that act alike on the voltage."""
+    case = point.case
+    reactance = abs(case.network.admittance)
     reactance.data = 1 / np.maximum(reactance.data, 1e-9)
     distance = dijkstra(reactance, indices=bus)[case.unit_bus]
     alike: dict[tuple[object, ...], list[int]] = {}
-    for i in np.argsort(distance, kind="stable").tolist():
-        if np.isfinite(distance[i]) and not (unit := case.units[i]).must_run:
-            alike.setdefault((unit.bus, unit.q_min_mvar, unit.q_max_mvar, point.unit_on[i]), []).append(i)
-    for units in list(alike.values())[:_NEAREST_UNITS]:
-        on = float(point.unit_on[units[0]])
-        change = -on if on > 0.5 else 1 - on
-        other = solve_power_flow(_switched(point, flow.problem, units[0], change), start=flow)
-        # Where there is no power flow at all without the unit, it is worth much.
-        slope = 5 * STRENGTHENING_PU * (change < 0)
-        if other is not None:
-            slope = (abs(other.voltage_pu[bus]) - abs(flow.voltage_pu[bus])) / change
-        terms |= {("on", case.units[i].name): slope for i in units}
+    for row in np.argsort(distance, kind="stable").tolist():
+        unit = case.units[row]
+        if np.isfinite(distance[row]) and not unit.must_run:
+            alike.setdefault((unit.bus, unit.q_min_mvar, unit.q_max_mvar, point.unit_on[row]), []).append(row)
+    return list(alike.values())[:_NEAREST_UNITS]
+
+
+def _voltage_per_status_pu(point: OperatingPoint, flow: PowerFlow, bus: int, unit: int) -> float:
+    """Found by switching the unit the other way."""
+    on = float(point.unit_on[unit])
+    change = -on if on > 0.5 else 1 - on
+    switched = solve_power_flow(_switched(point, flow.problem, unit, change), start=flow)
+    if switched is not None:
+        return (abs(switched.voltage_pu[bus]) - abs(flow.voltage_pu[bus])) / change
+    # Where there is no power flow at all without the unit, it is worth much.
+    return 5 * STRENGTHENING_PU if change < 0 else 0.0
+
+
+def voltage_terms(point: OperatingPoint, flow: PowerFlow, bus: int) -> dict[Term, float]:
+    """A bus's voltage in per unit, linear in the injections and the commitment near `flow`."""
+    case = point.case
+    slopes = zip(case.network.position, flow.voltage_per_mw(bus), strict=True)
+    terms = {("injection_mw", name): slope for name, slope in slopes}
+    for rows in _nearest_units(point, bus):
+        slope = _voltage_per_status_pu(point, flow, bus, rows[0])
+        terms |= {("on", case.units[row].name): slope for row in rows}
     return terms
 
 

@@ -1,1 +1,1 @@
-"""The search for a commitment."""
+"""The search for a commitment, with a file for each method."""

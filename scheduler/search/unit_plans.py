@@ -3,52 +3,23 @@
 Ramps count only from a start, to a stop and from the initial output, so a plan's cost is a lower bound.
 """
 
-from math import inf
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from ...scenarios.arrays import Floats
-from ...scenarios.case import Case
-from ...scenarios.schema.equipment import Unit
-from ..model.unit_limits import UnitLimits
+from .fleet import Fleet, PeriodRecord, UnitRecord
 
-_QUADRATIC_POINTS = 9
-#: `state` is 1 for on before the horizon, −1 for off and 0 for free; it lasts for `held` more periods.
-_UNIT = np.dtype(
-    [(name, "i8") for name in ("state", "held", "min_down", "points")]
-    + [(name, "f8") for name in ("initial_mw", "stop_cost", "reserves", "within_ramps")]
-)
-#: By period. `start_cost` is by the periods spent off, and `first_start_cost` is for a unit that has yet to run.
-#: `risen_mw` and `fallen_mw` add up the widest steps so far. `earliest_stop` is that of a run that starts in it.
-_PERIOD = np.dtype(
-    [
-        (name, "f8")
-        for name in (
-            "low_mw",
-            "high_mw",
-            "start_mw",
-            "stop_mw",
-            "risen_mw",
-            "fallen_mw",
-            "may_run",
-            "must_run",
-            "start_cost",
-            "first_start_cost",
-        )
-    ]
-    + [("earliest_stop", "i8")]
-)
-#: Stands for no limit, in sums.
-_WIDEST_STEP_MW = 1e7
-
-
-class Fleet(NamedTuple):
-    units: Any
-    periods: Any
-    #: By unit: the outputs and the costs of its curve's points, padded.
-    curves: Floats
+#: The rows of an array of prices, or of what is supplied at them.
+ENERGY, RESERVE = 0, 1
+#: The rows of a cost curve.
+_MW, _COST = 0, 1
+#: As a run's first period: it began before the horizon.
+_CARRIED_ON = -1
+#: As the period of a stop: there is none.
+_NO_STOP = -1
 
 
 class Plans(NamedTuple):
@@ -60,59 +31,29 @@ class Plans(NamedTuple):
     reserve_mw: Floats
 
 
-def _curve(case: Case, unit: Unit, low_mw: float) -> Floats:
-    """A quadratic term is lowered by its chords' largest error."""
-    points = np.array(
-        [(point.p_mw, point.cost_per_h) for point in case.cost_curves.get(unit.name, ())] or [(low_mw, 0)]
-    )
-    grid_mw = np.linspace(min(low_mw, unit.p_max_mw), unit.p_max_mw, _QUADRATIC_POINTS if unit.cost_per_mw2h else 2)
-    p_mw = np.union1d(points[:, 0], grid_mw)
-    squared = p_mw**2 - (grid_mw[1] - grid_mw[0]) ** 2 / 4
-    per_h = (
-        np.interp(p_mw, *points.T) + unit.no_load_cost_per_h + unit.cost_per_mwh * p_mw + unit.cost_per_mw2h * squared
-    )
-    return np.array([p_mw, per_h * case.period_h])
-
-
-def fleet_of(case: Case, reserving: set[str], within_ramps: set[str]) -> Fleet:
-    count, hours = len(case.units), np.arange(case.periods) * case.period_h
-    curves = [_curve(case, unit, case.p_min_mw[i].min()) for i, unit in enumerate(case.units)]
-    padded = np.zeros((count, 2, max(curve.shape[1] for curve in curves)))
-    fleet = Fleet(np.zeros(count, _UNIT), np.zeros((count, case.periods), _PERIOD), padded)
-    for i, (unit, curve, row) in enumerate(zip(case.units, curves, fleet.periods, strict=True)):
-        status_h, (from_h, costs) = unit.initial_status_h or 0.0, np.array(unit.start_costs).T
-        limits = UnitLimits.of(case, unit)
-        initial_mw = np.nan if unit.initial_p_mw is None else unit.initial_p_mw
-        times, flags = (limits.held, limits.min_down), (unit.name in reserving, unit.name in within_ramps)
-        fleet.units[i] = (np.sign(status_h), *times, curve.shape[1], initial_mw, unit.stop_cost, *flags)
-        padded[i, :, : curve.shape[1]] = curve
-        row["low_mw"], row["high_mw"], row["may_run"] = limits.low_mw, limits.high_mw, limits.available
-        row["must_run"] = case.available[i] & unit.must_run
-        row["start_mw"], row["stop_mw"] = limits.start_mw, limits.stop_mw
-        for name, steps_mw in (("risen_mw", limits.rise_mw), ("fallen_mw", limits.fall_mw)):
-            row[name] = np.minimum(steps_mw, _WIDEST_STEP_MW).cumsum()
-        ends, periods = np.append(np.flatnonzero(~case.available[i]), case.periods), np.arange(case.periods)
-        row["earliest_stop"] = np.minimum(periods + limits.min_up, ends[np.searchsorted(ends, periods, "right")])
-        for name, off_h in (("start_cost", hours), ("first_start_cost", hours + (-status_h if status_h < 0 else inf))):
-            row[name] = costs[np.searchsorted(from_h, off_h + 1e-9) - 1]
-    return fleet
-
-
 @njit(cache=True)
 def _cost_at(curve: Floats, points: int, p_mw: float) -> float:
     for k in range(1, points):
-        if p_mw <= curve[0, k]:
-            share = (p_mw - curve[0, k - 1]) / (curve[0, k] - curve[0, k - 1])
-            return curve[1, k - 1] + share * (curve[1, k] - curve[1, k - 1])
-    return curve[1, points - 1]
+        if p_mw <= curve[_MW, k]:
+            share = (p_mw - curve[_MW, k - 1]) / (curve[_MW, k] - curve[_MW, k - 1])
+            return curve[_COST, k - 1] + share * (curve[_COST, k] - curve[_COST, k - 1])
+    return curve[_COST, points - 1]
 
 
 @njit(cache=True)
 def _run(
-    unit: Any, periods: Any, curve: Floats, prices: Floats, best_mw: Floats, first: int, last: int, out: Floats
+    unit: UnitRecord,
+    periods: Sequence[PeriodRecord],
+    curve: Floats,
+    prices: Floats,
+    best_mw: Floats,
+    first: int,
+    last: int,
+    supplied_mw: Floats,
 ) -> float:
-    """The cost less the earnings of a run, whose output and reserve go to `out`. A `first` of −1 carries one on."""
-    total, stops = 0.0, last + 1 < len(periods)
+    """The cost less the earnings of a run, whose output and reserve go to `supplied_mw`."""
+    total = 0.0
+    stops = last + 1 < len(periods)
     for t in range(max(first, 0), last + 1):
         low_mw, reach_mw = periods[t].low_mw, periods[t].high_mw
         if first >= 0:
@@ -126,56 +67,100 @@ def _run(
         if low_mw > top_mw + 1e-6 or not periods[t].may_run:
             return np.inf
         p_mw = max(min(best_mw[t], top_mw), low_mw)
-        ceiling_mw = (top_mw if t == last else reach_mw) if unit.within_ramps else periods[t].high_mw
-        out[0, t], out[1, t] = p_mw, unit.reserves * (ceiling_mw - p_mw)
-        total += _cost_at(curve, unit.points, p_mw) - prices[0, t] * p_mw - prices[1, t] * out[1, t]
+        ceiling_mw = periods[t].high_mw
+        if unit.within_ramps:
+            ceiling_mw = top_mw if t == last else reach_mw
+        reserve_mw = unit.reserves * (ceiling_mw - p_mw)
+        supplied_mw[ENERGY, t], supplied_mw[RESERVE, t] = p_mw, reserve_mw
+        total += _cost_at(curve, unit.points, p_mw) - prices[ENERGY, t] * p_mw - prices[RESERVE, t] * reserve_mw
     return total
 
 
 @njit(cache=True)
-def _plan(unit: Any, periods: Any, curve: Floats, prices: Floats, on: Floats, out: Floats) -> float:
+def _cheapest_start(
+    unit: UnitRecord, periods: Sequence[PeriodRecord], must_runs: Floats, cost_to_stop: Floats, first: int
+) -> tuple[float, int]:
+    """The least cost up to and including a start in period `first`, and the stop that comes before it."""
+    least, previous_stop = np.inf, _NO_STOP
+    earliest_start = unit.initial_periods if unit.initial_state < 0 else 1
+    if unit.initial_state <= 0 and first >= earliest_start and must_runs[first] == 0:
+        least = periods[first].first_start_cost
+    for stop in range(first - unit.min_down_periods + 1):
+        if must_runs[first] == must_runs[stop]:
+            cost = cost_to_stop[stop] + periods[first - stop].start_cost
+            if cost < least:
+                least, previous_stop = cost, stop
+    return least, previous_stop
+
+
+@njit(cache=True)
+def _cheapest_ending(unit: UnitRecord, must_runs: Floats, cost_to_stop: Floats) -> tuple[float, int]:
+    """The least cost of the whole horizon, and its last stop."""
+    least, last_stop = np.inf, _NO_STOP
+    if unit.initial_state <= 0 and must_runs[-1] == 0:
+        least = 0.0
+    for stop in range(len(cost_to_stop)):
+        if must_runs[-1] == must_runs[stop] and cost_to_stop[stop] < least:
+            least, last_stop = cost_to_stop[stop], stop
+    return least, last_stop
+
+
+@njit(cache=True)
+def _plan(
+    unit: UnitRecord, periods: Sequence[PeriodRecord], curve: Floats, prices: Floats, on: Floats, supplied_mw: Floats
+) -> float:
+    """The cost of the best plan, which goes to `on` and `supplied_mw`."""
     count = len(periods)
-    best_mw, forced = np.empty(count), np.zeros(count + 1)
+    best_mw = np.empty(count)
+    # By period: in how many earlier ones the unit must run.
+    must_runs = np.zeros(count + 1)
     for t in range(count):
-        net = prices[0, t] - unit.reserves * prices[1, t]
-        best_mw[t] = curve[0, np.argmin(curve[1, : unit.points] - net * curve[0, : unit.points])]
-        forced[t + 1] = forced[t] + periods[t].must_run
+        net_price = prices[ENERGY, t] - unit.reserves * prices[RESERVE, t]
+        best_mw[t] = curve[_MW, np.argmin(curve[_COST, : unit.points] - net_price * curve[_MW, : unit.points])]
+        must_runs[t + 1] = must_runs[t] + periods[t].must_run
+
     # By period: the least cost up to a stop in it, and where that run began; the horizon's end counts as a stop.
-    stopped, began = np.full(count + 1, np.inf), np.full(count + 1, -1)
-    after_stop = np.full(count, -1)
-    if unit.state > 0 and unit.held == 0 and not unit.initial_mw > periods[0].stop_mw + 1e-6:
-        stopped[0] = unit.stop_cost
-    for first in range(-1 if unit.state >= 0 else 0, count):
-        before, earliest = 0.0, min(max(unit.held, 1), count)
-        if first >= 0:
-            fresh = unit.state <= 0 and first >= (unit.held if unit.state else 1) and forced[first] == 0
-            before, earliest = periods[first].first_start_cost if fresh else np.inf, periods[first].earliest_stop
-            for stop in range(first - unit.min_down + 1):
-                if forced[first] == forced[stop] and stopped[stop] + periods[first - stop].start_cost < before:
-                    before, after_stop[first] = stopped[stop] + periods[first - stop].start_cost, stop
-        for end in range(earliest, count + 1 if before < np.inf else 0):
-            cost = (
-                before
-                + _run(unit, periods, curve, prices, best_mw, first, end - 1, out)
-                + unit.stop_cost * (end < count)
-            )
-            if cost < stopped[end]:
-                stopped[end], began[end] = cost, first
-    least, end = 0.0 if unit.state <= 0 and forced[count] == 0 else np.inf, -1
-    for stop in range(count + 1):
-        if forced[count] == forced[stop] and stopped[stop] < least:
-            least, end = stopped[stop], stop
-    out[:] = 0
-    while end > 0:
-        first = int(began[end])
-        _run(unit, periods, curve, prices, best_mw, first, end - 1, out)
-        on[max(first, 0) : end] = 1
-        end = int(after_stop[first]) if first >= 0 else -1
-    return least + (prices * out).sum()
+    cost_to_stop = np.full(count + 1, np.inf)
+    run_began = np.full(count + 1, _CARRIED_ON)
+    # By period: the stop before the cheapest start in it.
+    previous_stop = np.full(count, _NO_STOP)
+    too_high_to_stop = unit.initial_mw > periods[0].stop_mw + 1e-6
+    if unit.initial_state > 0 and unit.initial_periods == 0 and not too_high_to_stop:
+        cost_to_stop[0] = unit.stop_cost
+    for first in range(_CARRIED_ON if unit.initial_state >= 0 else 0, count):
+        if first == _CARRIED_ON:
+            cost_to_start = 0.0
+            earliest_stop = min(max(unit.initial_periods, 1), count)
+        else:
+            cost_to_start, previous_stop[first] = _cheapest_start(unit, periods, must_runs, cost_to_stop, first)
+            earliest_stop = periods[first].earliest_stop
+        if cost_to_start == np.inf:
+            continue
+        for stop in range(earliest_stop, count + 1):
+            cost = cost_to_start + _run(unit, periods, curve, prices, best_mw, first, stop - 1, supplied_mw)
+            if stop < count:
+                cost += unit.stop_cost
+            if cost < cost_to_stop[stop]:
+                cost_to_stop[stop], run_began[stop] = cost, first
+
+    # Walk back through the runs of the best plan.
+    least, stop = _cheapest_ending(unit, must_runs, cost_to_stop)
+    supplied_mw[:] = 0
+    while stop > 0:
+        first = int(run_began[stop])
+        _run(unit, periods, curve, prices, best_mw, first, stop - 1, supplied_mw)
+        on[max(first, 0) : stop] = 1
+        stop = _NO_STOP if first == _CARRIED_ON else int(previous_stop[first])
+    return least + (prices * supplied_mw).sum()
 
 
 def best_plans(fleet: Fleet, prices: Floats) -> Plans:
     """`prices` are those of a MW of output and of reserve, by period. A unit with no plan costs infinitely much."""
-    on, out = np.zeros(fleet.periods.shape), np.zeros((len(fleet.units), *prices.shape))
-    cost = [_plan(fleet.units[i], fleet.periods[i], fleet.curves[i], prices, on[i], out[i]) for i in range(len(on))]
-    return Plans(np.array(cost), on, out[:, 0], out[:, 1])
+    count = len(fleet.units)
+    on = np.zeros(fleet.periods.shape)
+    supplied_mw = np.zeros((count, *prices.shape))
+    costs = [
+        _plan(fleet.units[row], fleet.periods[row], fleet.curves[row], prices, on[row], supplied_mw[row])
+        for row in range(count)
+    ]
+    return Plans(np.array(costs), on, supplied_mw[:, ENERGY], supplied_mw[:, RESERVE])

@@ -1,5 +1,6 @@
 """Pyomo's linear expressions and relations as plain numbers, several times faster than its general visitors."""
 
+from collections.abc import Callable
 from math import inf
 from typing import Any
 
@@ -7,15 +8,17 @@ from pyomo.core.base.var import VarData, VarList
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression
 
+from .expressions import Condition, Variable
+
 #: By column.
 Coefficients = dict[int, float]
 
 
-def new_variables() -> Any:
-    """Each variable that is added to them has its column as its index."""
-    variables = VarList(starting_index=0)
+def variable_maker() -> Callable[[], Variable]:
+    """Each call of the result makes a variable whose index is the next column."""
+    variables: Any = VarList(starting_index=0)
     variables.construct()
-    return variables
+    return variables.add
 
 
 def collect(expression: Any, factor: float, found: Coefficients) -> float:
@@ -43,14 +46,16 @@ def collect(expression: Any, factor: float, found: Coefficients) -> float:
     return factor * float(expression)
 
 
-def as_row(condition: Any) -> tuple[float, Coefficients, float]:
+def as_row(condition: Condition) -> tuple[float, Coefficients, float]:
     """(Low, coefficients, high) of a relation, or of a triple (low, expression, high)."""
     found: Coefficients = {}
-    if type(condition) is tuple:
-        constant = collect(condition[1], 1.0, found)
-        return condition[0] - constant, found, condition[2] - constant
-    if type(condition) not in (EqualityExpression, InequalityExpression):
+    if isinstance(condition, tuple):
+        low, expression, high = condition
+        constant = collect(expression, 1.0, found)
+        return low - constant, found, high - constant
+    if not isinstance(condition, (EqualityExpression, InequalityExpression)):
         raise TypeError(f"{condition!r} is no linear relation")
     left, right = condition.args
-    bound = -collect(left, 1.0, found) - collect(right, -1.0, found)
-    return bound if type(condition) is EqualityExpression else -inf, found, bound
+    high = -collect(left, 1.0, found) - collect(right, -1.0, found)
+    low = high if isinstance(condition, EqualityExpression) else -inf
+    return low, found, high

@@ -1,22 +1,23 @@
 """HiGHS on a `Program`. A linear solver stays alive with its basis, and is sent only what changed."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
-from threading import current_thread, main_thread
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import highspy
 import numpy as np
+from highspy import HighsModelStatus as Status
+from numpy.typing import NDArray
 
 from ...scenarios.arrays import Floats
+from .interrupts import interruptible
 from .program import Columns, Program
 
-_LONG_SOLVE_ROWS = 80_000
-_Status: Any = highspy.HighsModelStatus
-_LIMITS = (_Status.kTimeLimit, _Status.kIterationLimit, _Status.kSolutionLimit, _Status.kInterrupt)
+#: By HiGHS's own names.
+HighsOptions = Mapping[str, bool | int | float]
+
+_STOPPED_AT_A_LIMIT = (Status.kTimeLimit, Status.kIterationLimit, Status.kSolutionLimit, Status.kInterrupt)
 
 
 class SolverError(RuntimeError):
@@ -24,7 +25,7 @@ class SolverError(RuntimeError):
 
 
 class FixedColumns(NamedTuple):
-    """Columns that one solve holds at given values."""
+    """Columns that one solve fixes at given values."""
 
     columns: Columns = np.zeros(0, np.int32)
     values: Floats = np.zeros(0)
@@ -42,98 +43,122 @@ class SolverResult:
     infeasible: bool = False
 
 
-@contextmanager
-def _interruptible(highs: Any) -> Iterator[None]:
-    """Python sees Ctrl-C only in HiGHS's callbacks, where it must not raise."""
-    if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    interrupts = []
+class _Vectors(NamedTuple):
+    """The parts of a programme that may change between solves."""
 
-    def poll(event: Any) -> None:
-        if interrupts:
-            event.interrupt()
+    cost: Floats = np.zeros(0)
+    low: Floats = np.zeros(0)
+    high: Floats = np.zeros(0)
+    row_low: Floats = np.zeros(0)
+    row_high: Floats = np.zeros(0)
 
-    # The simplex method calls back at every iteration, which is worth its time only where a solve is long.
-    callbacks = [highs.cbMipInterrupt, *[highs.cbSimplexInterrupt] * (highs.getNumRow() > _LONG_SOLVE_ROWS)]
-    signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))
-    try:
-        for callback in callbacks:
-            callback.subscribe(poll)
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        for callback in callbacks:
-            callback.unsubscribe(poll)
-    if interrupts:
-        raise KeyboardInterrupt
+    @classmethod
+    def of(cls, program: Program) -> Self:
+        """Copies, which one solve may change."""
+        return cls(
+            cost=np.array(program.cost),
+            low=np.array(program.low),
+            high=np.array(program.high),
+            row_low=np.array(program.row_low),
+            row_high=np.array(program.row_high),
+        )
+
+
+def _changed(*old_and_new: tuple[Floats, Floats]) -> NDArray[np.int32]:
+    """The positions at which any of the old vectors differs from its new one, which may be longer."""
+    differences = [old != new[: len(old)] for old, new in old_and_new]
+    return np.flatnonzero(np.any(differences, axis=0)).astype(np.int32)
 
 
 class Solver:
-    def __init__(self, program: Program, **options: Any) -> None:
-        self.program = program
-        self._highs: Any = highspy.Highs()
-        self._set(output_flag=False, **options)
-        #: What HiGHS has: costs, then the bounds of columns and of rows.
-        self._sent: list[Floats] = [np.zeros(0)] * 5
+    """One instance of HiGHS. Each solution that it finds goes to `program.values`."""
 
-    def _set(self, **options: Any) -> None:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._highs = highspy.Highs()
+        self.set_options({"output_flag": False})
+        self._sent = _Vectors()
+
+    def set_options(self, options: HighsOptions) -> None:
         for name, value in options.items():
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise SolverError(f"HiGHS refuses the option {name} = {value}")
 
-    def _send(self, held: FixedColumns, unpriced: Columns | None = None) -> None:
-        program, highs = self.program, self._highs
-        now = [np.array(each) for each in (program.cost, program.low, program.high, program.row_low, program.row_high)]
-        cost, low, high, row_low, row_high = now
-        low[held.columns] = high[held.columns] = held.values
+    def _send(self, fixed: FixedColumns, unpriced: Columns | None = None) -> None:
+        now = _Vectors.of(self.program)
+        now.low[fixed.columns] = now.high[fixed.columns] = fixed.values
         if unpriced is not None:
-            cost[unpriced] = 0
-        columns, rows = len(self._sent[0]), len(self._sent[3])
-        differs = [new[: len(old)] != old for new, old in zip(now, self._sent, strict=True)]
-        at = [
-            np.flatnonzero(each).astype(np.int32)
-            for each in (differs[0], differs[1] | differs[2], differs[3] | differs[4])
-        ]
-        highs.changeColsCost(len(at[0]), at[0], cost[at[0]])
-        highs.changeColsBounds(len(at[1]), at[1], low[at[1]], high[at[1]])
-        highs.changeRowsBounds(len(at[2]), at[2], row_low[at[2]], row_high[at[2]])
-        none, first = np.zeros(0, np.int32), program.row_starts[rows]
-        highs.addCols(len(cost) - columns, cost[columns:], low[columns:], high[columns:], 0, none, none, np.zeros(0))
-        entries = (np.array(program.entry_columns[first:]), np.array(program.entry_values[first:]))
-        starts = np.array(program.row_starts[rows:-1]) - first
-        highs.addRows(len(starts), row_low[rows:], row_high[rows:], len(entries[0]), starts, *entries)
-        if (highs.getNumCol(), highs.getNumRow()) != (len(cost), len(row_low)):
+            now.cost[unpriced] = 0
+        self._send_changes(now)
+        self._send_new_columns(now)
+        self._send_new_rows(now)
+        if (self._highs.getNumCol(), self._highs.getNumRow()) != (len(now.cost), len(now.row_low)):
             raise SolverError("HiGHS refused a part of the model")
         self._sent = now
+
+    def _send_changes(self, now: _Vectors) -> None:
+        sent = self._sent
+        columns = _changed((sent.cost, now.cost))
+        self._highs.changeColsCost(len(columns), columns, now.cost[columns])
+        columns = _changed((sent.low, now.low), (sent.high, now.high))
+        self._highs.changeColsBounds(len(columns), columns, now.low[columns], now.high[columns])
+        rows = _changed((sent.row_low, now.row_low), (sent.row_high, now.row_high))
+        highs: Any = self._highs  # Its type stubs lack this method.
+        highs.changeRowsBounds(len(rows), rows, now.row_low[rows], now.row_high[rows])
+
+    def _send_new_columns(self, now: _Vectors) -> None:
+        """Their entries come with the new rows."""
+        new = slice(len(self._sent.cost), None)
+        cost = now.cost[new]
+        no_entries = np.zeros(0, np.int32)
+        self._highs.addCols(len(cost), cost, now.low[new], now.high[new], 0, no_entries, no_entries, np.zeros(0))
+
+    def _send_new_rows(self, now: _Vectors) -> None:
+        program = self.program
+        first_row = len(self._sent.row_low)
+        first_entry = program.row_starts[first_row]
+        starts = np.array(program.row_starts[first_row:-1]) - first_entry
+        columns = np.array(program.entry_columns[first_entry:])
+        values = np.array(program.entry_values[first_entry:])
+        low, high = now.row_low[first_row:], now.row_high[first_row:]
+        self._highs.addRows(len(starts), low, high, len(columns), starts, columns, values)
 
     def _run(self, time_limit_s: float, integer: bool) -> SolverResult:
         highs = self._highs
         # Its clock runs on from one linear solve to the next.
-        self._set(time_limit=max(time_limit_s, 0.01) + highs.getRunTime())
-        with _interruptible(highs):
+        self.set_options({"time_limit": max(time_limit_s, 0.01) + highs.getRunTime()})
+        with interruptible(highs):
             highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
-        if status == _Status.kOptimal or (integer and info.primal_solution_status == highspy.kSolutionStatusFeasible):
+        if status == Status.kOptimal or (integer and info.primal_solution_status == highspy.kSolutionStatusFeasible):
             self.program.values = np.array(highs.getSolution().col_value)
-            return SolverResult(
-                info.objective_function_value, info.mip_dual_bound if integer else info.objective_function_value
-            )
-        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
-            return SolverResult(None, inf, True)
-        if status in _LIMITS:
-            return SolverResult(None, -inf)
+            objective = info.objective_function_value
+            return SolverResult(objective, bound=info.mip_dual_bound if integer else objective)
+        if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+            return SolverResult(None, bound=inf, infeasible=True)
+        if status in _STOPPED_AT_A_LIMIT:
+            return SolverResult(None, bound=-inf)
         raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)}")
 
-    def solve(self, held: FixedColumns, time_limit_s: float, unpriced: Columns | None = None) -> SolverResult:
+    def solve(self, fixed: FixedColumns, time_limit_s: float, unpriced: Columns | None = None) -> SolverResult:
         """The linear relaxation, from the last one's basis. The `unpriced` columns cost nothing in this one."""
-        self._send(held, unpriced)
+        self._send(fixed, unpriced)
         try:
-            return self._run(time_limit_s, False)
+            return self._run(time_limit_s, integer=False)
         except SolverError:
             # An old basis can be singular to working precision.
             self._highs.clearSolver()
-            return self._run(time_limit_s, False)
+            return self._run(time_limit_s, integer=False)
+
+    def solve_integer(self, fixed: FixedColumns, start: Floats | None, time_limit_s: float) -> SolverResult:
+        """The binaries stay integer from then on. `start` may lack the newest columns."""
+        self._send(fixed)
+        binaries = np.array(self.program.binaries)
+        self._highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
+        if start is not None:
+            known = binaries[binaries < len(start)]
+            self._highs.setSolution(len(known), known, start[known].round())
+        return self._run(time_limit_s, integer=len(binaries) > 0)
 
     def duals(self) -> Floats:
         """By row: the objective's change for each unit of its bound."""
@@ -146,19 +171,14 @@ class Solver:
 
 def branch_and_bound(
     program: Program,
-    held: FixedColumns,
+    fixed: FixedColumns,
     start: Floats | None,
     time_limit_s: float,
     gap: float,
     nodes: int,
-    **options: Any,
+    options: HighsOptions | None = None,
 ) -> SolverResult:
-    """In a solver of its own, as a search would cost a linear one its basis. `start` may lack the newest columns."""
-    solver = Solver(program, mip_rel_gap=gap, mip_max_nodes=nodes, **options)
-    solver._send(held)
-    binaries = np.array(program.binaries)
-    solver._highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
-    if start is not None:
-        known = binaries[binaries < len(start)]
-        solver._highs.setSolution(len(known), known, start[known].round())
-    return solver._run(time_limit_s, bool(len(binaries)))
+    """In a solver of its own, as a search would cost a linear one its basis."""
+    solver = Solver(program)
+    solver.set_options({"mip_rel_gap": gap, "mip_max_nodes": nodes, **(options or {})})
+    return solver.solve_integer(fixed, start, time_limit_s)

@@ -1,21 +1,37 @@
 """AC feasibility by Benders cuts (Lotfjou et al., 2010; Jiang et al., 2022), and the search that mends their excess."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable
 from dataclasses import replace
-from itertools import count, product
+from itertools import count
+from typing import NamedTuple
 
-import numpy as np
-
-from ....scenarios.arrays import Floats
 from ....scenarios.cut import Cut
 from ....scenarios.grid.operating_point import OperatingPoint
+from .benders import benders_cut
 from .equations import Equations, Solved
+from .neighbours import neighbours
 from .set_points import active_mw, with_set_points
 from .subproblem import TOLERANCE_MVA, Subproblem
 
-#: Neighbours tried in a period, times the number of buses: every flip and swap of a small case, a few of a large one.
-_NEIGHBOUR_BUDGET = 250
+_RELAXED_TOLERANCE_MVA = 50 * TOLERANCE_MVA
+
+
+class _LeastMismatch(NamedTuple):
+    #: Of the point with these set points.
+    fingerprint: bytes
+    subproblem: Subproblem
+    solved: Solved
+
+
+class _Optimum(NamedTuple):
+    """A commitment's optimal power flow."""
+
+    #: The network's tangent there.
+    cut: Cut
+    #: None if it leaves a mismatch.
+    dispatch: OperatingPoint | None
+    solved: Solved
 
 
 class AcCheck:
@@ -28,93 +44,82 @@ class AcCheck:
     def __init__(self, equations: Equations) -> None:
         self.equations, self.case = equations, equations.case
         self._numbers = count()
-        self._made: dict[int, dict[object, Cut]] = defaultdict(dict)
-        #: By period: the last mismatch subproblem.
-        self._latest: dict[int, tuple[Subproblem, Solved]] = {}
-        self._fingerprints: dict[int, bytes] = {}
+        #: By period and variant.
+        self._cuts: dict[int, dict[Hashable, Cut]] = defaultdict(dict)
+        #: By period.
+        self._latest: dict[int, _LeastMismatch] = {}
         #: By period and commitment: its optimal dispatch, or None where it has no feasible one.
         self._optima: dict[int, dict[bytes, OperatingPoint | None]] = defaultdict(dict)
+        #: The periods and commitments whose tangent has been looked for. All fractional ones count as one.
         self._seeded: set[tuple[int, bytes]] = set()
 
     def complete(self, point: OperatingPoint) -> OperatingPoint:
         """The point with the set points of least mismatch."""
+        latest = self._latest.get(point.period)
         subproblem = Subproblem(self.equations, point)
-        solved = subproblem.solve(self._latest[point.period][1] if point.period in self._latest else None)
+        solved = subproblem.solve(None if latest is None else latest.solved)
         completed = with_set_points(point, solved) if solved.converged else point
-        self._latest[point.period], self._fingerprints[point.period] = (subproblem, solved), completed.fingerprint
+        self._latest[point.period] = _LeastMismatch(completed.fingerprint, subproblem, solved)
         return completed
 
-    def _solved(self, point: OperatingPoint) -> tuple[Subproblem, Solved]:
-        if self._fingerprints.get(point.period) != point.fingerprint:
+    def _least_mismatch(self, point: OperatingPoint) -> _LeastMismatch:
+        latest = self._latest.get(point.period)
+        if latest is None or latest.fingerprint != point.fingerprint:
             self.complete(point)
         return self._latest[point.period]
 
     def _keep(self, cut: Cut) -> Cut:
         cut = replace(cut, variant=next(self._numbers))
-        self._made[cut.period][cut.variant] = cut
+        self._cuts[cut.period][cut.variant] = cut
         return cut
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
-        subproblem, solved = self._solved(point)
-        if not solved.converged or subproblem.mismatch_mva(solved) <= TOLERANCE_MVA * (
-            50 if point.is_fractional else 1
-        ):
+        _, subproblem, solved = self._least_mismatch(point)
+        tolerance_mva = _RELAXED_TOLERANCE_MVA if point.is_fractional else TOLERANCE_MVA
+        if not solved.converged or subproblem.mismatch_mva(solved) <= tolerance_mva:
             return []
-        cuts = [self._keep(subproblem.cut(solved, "feasibility", ""))]
+        cuts = [self._keep(benders_cut(subproblem, solved, "feasibility", ""))]
         # The tangent at the commitment's own optimum spares the cuts most of their way there.
         commitment = (point.period, b"" if point.is_fractional else point.unit_on.tobytes())
-        if commitment not in self._seeded and (found := self._optimum(point, solved)):
-            cuts.append(self._keep(found[0]))
-        self._seeded.add(commitment)
+        if commitment not in self._seeded:
+            self._seeded.add(commitment)
+            if (optimum := self._optimum(point, solved)) is not None:
+                cuts.append(self._keep(optimum.cut))
         return cuts
 
-    def _optimum(self, point: OperatingPoint, start: Solved) -> tuple[Cut, OperatingPoint | None, Solved] | None:
-        """The network's tangent at a commitment's optimal power flow, and that dispatch if it is feasible."""
+    def _optimum(self, point: OperatingPoint, start: Solved) -> _Optimum | None:
         subproblem = Subproblem(self.equations, point)
         subproblem.minimise_cost(elastic=True)
-        if not (solved := subproblem.solve(start)).converged:
+        solved = subproblem.solve(start)
+        if not solved.converged:
             return None
         for row in range(len(self.case.elements)):
             subproblem.hold(row)
         feasible = subproblem.mismatch_mva(solved) <= TOLERANCE_MVA
-        return (
-            subproblem.cut(solved, "feasibility", ""),
-            point.with_values(p_mw=active_mw(self.case, solved)) if feasible else None,
-            solved,
-        )
-
-    def _neighbours(self, point: OperatingPoint, solved: Solved) -> Iterator[Floats]:
-        """Commitments one flip or swap away, the most profitable at the present prices first."""
-        case, column, on = self.case, point.period - 1, point.unit_on
-        price = solved.worth["p"]
-        gain = {}
-        for i, unit in enumerate(case.units):
-            if case.available[i, column] and not unit.must_run:
-                outputs_mw = np.linspace(case.p_min_mw[i, column], case.p_max_mw[i, column], 5)
-                curve = [(knot.p_mw, knot.cost_per_h) for knot in case.cost_curves.get(unit.name, ())] or [(0, 0)]
-                cost = np.polyval([unit.cost_per_mw2h, unit.cost_per_mwh, unit.no_load_cost_per_h], outputs_mw)
-                gain[i] = (price[i] * outputs_mw - cost - np.interp(outputs_mw, *np.array(curve).T)).max() * (
-                    1 - 2 * on[i]
-                )
-        swaps = product([i for i in gain if on[i]], [i for i in gain if not on[i]])
-        moves = sorted([*((i,) for i in gain), *swaps], key=lambda move: -sum(gain[i] for i in move))
-        for move in moves[: max(_NEIGHBOUR_BUDGET // len(case.buses), 1)]:
-            changed = point.values["on"].copy()
-            changed[list(move)] = 1 - changed[list(move)]
-            yield changed
+        dispatch = point.with_values(p_mw=active_mw(self.case, solved)) if feasible else None
+        return _Optimum(benders_cut(subproblem, solved, "feasibility", ""), dispatch, solved)
 
     def renew(self, point: OperatingPoint) -> list[Cut]:
-        if point.is_fractional or (own := self._optimum(point, self._solved(point)[1])) is None:
+        if point.is_fractional:
             return []
-        optima, made, changed = self._optima[point.period], self._made[point.period], {}
-        optima[point.values["on"].tobytes()] = own[1]
-        for on in self._neighbours(point, own[2]):
+        own = self._optimum(point, self._least_mismatch(point).solved)
+        if own is None:
+            return []
+        optima = self._optima[point.period]
+        optima[point.values["on"].tobytes()] = own.dispatch
+        for on in neighbours(point, own.solved.worth["p"]):
             if on.tobytes() not in optima:
-                found = self._optimum(point.with_values(on=on, p_mw=point.p_mw * on), own[2])
-                optima[on.tobytes()] = found and found[1]
-        for optimum in optima.values():
-            if optimum is not None:
-                for number, cut in made.items():
-                    if (value := optimum.evaluate(cut.terms)) > cut.bound + TOLERANCE_MVA:
-                        made[number] = changed[number] = replace(cut, bound=value)
-        return list(changed.values())
+                found = self._optimum(point.with_values(on=on, p_mw=point.p_mw * on), own.solved)
+                optima[on.tobytes()] = None if found is None else found.dispatch
+        return self._ease(point.period, [dispatch for dispatch in optima.values() if dispatch is not None])
+
+    def _ease(self, period: int, feasible: list[OperatingPoint]) -> list[Cut]:
+        """Move each cut that excludes a feasible point just far enough, and return those that moved."""
+        cuts = self._cuts[period]
+        eased = {}
+        for point in feasible:
+            for variant, cut in cuts.items():
+                value = point.evaluate(cut.terms)
+                if value > cut.bound + TOLERANCE_MVA:
+                    cuts[variant] = eased[variant] = replace(cut, bound=value)
+        return list(eased.values())

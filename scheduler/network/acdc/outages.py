@@ -1,5 +1,6 @@
 """Steady-state security: outages with corrective re-dispatch, and secondary regulation after a block."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
@@ -10,16 +11,19 @@ import numpy as np
 from ....scenarios.cut import Cut, Violation
 from ....scenarios.grid.network import Network, components
 from ....scenarios.grid.operating_point import SET_POINT_TOLERANCE_MW, OperatingPoint
-from ....scenarios.grid.power_flow import solve_power_flow
+from ....scenarios.grid.power_flow import PowerFlow, solve_power_flow
 from ....scenarios.schema.equipment import Link, Plant, Unit
+from .benders import benders_cut
 from .equations import Equations, Solved
 from .subproblem import TOLERANCE_MVA, Subproblem
 
-#: Cuts are made above a smaller mismatch than the one that fails a schedule.
 _FAILING_MVA = 5 * TOLERANCE_MVA
+#: Cuts are made above a smaller mismatch than the one that fails a schedule.
+_CUT_ABOVE_MVA = 0.5 * _FAILING_MVA
+_RELAXED_CUT_ABOVE_MVA = 10 * _FAILING_MVA
 
 
-class _LossCheck:
+class _LossCheck(ABC):
     """Preventive cuts for each loss that no corrective action can ride out."""
 
     name = ""
@@ -31,11 +35,13 @@ class _LossCheck:
         #: By element: the most load that its loss cuts off from every unit, which no schedule can prevent.
         self.islanded_mw: dict[str, float] = {}
 
+    @abstractmethod
     def _losses(self, point: OperatingPoint) -> list[str]:
-        raise NotImplementedError
+        """The elements whose loss needs a subproblem."""
 
+    @abstractmethod
     def _correct(self, subproblem: Subproblem) -> None:
-        raise NotImplementedError
+        """Allow the corrective actions."""
 
     def _solve(self, point: OperatingPoint) -> Iterator[tuple[str, Subproblem, Solved]]:
         for name in self._losses(point):
@@ -43,16 +49,18 @@ class _LossCheck:
             self._correct(subproblem)
             if lost_mw := subproblem.take_out(name):
                 self.islanded_mw[name] = max(lost_mw, self.islanded_mw.get(name, 0))
-            solved = self._starts[point.period, name] = subproblem.solve(self._starts.get((point.period, name)))
+            solved = subproblem.solve(self._starts.get((point.period, name)))
+            self._starts[point.period, name] = solved
             yield name, subproblem, solved
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
-        return [
-            replace(subproblem.cut(solved, self.name, f"loss of {name}"), variant=next(self._numbers))
-            for name, subproblem, solved in self._solve(point)
-            if solved.converged
-            and subproblem.mismatch_mva(solved) > _FAILING_MVA * (10 if point.is_fractional else 0.5)
-        ]
+        tolerance_mva = _RELAXED_CUT_ABOVE_MVA if point.is_fractional else _CUT_ABOVE_MVA
+        cuts = []
+        for name, subproblem, solved in self._solve(point):
+            if solved.converged and subproblem.mismatch_mva(solved) > tolerance_mva:
+                cut = benders_cut(subproblem, solved, self.name, f"loss of {name}")
+                cuts.append(replace(cut, variant=next(self._numbers)))
+        return cuts
 
     def violations(self, point: OperatingPoint) -> Iterator[Violation]:
         for name, subproblem, solved in self._solve(point):
@@ -61,10 +69,6 @@ class _LossCheck:
             elif (mismatch_mva := subproblem.mismatch_mva(solved)) > _FAILING_MVA:
                 place = subproblem.worst_bus(solved)
                 yield Violation(f"the loss of {name} leaves a mismatch of {mismatch_mva:.2f} MVA, most at {place}")
-
-    def _is_lost(self, point: OperatingPoint, name: str) -> bool:
-        """False for a unit that is off."""
-        return name not in self.case.position or bool(point.values["on"][self.case.position[name]] > 1e-6)
 
 
 class OutageCheck(_LossCheck):
@@ -76,36 +80,48 @@ class OutageCheck(_LossCheck):
         return [
             name
             for name in self.case.studied_outages
-            if self._is_lost(point, name) and not self._needs_no_action(point, name)
+            if self._is_in_service(point, name) and not self._needs_no_action(point, name)
         ]
+
+    def _is_in_service(self, point: OperatingPoint, name: str) -> bool:
+        """False for a unit that is off."""
+        return name not in self.case.position or bool(point.values["on"][self.case.position[name]] > 1e-6)
 
     def _needs_no_action(self, point: OperatingPoint, name: str) -> bool:
         """The screen: whether the AC power flow keeps every limit without a branch, at the present set points."""
         network = point.network
         kept = np.array([branch.name != name for branch in network.branches], dtype=bool)
-        if kept.all() or point.flow is None or self.case.terminals or len(self.equations.angled):
+        if kept.all() or point.flow is None or self.case.terminals or len(self.equations.angle_limited):
             return False
         if components(len(network.buses), network.from_bus[kept], network.to_bus[kept]).max() >= len(network.areas):
             return False
         rest = Network(network.buses, [branch for branch in network.branches if branch.name != name], network.base_mva)
-        if (flow := solve_power_flow(replace(point.flow.problem, network=rest), start=point.flow)) is None:
-            return False
-        moves_mw = point.unit_shares * flow.imbalance_mw[self.case.unit_area]
-        rooms_mw = np.where(moves_mw > 0, *(point.scheduled_room_mw(way)[: len(moves_mw)] for way in ("up", "down")))
-        reach_mw = np.minimum(rooms_mw, [min(self._reach_mw(unit)) for unit in self.case.units])
-        return bool(
-            (abs(moves_mw) <= reach_mw + 1e-6).all()
-            and (
-                abs(rest.flow_mva(flow.voltage_pu, self.case.settings.flow_limit == "mw")) <= rest.emergency_rating_mva
-            ).all()
-            and all(bus.v_min_pu <= v <= bus.v_max_pu for bus, v in zip(rest.buses, abs(flow.voltage_pu), strict=True))
-        )
+        flow = solve_power_flow(replace(point.flow.problem, network=rest), start=point.flow)
+        return flow is not None and self._units_can_balance(point, flow) and self._keeps_limits(rest, flow)
 
-    def _reach_mw(self, unit: Unit) -> tuple[float, ...]:
+    def _units_can_balance(self, point: OperatingPoint, flow: PowerFlow) -> bool:
+        units = self.case.units
+        moves_mw = point.unit_shares * flow.imbalance_mw[self.case.unit_area]
+        up_mw, down_mw = point.scheduled_room_mw("up"), point.scheduled_room_mw("down")
+        rooms_mw = np.where(moves_mw > 0, up_mw[: len(units)], down_mw[: len(units)])
+        reach_mw = np.minimum(rooms_mw, [min(self._reach_mw(unit)) for unit in units])
+        return bool((abs(moves_mw) <= reach_mw + 1e-6).all())
+
+    def _keeps_limits(self, network: Network, flow: PowerFlow) -> bool:
+        flow_mva = network.flow_mva(flow.voltage_pu, self.case.settings.flow_limit == "mw")
+        if not (abs(flow_mva) <= network.emergency_rating_mva).all():
+            return False
+        voltages = zip(network.buses, abs(flow.voltage_pu), strict=True)
+        return all(bus.v_min_pu <= v_pu <= bus.v_max_pu for bus, v_pu in voltages)
+
+    def _reach_mw(self, unit: Unit) -> tuple[float, float]:
+        """Down and up."""
         if unit.corrective_mw is not None:
-            return (unit.corrective_mw,) * 2
+            return unit.corrective_mw, unit.corrective_mw
         hours = self.case.settings.corrective_minutes / 60
-        return tuple(inf if ramp is None else ramp * hours for ramp in (unit.ramp_down_mw_per_h, unit.ramp_mw_per_h))
+        down_mw = inf if unit.ramp_down_mw_per_h is None else unit.ramp_down_mw_per_h * hours
+        up_mw = inf if unit.ramp_mw_per_h is None else unit.ramp_mw_per_h * hours
+        return down_mw, up_mw
 
     def _correct(self, subproblem: Subproblem) -> None:
         subproblem.rate_branches(self.case.network.emergency_rating_mva)
@@ -113,11 +129,10 @@ class OutageCheck(_LossCheck):
             if isinstance(element, Unit):
                 subproblem.release(row, *self._reach_mw(element))
             elif isinstance(element, Link):
-                subproblem.release(
-                    row, *[(element.ramp_mw_per_h or inf) * max(self.case.settings.corrective_minutes / 60, 1e-9)] * 2
-                )
+                reach_mw = (element.ramp_mw_per_h or inf) * max(self.case.settings.corrective_minutes / 60, 1e-9)
+                subproblem.release(row, reach_mw, reach_mw)
             elif isinstance(element, Plant):
-                subproblem.release(row, inf, 0)
+                subproblem.release(row, up_mw=0)
             elif element in self.case.terminals:
                 subproblem.release(row)
 

@@ -8,10 +8,13 @@ from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schema.acdc import Terminal
+from .dc_rows import dc_bus_index
 from .equations import Solved
 
 _AT_LIMIT_DEG = 0.01
 _LEAST_VOLTAGE_ROOM_PU = 0.005
+#: By a VSC's `control`: the first of its two modes.
+_VSC_MODES = {"power": "CP", "voltage": "CV", "droop": "droop"}
 
 
 def active_mw(case: Case, solved: Solved) -> Floats:
@@ -38,30 +41,32 @@ def _droop_pu(point: OperatingPoint, terminal: Terminal, v_dc_pu: Floats) -> flo
 def with_terminal_states(point: OperatingPoint, solved: Solved) -> OperatingPoint:
     case, x = point.case, solved.x
     values = {name: point.values[name].copy() for name in ("q_mvar", "setting", "angle_deg", "v_dc_pu", "dc_droop_pu")}
-    dc_buses = [bus.name for bus in case.dc_buses]
     for k, terminal in enumerate(case.terminals):
         row = case.position[terminal.name]
         values["q_mvar"][row] = x["q"][row] * case.settings.base_mva
-        values["v_dc_pu"][row] = x["v_dc"][dc_buses.index(terminal.dc_bus)]
+        values["v_dc_pu"][row] = x["v_dc"][dc_bus_index(case, terminal.dc_bus)]
         if terminal.kind == "lcc":
-            values["setting"][row], values["angle_deg"][row] = x["tap"][k], np.degrees(x["angle"][k])
+            values["setting"][row] = x["tap"][k]
+            values["angle_deg"][row] = np.degrees(x["angle"][k])
         if terminal.control == "droop":
-            values["dc_droop_pu"][row] = point.value(
-                "dc_droop_pu", terminal, terminal.dc_droop_pu or _droop_pu(point, terminal, x["v_dc"])
-            )
+            default_pu = terminal.dc_droop_pu or _droop_pu(point, terminal, x["v_dc"])
+            values["dc_droop_pu"][row] = point.value("dc_droop_pu", terminal, default_pu)
     return point.with_values(**{name: array.round(8) for name, array in values.items()})
 
 
 def with_set_points(point: OperatingPoint, solved: Solved) -> OperatingPoint:
     """The point with the solution's voltages, reactive powers and settings. Its active powers stay."""
-    case, x, base_mva = point.case, solved.x, point.case.settings.base_mva
+    case, x = point.case, solved.x
+    base_mva = case.settings.base_mva
     values = {name: point.values[name].copy() for name in ("v_set_pu", "q_mvar", "q_from_mvar", "setting")}
     online = np.flatnonzero(point.unit_on)
-    values["v_set_pu"][online], values["q_mvar"][online] = x["vm"][case.unit_bus[online]], x["q"][online] * base_mva
+    values["v_set_pu"][online] = x["vm"][case.unit_bus[online]]
+    values["q_mvar"][online] = x["q"][online] * base_mva
     for k, link in enumerate(case.links):
         if link.q_min_mvar < link.q_max_mvar:
             row = case.position[link.name]
-            values["q_mvar"][row], values["q_from_mvar"][row] = x["q"][row] * base_mva, x["q_from"][k] * base_mva
+            values["q_mvar"][row] = x["q"][row] * base_mva
+            values["q_from_mvar"][row] = x["q_from"][k] * base_mva
     values["setting"][[case.position[control.name] for control in case.controls]] = x["setting"]
     return with_terminal_states(point.with_values(**{name: array.round(8) for name, array in values.items()}), solved)
 
@@ -82,25 +87,29 @@ def _lcc_modes(point: OperatingPoint, terminals: list[Terminal]) -> dict[Termina
     return modes
 
 
+def _mode_set_points(point: OperatingPoint, terminal: Terminal) -> dict[str, float]:
+    p_mw = point.value("p_mw", terminal, np.nan)
+    v_dc_pu = point.value("v_dc_pu", terminal, np.nan)
+    angle_deg = point.value("angle_deg", terminal, np.nan)
+    return {
+        "CP": p_mw,
+        "CQ": point.terminal_mvar(terminal),
+        "CV": v_dc_pu,
+        "CC": abs(p_mw) / point.case.settings.base_mva / terminal.poles / v_dc_pu,
+        "CFA": angle_deg,
+        "CEA": angle_deg,
+        "CTR": point.value("setting", terminal, np.nan),
+        "droop": point.value("dc_droop_pu", terminal, np.nan),
+    }
+
+
 def control_modes(point: OperatingPoint) -> Iterator[tuple[Terminal, list[tuple[str, float]]]]:
     """Each terminal's two control modes with their set points: MW, Mvar, degrees or per unit."""
     case = point.case
     for grid in dict.fromkeys(case.dc_grids.values()):
         terminals = [each for each in case.terminals if case.dc_grids[each.dc_bus] == grid]
-        modes = _lcc_modes(point, [each for each in terminals if each.kind == "lcc"])
-        for each in terminals:
-            p_mw, v_dc_pu, angle_deg = (point.value(name, each, np.nan) for name in ("p_mw", "v_dc_pu", "angle_deg"))
-            set_points = {
-                "CP": p_mw,
-                "CV": v_dc_pu,
-                "CFA": angle_deg,
-                "CEA": angle_deg,
-                "CQ": point.terminal_mvar(each),
-            }
-            set_points |= {"CC": abs(p_mw) / case.settings.base_mva / each.poles / v_dc_pu}
-            set_points |= {
-                "CTR": point.value("setting", each, np.nan),
-                "droop": point.value("dc_droop_pu", each, np.nan),
-            }
-            pair = modes.get(each) or [{"power": "CP", "voltage": "CV", "droop": "droop"}[each.control], "CQ"]
-            yield each, [(mode, set_points[mode]) for mode in pair]
+        lcc_modes = _lcc_modes(point, [each for each in terminals if each.kind == "lcc"])
+        for terminal in terminals:
+            modes = lcc_modes[terminal] if terminal.kind == "lcc" else [_VSC_MODES[terminal.control], "CQ"]
+            set_points = _mode_set_points(point, terminal)
+            yield terminal, [(mode, set_points[mode]) for mode in modes]

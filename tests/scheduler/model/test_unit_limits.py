@@ -9,10 +9,12 @@ from grids import triangle
 from ridethrough.scenarios import Bus, Case, CostPoint, InputError, Profile, Reserve, Schedule, Settings, Unit
 from ridethrough.scheduler import check_schedule, master
 from ridethrough.scheduler.model.costs import add_costs
-from ridethrough.scheduler.model.units import add_reserve_within_ramps, add_unit
+from ridethrough.scheduler.model.ramps import add_reserve_within_ramps
+from ridethrough.scheduler.model.units import add_unit
 from ridethrough.scheduler.model.variables import Model
 from ridethrough.scheduler.search.decomposition import decompose
-from ridethrough.scheduler.search.unit_plans import best_plans, fleet_of
+from ridethrough.scheduler.search.fleet import fleet_of
+from ridethrough.scheduler.search.unit_plans import best_plans
 from ridethrough.scheduler.solver.highs import FixedColumns, branch_and_bound
 from ridethrough.validation import schedule, secure
 from ridethrough.validation.campaign.rolling import extended, next_part

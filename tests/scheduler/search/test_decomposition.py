@@ -5,12 +5,13 @@ import pytest
 
 from ridethrough.scenarios import Bus, Case, CostPoint, Plant, Profile, Reserve, Settings, Unit
 from ridethrough.scheduler import master
-from ridethrough.scheduler.model import units
+from ridethrough.scheduler.model import output_limits
 from ridethrough.scheduler.model.costs import add_costs
 from ridethrough.scheduler.model.units import add_unit
 from ridethrough.scheduler.model.variables import Model
 from ridethrough.scheduler.search.decomposition import decompose
-from ridethrough.scheduler.search.unit_plans import best_plans, fleet_of
+from ridethrough.scheduler.search.fleet import fleet_of
+from ridethrough.scheduler.search.unit_plans import best_plans
 from ridethrough.scheduler.solver.highs import FixedColumns, branch_and_bound
 from ridethrough.validation import schedule
 
@@ -81,7 +82,8 @@ def test_the_bound_is_true_and_near_and_leads_to_a_schedule(seed, monkeypatch):
 
 def test_the_trajectories_after_starts_and_before_stops_exclude_no_schedule(monkeypatch):
     cases = [random_case(np.random.default_rng(seed), 5, ramps=True) for seed in range(8)]
-    tight, trajectories = [schedule(case, network="none", gap=0).cost for case in cases], units._trajectories_mw
-    monkeypatch.setattr(units, "_trajectories_mw", lambda *given: [path[:1] for path in trajectories(*given)])
+    tight = [schedule(case, network="none", gap=0).cost for case in cases]
+    trajectories = output_limits._trajectories_mw
+    monkeypatch.setattr(output_limits, "_trajectories_mw", lambda *given: [path[:1] for path in trajectories(*given)])
     assert [schedule(case, network="none", gap=0).cost for case in cases] == pytest.approx(tight)
     assert sum(cost is not None for cost in tight) > 2
