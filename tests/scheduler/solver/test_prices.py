@@ -19,7 +19,7 @@ def two_buses(load_mw, units, rating_mva=None, **tables):
 
 
 CHEAP = Unit(name="cheap", bus="a", p_min_mw=40, p_max_mw=100, cost_per_mwh=10)
-DEAR = Unit(name="dear", bus="b", p_min_mw=20, p_max_mw=100, cost_per_mwh=50, no_load_cost_per_h=100)
+COSTLY = Unit(name="costly", bus="b", p_min_mw=20, p_max_mw=100, cost_per_mwh=50, no_load_cost_per_h=100)
 
 
 def prices(result, name="energy_price_per_mwh"):
@@ -29,14 +29,14 @@ def prices(result, name="energy_price_per_mwh"):
 
 @pytest.mark.parametrize("network", ["none", "dc"])
 def test_the_price_at_a_units_limit_is_that_of_the_last_mwh_or_else_of_the_next(network):
-    result = schedule(two_buses([80, 100, 150, 200, 40], [CHEAP, DEAR]), network=network)
+    result = schedule(two_buses([80, 100, 150, 200, 40], [CHEAP, COSTLY]), network=network)
     assert prices(result) == pytest.approx(np.array([[10, 10, 50, 50, 10]] * 2))
 
 
 def test_a_reserve_or_a_branch_that_is_just_enough_sets_no_penalty():
-    result = schedule(two_buses([70], [CHEAP, DEAR], reserves=[Reserve(name="spin", requirement_mw=30)]))
+    result = schedule(two_buses([70], [CHEAP, COSTLY], reserves=[Reserve(name="spin", requirement_mw=30)]))
     assert (prices(result).ravel().tolist(), prices(result, "reserve_price_per_mwh").item()) == ([10, 10], 0)
-    units = [CHEAP, DEAR.replace(must_run=True)]
+    units = [CHEAP, COSTLY.replace(must_run=True)]
     assert prices(schedule(two_buses([160], units, rating_mva=60))).ravel() == pytest.approx([10, 50])
 
 
