@@ -321,7 +321,7 @@ class Subproblem:
 
 
 def _ends_of_range(element: Element, limit_mw: float, move_mw: float) -> list[Bound]:
-    """What bounds an element on one side: its limit, and its schedule plus a move. Both are 0 for a unit that is off."""
+    """What bounds an element on one side: its limit, and its schedule plus a move; 0 for a unit that is off."""
     p, on = ("p_mw", element.name), ("on", element.name)
     if isinstance(element, Unit):
         at_limit, after_move = Bound(0.0, {on: limit_mw}), Bound(0.0, {p: 1.0, on: move_mw})
