@@ -1,5 +1,6 @@
-"""Writes reference.md from the schema that validates every case."""
+"""Writes reference.md from the schema that validates every case, and from the list of criteria."""
 
+from dataclasses import fields
 from pathlib import Path
 from types import NoneType
 from typing import Literal, get_args, get_origin
@@ -7,12 +8,15 @@ from typing import Literal, get_args, get_origin
 from ridethrough.scenarios.case import TABLES
 from ridethrough.scenarios.schedule import QUANTITIES
 from ridethrough.scenarios.schema.equipment import TECHNOLOGY_DEFAULTS
+from ridethrough.scenarios.schema.events import EVENT_KINDS
 from ridethrough.scenarios.schema.limits import Limits
 from ridethrough.scenarios.schema.record import Record
 from ridethrough.scenarios.schema.settings import Settings
 from ridethrough.validation.campaign.schema import MonteCarlo, Rolling, StudyDefinition
 from ridethrough.validation.options import Options
 from ridethrough.validation.regression.tolerances import Tolerances
+from ridethrough.validation.security.criteria import CRITERIA
+from ridethrough.validation.security.verdict import COLUMNS, Verdict
 
 _TYPES = {"float": "number", "int": "whole number", "str": "text", "bool": "0 or 1", "tuple": "list"}
 _TYPES |= {"NaiveDatetime": "date and time", "Limits": "block"}
@@ -61,6 +65,24 @@ def _section(title: str, kind: type[Record]) -> list[str]:
     ]
 
 
+def _kinds_of_step() -> list[str]:
+    rows = []
+    for name, kind in EVENT_KINDS.items():
+        rows.append([f"`{name}`", kind.target, ", ".join(f"`{field}`" for field in kind.options), kind.meaning])
+    return ["## Kinds of step", "", *_table(["`kind`", "`element`", "It also uses", "What happens"], rows)]
+
+
+def _criteria() -> list[str]:
+    rules = [[f"`{criterion.limit}`", criterion.rule] for criterion in CRITERIA if criterion.rule]
+    columns = [[f"`{field.name}`", COLUMNS[field.name]] for field in fields(Verdict)]
+    return [
+        *("## Criteria", "", "What must hold in every area, period and event.", ""),
+        *_table(["Limit", "Rule"], rules),
+        *("## verdicts.csv", "", "A cell is empty where a model has no value. `Verdict` has the same attributes.", ""),
+        *_table(["Column", "Meaning"], columns),
+    ]
+
+
 def page() -> str:
     lines = [
         "# Reference",
@@ -74,9 +96,11 @@ def page() -> str:
     lines += _section("case.toml", Settings) + _section("[limits]", Limits)
     for table, kind in TABLES.items():
         lines += _section(f"{table}.csv", kind)
-    fields = list(TECHNOLOGY_DEFAULTS["steam"])
-    rows = [[f"`{name}`", *(str(values[field]) for field in fields)] for name, values in TECHNOLOGY_DEFAULTS.items()]
-    lines += ["## Defaults by technology", "", *_table(["Technology", *(f"`{field}`" for field in fields)], rows)]
+        if table == "events":
+            lines += _kinds_of_step()
+    columns = list(TECHNOLOGY_DEFAULTS["steam"])
+    rows = [[f"`{name}`", *(str(values[field]) for field in columns)] for name, values in TECHNOLOGY_DEFAULTS.items()]
+    lines += ["## Defaults by technology", "", *_table(["Technology", *(f"`{field}`" for field in columns)], rows)]
     lines += [
         "## schedule.csv",
         "",
@@ -84,6 +108,7 @@ def page() -> str:
         "",
     ]
     lines += _table(["Column", "Meaning"], [[f"`{name}`", meaning] for name, meaning in QUANTITIES.items()])
+    lines += _criteria()
     lines += _section("Options of a study", Options) + _section("A campaign file", StudyDefinition)
     lines += _section("[monte_carlo]", MonteCarlo) + _section("[rolling]", Rolling)
     return "\n".join(lines + _section("Tolerances", Tolerances))

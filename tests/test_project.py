@@ -1,46 +1,17 @@
-import ast
 import re
 import runpy
 import tomllib
 
-import pytest
 from grids import ROOT
+from imports import FOLDERS
 
 from ridethrough.scenarios import load_case
 from ridethrough.scheduler.master import Master
 
-MAY_IMPORT = {
-    "scenarios": set(),
-    "scheduler": {"scenarios"},
-    "dynamics": {"scenarios"},
-    "validation": {"scenarios", "scheduler", "dynamics"},
-    "cli": {"scenarios", "scheduler", "dynamics", "validation"},
-}
-
-
-def imported_modules(path):
-    package = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            base = package[: len(package) - node.level + 1] + tuple(node.module.split(".") if node.module else ())
-            yield from (".".join((*base, alias.name)) for alias in node.names)
-        elif isinstance(node, ast.Import | ast.ImportFrom):
-            assert "ridethrough" not in ast.unparse(node), f"{path} must import relatively"
-
-
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_point_one_way(folder):
-    used = {name.split(".")[0] for path in (ROOT / folder).rglob("*.py") for name in imported_modules(path)}
-    assert used - {folder} <= MAY_IMPORT[folder]
-
-
-def test_the_checker_shares_no_code_with_the_model():
-    assert {name.split(".")[0] for name in imported_modules(ROOT / "scheduler" / "checker.py")} == {"scenarios"}
-
 
 def test_every_package_is_in_the_wheel():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = [path.parent.relative_to(ROOT) for folder in MAY_IMPORT for path in (ROOT / folder).rglob("__init__.py")]
+    found = [path.parent.relative_to(ROOT) for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py")]
     assert sorted(listed) == sorted("ridethrough." + ".".join(path.parts) for path in found)
 
 

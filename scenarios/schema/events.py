@@ -35,34 +35,42 @@ _PV = ("plant or PV zone", ("plants", "PV places"))
 
 #: `dynamics/events/kinds/` has the file that turns each into actions.
 EVENT_KINDS = {
-    "hvdc_block": EventKind("It loses all its power.", "link or terminal", ("links", "terminals")),
+    "hvdc_block": EventKind(
+        "All poles block. Both ends of a link lose their power; a terminal's goes to the others of its DC grid.",
+        "link or terminal",
+        ("links", "terminals"),
+    ),
     "pole_block": EventKind(
-        "One pole blocks, and the other takes over what its overload allows.",
+        "Half the power is lost. The healthy pole ramps up to `pole_overload` × half the rating.",
         "link with two poles",
         ("links",),
         suits_link=lambda link: link.poles == 2,
     ),
     "commutation_failure": EventKind(
-        "It loses `fraction` of its power, by default all, for `hold_s`, and recovers over `ramp_s`.",
+        "The power dips by `fraction`, by default all of it, for `hold_s`, and recovers over `ramp_s`.",
         "link",
         ("links",),
         ("fraction", "hold_s", "ramp_s"),
     ),
     "emergency_power": EventKind(
-        "It raises its power at the supported end by `mw`, by default by its `emergency_mw`.",
+        "It adds `mw`, by default its `emergency_mw`, at its supported end, within its room.",
         "link with emergency_mw",
         ("links",),
         ("mw",),
         suits_link=lambda link: link.emergency_mw > 0,
     ),
-    "pv_drop": EventKind("Its output falls by a share or by MW.", *_PV, _SIZED, needs_size=True),
-    "pv_rise": EventKind("Its output rises by a share or by MW.", *_PV, _SIZED, needs_size=True),
-    "permissible_drop": EventKind("Its output falls by the schedule's `permissible_drop_mw`.", *_PV, ("ramp_s",)),
-    "permissible_rise": EventKind("Its output rises by the schedule's `permissible_rise_mw`.", *_PV, ("ramp_s",)),
-    "unit_trip": EventKind("It trips, with its inertia and its governor.", "unit", ("units",)),
-    "largest_unit_trip": EventKind("The unit there with the highest output trips.", "zone or area", ("places",)),
+    "pv_drop": EventKind(
+        "Output falls by `fraction` of its schedule or by `mw`, to no less than 0.", *_PV, _SIZED, needs_size=True
+    ),
+    "pv_rise": EventKind("Output rises likewise, to no more than the capacity.", *_PV, _SIZED, needs_size=True),
+    "permissible_drop": EventKind("Output falls by an amount that the scheduler chooses.", *_PV, ("ramp_s",)),
+    "permissible_rise": EventKind("Output rises by an amount that the scheduler chooses.", *_PV, ("ramp_s",)),
+    "unit_trip": EventKind("The unit leaves, with its inertia and its governor.", "unit", ("units",)),
+    "largest_unit_trip": EventKind(
+        "The same for the unit there with the highest output in each period.", "zone or area", ("places",)
+    ),
     "load_step": EventKind(
-        "Its load rises by a share or by MW, or falls if that is negative.",
+        "Load rises by `mw` or `fraction`, or falls if that is negative.",
         "bus, zone or area",
         ("places", "buses"),
         _SIZED,

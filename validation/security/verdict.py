@@ -23,8 +23,11 @@ COLUMNS = {
     "area": "The synchronous area.",
     "model": f"`andes`, `single-bus`, `sfr` or `{STEADY_STATE}`.",
     "verdict": "`secure`, `insecure`, `unverified`, or `not_applicable` where the event finds nothing to lose.",
-    "lost_mw": "The largest net loss of power in the area; negative for a surplus.",
-    "margin_pct": "The share of the tightest limit's allowance that is left; negative where it is exceeded.",
+    "lost_mw": "The largest net loss; negative for a surplus. A link within one area counts at its receiving end.",
+    "margin_pct": (
+        "The share of the tightest limit that is left; negative where it is exceeded. For frequency and voltage, "
+        "a share of the allowed deviation."
+    ),
     "tightest_limit": "The name of that limit.",
     "tightest_value": "What it bounds, in its own unit.",
     "tightest_bound": "Its bound.",

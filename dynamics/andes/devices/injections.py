@@ -49,6 +49,8 @@ class Injections(Device):
         for run in stack.runs:
             injects[[run.first_bus + run.case.network.position[plant.bus] for plant in run.case.plants]] = True
         self._buses = np.flatnonzero(injects)
+        first = self.system.count("Injection")
+        self._own = slice(first, first + len(self._buses))
         for bus in self._buses.tolist():
             mva = self._fixed_mva[bus] / stack.base_mva
             susceptance = mva.imag / stack.start_pu[bus] ** 2
@@ -75,8 +77,8 @@ class Injections(Device):
         change_mva, start_pu = self._pulse_mva * self._levels, self.stack.start_pu
         self._requested_mw = self._fixed_mva.real + np.bincount(self._pulse_bus, change_mva.real, len(start_pu))
         mvar = self._fixed_mva.imag + np.bincount(self._pulse_bus, change_mva.imag, len(start_pu))
-        self.system.values("Injection", "p")[:] = self._requested_mw[self._buses] / self.stack.base_mva
-        self.system.values("Injection", "b")[:] = (mvar / start_pu**2)[self._buses] / self.stack.base_mva
+        self.system.values("Injection", "p")[self._own] = self._requested_mw[self._buses] / self.stack.base_mva
+        self.system.values("Injection", "b")[self._own] = (mvar / start_pu**2)[self._buses] / self.stack.base_mva
 
     def constant_power_mva(self) -> tuple[Floats, float]:
         return -2 * self._requested_mw, 0.0

@@ -13,7 +13,10 @@ class Shedding(Criterion):
     limit = "shedding"
     rule = "Relays shed no more than `max_shed_mw`."
     quantity = "load shed {:.1f} MW"
-    columns = {"shed_mw": "The load that relays shed.", "tripped_mw": "The generation that relays tripped."}
+    columns = {
+        "shed_mw": "The load that the relays which picked up shed.",
+        "tripped_mw": "The generation that they trip.",
+    }
     # A stage that must not act is one more limit on the nadir.
     cuts = FrequencyCuts
 
