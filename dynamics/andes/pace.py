@@ -1,9 +1,13 @@
 """Chooses each run's next step from how sharply its rotors have just moved."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...scenarios.arrays import Flags, Floats
-from .devices.machines.rotors import Rotors
+
+if TYPE_CHECKING:
+    from .devices.machines.rotors import Rotors
 
 STEP_S = 0.1
 #: The swings just after a change decide RoCoF and early peaks, so for this long the step is at most half.
@@ -20,7 +24,7 @@ SHORTEST_S = 1e-4
 class Pace:
     """Steps are the longest one halved a whole number of times, so that their factorised matrices last."""
 
-    def __init__(self, rotors: Rotors, runs: int, longest_s: float) -> None:
+    def __init__(self, rotors: "Rotors", runs: int, longest_s: float) -> None:
         self.rotors, self.longest_s = rotors, longest_s
         self.step_s = np.full(runs, longest_s)
         self._early_until_s = np.zeros(runs)
