@@ -77,6 +77,7 @@ EVENT_KINDS = {
         needs_size=True,
         signed=True,
     ),
+    "plant_trip": EventKind("The plant leaves, with its output and its frequency response.", "plant", ("plants",)),
 }
 
 if TYPE_CHECKING:
