@@ -4,6 +4,7 @@ from .base import Criterion
 from .collapse import Collapse
 from .frequency import FREQUENCY_CRITERIA
 from .loading import Loading
+from .lowest_voltage import LowestVoltage
 from .shedding import Shedding
 from .voltage import Voltage
 
@@ -14,6 +15,7 @@ CRITERIA: tuple[Criterion, ...] = (
     Loading(),
     Voltage(),
     Collapse(),
+    LowestVoltage(),
 )
 
 #: By column: its meaning.
