@@ -35,34 +35,31 @@ def _table(header: list[str], rows: list[list[str]]) -> list[str]:
     return ["| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines] + [""]
 
 
+def _default(kind: type[Record], name: str) -> str:
+    field = kind.model_fields[name]
+    if field.is_required():
+        return "required"
+    if rule := kind.default_rule(name):
+        return rule
+    if field.default is None or isinstance(field.default, Record):
+        return ""
+    return f"{field.default:g}" if isinstance(field.default, float | int) else str(field.default)
+
+
+def _description(kind: type[Record]) -> str:
+    """Its docstring without the arguments and the example, as one line."""
+    description, _, _ = (kind.__doc__ or "").partition("Args:")
+    return " ".join(description.split())
+
+
 def _section(title: str, kind: type[Record]) -> list[str]:
     rows = []
     for name, field in kind.model_fields.items():
-        value = field.default
-        plain = (
-            ""
-            if value is None or isinstance(value, Record)
-            else f"{value:g}"
-            if isinstance(value, float | int)
-            else str(value)
-        )
-        default = "required" if field.is_required() else kind.note(name, "rule") or plain
-        meaning = field.description or ""
-        rows.append(
-            [
-                f"`{name}`",
-                _type(field.annotation),
-                default + " †" * kind.note(name, "assumed"),
-                meaning[0].upper() + meaning[1:],
-            ]
-        )
-    return [
-        f"## {title}",
-        "",
-        " ".join((kind.__doc__ or "").split()),
-        "",
-        *_table(["Field", "Type", "Default", "Meaning"], rows),
-    ]
+        default, meaning = _default(kind, name), field.description or ""
+        if kind.is_assumed(name):
+            default += " †"
+        rows.append([f"`{name}`", _type(field.annotation), default, meaning[0].upper() + meaning[1:]])
+    return [f"## {title}", "", _description(kind), "", *_table(["Field", "Type", "Default", "Meaning"], rows)]
 
 
 def _kinds_of_step() -> list[str]:

@@ -10,17 +10,22 @@ def _shortened(text: str) -> str:
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the field, the fault and the remedy."""
+    """Input that cannot be used. The message names the place, the field, the problem and the remedy."""
 
     def __init__(self, problem: str, remedy: str = "", *, where: str = "", field: str = "") -> None:
         problem, remedy, field = _shortened(problem), _shortened(remedy), _shortened(field)
         self.problem, self.remedy, self.where, self.field = problem, remedy, where, field
-        place = ", ".join(part for part in (where, f"field {field}" if field else "") if part)
-        super().__init__(f"{place + ': ' if place else ''}{problem.rstrip('.')}. {remedy}".strip())
+        place = [where] if where else []
+        if field:
+            place.append(f"field {field}")
+        message = f"{problem.rstrip('.')}. {remedy}"
+        if place:
+            message = f"{', '.join(place)}: {message}"
+        super().__init__(message.strip())
 
 
 class RowError(InputError):
-    """A fault in one row of a table. A reader turns the row's position into a file and a line."""
+    """An error in one row of a table. A reader turns the row's position into a file and a line."""
 
     def __init__(self, table: str, position: int, field: str, problem: str, remedy: str) -> None:
         super().__init__(problem, remedy, where=f"{table}, row {position + 1}", field=field)
@@ -38,4 +43,5 @@ def suggest(name: str, known: Iterable[str]) -> str:
 def listing(names: Iterable[object], most: int = 6) -> str:
     """Names for a message, cut short where there are many."""
     texts = [str(name) for name in names]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+    shown = ", ".join(texts[:most])
+    return f"{shown} and {len(texts) - most} more" if len(texts) > most else shown

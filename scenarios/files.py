@@ -1,8 +1,6 @@
-"""Reading text as people save it, and writing files so that a reader never sees half of one."""
+"""Writing files so that a reader never sees half of one."""
 
-import codecs
 import os
-import re
 import shutil
 from collections.abc import Collection, Mapping
 from itertools import count
@@ -15,57 +13,6 @@ from platformdirs import user_cache_path
 
 from .errors import InputError
 
-MAX_FILE_MB = 500
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        if not path.is_file():
-            raise InputError("there is no such file", "Check the path.", where=str(path))
-        if path.stat().st_size > MAX_FILE_MB * 2**20:
-            raise InputError(f"the file is larger than {MAX_FILE_MB} MB", "Split or shorten it.", where=str(path))
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}", "Check its permissions.", where=str(path)) from None
-
-
-def _legacy_encoding(data: bytes) -> str:
-    """Chinese text has runs of two-byte characters; Western text has accents one at a time."""
-    runs = re.findall(rb"[\x80-\xff]+", data)
-    paired = sum(len(run) for run in runs if len(run) % 2 == 0)
-    return "gb18030" if paired > 0.7 * sum(map(len, runs)) else "cp1252"
-
-
-def read_text(path: Path, notes: list[str]) -> str:
-    """The file's text with plain line ends. A code page that had to be guessed is added to `notes`."""
-    data = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        try:
-            text = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            if encoding is not None:
-                raise
-            encoding = _legacy_encoding(data)
-            text = data.decode(encoding)
-            notes.append(f"{path.name} is not UTF-8 and was read as {encoding}.")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError("the text cannot be decoded", "Save it as UTF-8.", where=f"{path}, line {line}") from None
-    if "\0" in text:
-        raise InputError("this is not a text file", "Save it as UTF-8 text.", where=str(path))
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
 
 def write_synced(path: Path, content: str | bytes) -> None:
     """Returns once the content is on the disk, so that a full one is noticed before anything is replaced."""
@@ -77,7 +24,8 @@ def write_synced(path: Path, content: str | bytes) -> None:
 
 def _set_aside(draft: Path, folder: Path, name: str) -> Path:
     """Give a draft folder the first free name of `name-1`, `name-2`, … within `folder`."""
-    return draft.rename(next(path for number in count(1) if not (path := folder / f"{name}-{number}").exists()))
+    paths = (folder / f"{name}-{number}" for number in count(1))
+    return draft.rename(next(path for path in paths if not path.exists()))
 
 
 def _duplicate(source: Path, target: Path) -> None:
@@ -92,7 +40,8 @@ def _put(source: Path | None, target: Path, draft: Path) -> None:
     if source is None:
         target.unlink(missing_ok=True)
     else:
-        _duplicate(source, duplicate := draft / uuid4().hex)
+        duplicate = draft / uuid4().hex
+        _duplicate(source, duplicate)
         duplicate.replace(target)
 
 
@@ -143,7 +92,7 @@ def replace_together(
         (draft / "new").mkdir(parents=True)
         for name, content in files.items():
             write_synced(draft / "new" / name, content)
-        _exchange(folder, draft, [step for step in steps if step[0] != spared])
+        _exchange(folder, draft, [(name, source) for name, source in steps if name != spared])
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 

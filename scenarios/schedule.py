@@ -1,10 +1,10 @@
 """A schedule: what every element does in every period."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,6 +61,7 @@ class Schedule:
         # A case strips its names too.
         object.__setattr__(self, "elements", tuple(name.strip() for name in self.elements))
         for name in QUANTITIES:
+            # Adding zero turns −0 into 0, so that equal schedules have one digest.
             array = np.array(getattr(self, name), dtype=float) + 0.0
             if array.ndim != 2 or array.shape != (len(self.elements), np.shape(self.on)[-1]):
                 problem = f"its shape is {array.shape}"
@@ -73,8 +74,9 @@ class Schedule:
     @classmethod
     def of(cls, case: Case, on: ArrayLike, p_mw: ArrayLike, **optional: ArrayLike) -> Self:
         """A schedule from arrays whose rows follow `case.elements`."""
-        empty = dict.fromkeys(QUANTITIES, np.full(np.shape(p_mw), np.nan))
-        arrays: dict[str, Any] = empty | {"on": on, "p_mw": p_mw} | optional
+        arrays = dict.fromkeys(QUANTITIES, np.full(np.shape(p_mw), np.nan))
+        for name, values in {"on": on, "p_mw": p_mw, **optional}.items():
+            arrays[name] = np.asarray(values, dtype=float)
         return cls(tuple(case.position), **arrays)
 
     @classmethod
@@ -108,8 +110,9 @@ class Schedule:
         if period is not None and not 1 <= period <= self.periods:
             raise InputError(f"there is no period {period}", f"Use 1 to {self.periods}.")
         arrays = {name: getattr(self, name).copy() for name in values}
+        columns = slice(None) if period is None else period - 1
         for name, value in values.items():
-            arrays[name][self._row(element), slice(None) if period is None else period - 1] = value
+            arrays[name][self._row(element), columns] = value
         return replace(self, **arrays)
 
     def in_period(self, period: int) -> Mapping[str, Floats]:
@@ -132,4 +135,4 @@ class Schedule:
         if odd := set(self.elements) ^ set(case.position):
             raise InputError(f"only one of the schedule and the case has {listing(sorted(odd))}", "Make them agree.")
         order = [self.elements.index(name) for name in case.position]
-        return type(self)(tuple(case.position), *(getattr(self, field.name)[order] for field in fields(self)[1:]))
+        return type(self)(tuple(case.position), **{name: getattr(self, name)[order] for name in QUANTITIES})

@@ -17,7 +17,7 @@ _WIDE_ANGLE_DEG = 50.0
 _MORE_MVAR = "Run another unit or add a shunt nearby, or check q_min_mvar, q_max_mvar and v_set_pu"
 
 
-class Reach(NamedTuple):
+class FlowSearch(NamedTuple):
     """How far a search came: the share of its path, and the last solution on it."""
 
     share: float
@@ -56,7 +56,7 @@ def _at_no_load(problem: FlowProblem) -> PowerFlow:
     return PowerFlow(flat, voltage_pu, np.zeros(len(network.areas)), zero, controlled)
 
 
-def search_power_flow(problem: FlowProblem) -> Reach:
+def search_power_flow(problem: FlowProblem) -> FlowSearch:
     """Load the grid step by step with no reactive limits, and then tighten those step by step."""
     everywhere = np.full(len(problem.share), np.inf)
     free = replace(problem, q_min_mvar=-everywhere, q_max_mvar=everywhere)
@@ -71,18 +71,17 @@ def search_power_flow(problem: FlowProblem) -> Reach:
         if share == 1:
             unlimited = last
         elif unlimited is None:
-            return Reach(share, last, None)
+            return FlowSearch(share, last, None)
     above_mvar = np.maximum(unlimited.q_mvar - problem.q_max_mvar, 0) * unlimited.controlled
     below_mvar = np.maximum(problem.q_min_mvar - unlimited.q_mvar, 0) * unlimited.controlled
 
     def limited(share: float) -> FlowProblem:
-        low_mvar, high_mvar = (
-            problem.q_min_mvar - (1 - share) * below_mvar,
-            problem.q_max_mvar + (1 - share) * above_mvar,
-        )
+        low_mvar = problem.q_min_mvar - (1 - share) * below_mvar
+        high_mvar = problem.q_max_mvar + (1 - share) * above_mvar
         return replace(problem, q_min_mvar=low_mvar, q_max_mvar=high_mvar)
 
-    return Reach(*_follow(limited, unlimited), unlimited)
+    share, last = _follow(limited, unlimited)
+    return FlowSearch(share, last, unlimited)
 
 
 def _weakest_buses(flow: PowerFlow) -> list[int]:
@@ -95,14 +94,14 @@ def _weakest_buses(flow: PowerFlow) -> list[int]:
     return [bus for bus in np.argsort(-fall_pu)[:3].tolist() if fall_pu[bus] >= 0.5 * fall_pu.max()]
 
 
-def describe_breakdown(problem: FlowProblem, reach: Reach) -> str:
+def describe_breakdown(problem: FlowProblem, search: FlowSearch) -> str:
     """Where and why there is no solution, with a remedy."""
-    network, weakest = problem.network, _weakest_buses(reach.last)
+    network, weakest = problem.network, _weakest_buses(search.last)
     area = int(network.bus_area[weakest[0]])
     names = listing(network.buses[bus].name for bus in weakest)
     place = f"the voltage gives way at {'bus' if len(weakest) == 1 else 'buses'} {names} in area {network.areas[area]}"
-    if reach.unlimited is not None:
-        needed_mvar, held = reach.unlimited.q_mvar, reach.unlimited.controlled
+    if search.unlimited is not None:
+        needed_mvar, held = search.unlimited.q_mvar, search.unlimited.controlled
         total_mvar = network.by_area(needed_mvar)
         most_mvar = np.clip(total_mvar, network.by_area(problem.q_min_mvar), network.by_area(problem.q_max_mvar))
         if (short_mvar := abs(total_mvar - most_mvar)).max() > 0.1:
@@ -123,7 +122,7 @@ def describe_breakdown(problem: FlowProblem, reach: Reach) -> str:
             f"{network.buses[bus].name} would give {needed_mvar[bus]:.0f} Mvar against its {limit_mvar[bus]:.0f}. "
             f"{_MORE_MVAR}"
         )
-    voltage_pu = reach.last.voltage_pu
+    voltage_pu = search.last.voltage_pu
     shift = np.exp(1j * np.radians(network.of_branches("shift_deg")))
     across_deg = abs(np.angle(voltage_pu[network.from_bus] / voltage_pu[network.to_bus] / shift, deg=True))
     if across_deg.max(initial=0) > _WIDE_ANGLE_DEG:
@@ -131,6 +130,6 @@ def describe_breakdown(problem: FlowProblem, reach: Reach) -> str:
         name, area_name = network.branches[branch].name, network.areas[network.branch_area[branch]]
         place = f"branch {name} in area {area_name} has {across_deg[branch]:.0f}° across it and can carry no more"
     return (
-        f"at about {reach.share:.0%} of this dispatch {place}, even with no reactive limits. "
+        f"at about {search.share:.0%} of this dispatch {place}, even with no reactive limits. "
         "Produce more power near the load, or check the loads and reactances there"
     )

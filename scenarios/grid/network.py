@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from ..arrays import Complexes, Floats
 from ..errors import InputError
@@ -18,8 +17,8 @@ __all__ = ["Network", "components"]
 
 
 class _DcModel(NamedTuple):
-    flow_per_rad: Any
-    factors: Any
+    flow_per_rad: sparse.csr_array
+    factors: SuperLU
     #: What phase shifters add.
     forced_flow_pu: Floats
     forced_injection_pu: Floats
@@ -46,13 +45,13 @@ class Network(Topology):
     def of_branches(self, field: str) -> Floats:
         return np.array([getattr(branch, field) for branch in self.branches], dtype=float)
 
-    def _branch_matrix(self, at_from: NDArray[Any], at_to: NDArray[Any]) -> Any:
+    def _branch_matrix(self, at_from: Floats | Complexes, at_to: Floats | Complexes) -> sparse.csr_array:
         rows = np.tile(np.arange(len(self.branches)), 2)
         entries = (np.concatenate([at_from, at_to]), (rows, np.concatenate([self.from_bus, self.to_bus])))
         return sparse.csr_array(entries, shape=(len(self.branches), len(self.buses)))
 
     @cached_property
-    def _branch_admittances(self) -> tuple[Any, Any]:
+    def _branch_admittances(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         series = 1 / (self.of_branches("r_pu") + 1j * self.of_branches("x_pu"))
         own = series + 0.5j * self.of_branches("b_pu")
         ratio = self.of_branches("tap") * np.exp(1j * np.radians(self.of_branches("shift_deg")))
@@ -62,7 +61,7 @@ class Network(Topology):
         )
 
     @cached_property
-    def admittance(self) -> Any:
+    def admittance(self) -> sparse.csr_array:
         """The bus admittance matrix, per unit."""
         at_from, at_to = self._branch_admittances
         one, zero = np.ones(len(self.branches)), np.zeros(len(self.branches))

@@ -1,14 +1,12 @@
 """AC power flow by Newton's method, with reactive limits and each area's imbalance shared among its units."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Complexes, Floats
+from ..arrays import Complexes, Flags, Floats
 from .network import Network
 
 _TOLERANCE_PU = 1e-9
@@ -44,14 +42,15 @@ class PowerFlow:
     imbalance_mw: Floats
     #: By bus: the units' reactive output, and whether it still holds the voltage.
     q_mvar: Floats
-    controlled: NDArray[np.bool_]
+    controlled: Flags
 
     def voltage_slopes(self, bus: int) -> Complexes:
         """How one bus's voltage moves for each MW (real part) and Mvar (imaginary part) injected at each bus."""
-        count, slopes = len(self.controlled), np.zeros(len(self.controlled), dtype=complex)
+        count = len(self.controlled)
+        slopes = np.zeros(count, dtype=complex)
         if not self.controlled[bus]:
             jacobian = _jacobian(self.problem, self.voltage_pu, self.controlled)
-            selector = np.zeros(jacobian.shape[0])
+            selector = np.zeros(count + np.count_nonzero(~self.controlled))
             selector[count + np.count_nonzero(~self.controlled[:bus])] = 1
             rows = splu(jacobian).solve(selector, trans="T") / self.problem.network.base_mva
             slopes += rows[:count]
@@ -79,7 +78,8 @@ class PowerFlow:
         """
         count = len(self.controlled)
         jacobian = _jacobian(self.problem, self.voltage_pu, self.controlled)
-        rise = splu(jacobian).solve((np.arange(jacobian.shape[0]) >= count).astype(float))[count:]
+        more_mvar = np.concatenate([np.zeros(count), np.ones(np.count_nonzero(~self.controlled))])
+        rise = splu(jacobian).solve(more_mvar)[count:]
         return bool(self.controlled.any() and rise.sum() >= 0)
 
     @property
@@ -89,7 +89,7 @@ class PowerFlow:
         return bool(abs(self.voltage_pu[weakest]) > 0.9 or self.voltage_slopes(weakest)[weakest].imag >= 0)
 
 
-def _jacobian(problem: FlowProblem, voltage: Complexes, controlled: NDArray[np.bool_]) -> Any:
+def _jacobian(problem: FlowProblem, voltage: Complexes, controlled: Flags) -> sparse.csc_array:
     """Rows: P at every bus, Q at free ones. Columns: angles (a reference's holds the imbalance), free magnitudes."""
     network = problem.network
     count = len(network.buses)
@@ -104,15 +104,16 @@ def _jacobian(problem: FlowProblem, voltage: Complexes, controlled: NDArray[np.b
     angle = every.copy()
     angle[network.reference] = -1
     row = np.concatenate([rows, rows, free[rows], free[rows], every])
-    column = np.concatenate([angle[columns], free[columns]] * 2 + [network.reference[network.bus_area]])
+    column = np.concatenate(
+        [angle[columns], free[columns], angle[columns], free[columns], network.reference[network.bus_area]]
+    )
     value = np.concatenate([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag, -problem.share])
     kept = (row >= 0) & (column >= 0)
-    return sparse.csc_array((value[kept], (row[kept], column[kept])), shape=(count + (~controlled).sum(),) * 2)
+    size = count + (~controlled).sum()
+    return sparse.csc_array((value[kept], (row[kept], column[kept])), shape=(size, size))
 
 
-def _newton(
-    problem: FlowProblem, voltage: Complexes, controlled: NDArray[np.bool_], held_mvar: Floats
-) -> PowerFlow | None:
+def _newton(problem: FlowProblem, voltage: Complexes, controlled: Flags, held_mvar: Floats) -> PowerFlow | None:
     network = problem.network
     count = len(network.buses)
     magnitude, angle = np.where(controlled, problem.v_set_pu, abs(voltage)), np.angle(voltage)
@@ -142,7 +143,7 @@ def _newton(
     return None
 
 
-def _next_to_limit(flow: PowerFlow, excess_mvar: Floats) -> tuple[NDArray[np.bool_], Floats]:
+def _next_to_limit(flow: PowerFlow, excess_mvar: Floats) -> tuple[Flags, Floats]:
     """The buses that now go to their limits, and by bus the side that its area needs if none is left to hold it."""
     network, size_mvar = flow.problem.network, abs(excess_mvar)
     # The worst first: limiting all at once can strip neighbours that only fought each other.
@@ -156,13 +157,15 @@ def solve_power_flow(problem: FlowProblem, start: PowerFlow | None = None) -> Po
     """The solution, or None where Newton's method finds none."""
     network = problem.network
     has_control = ~np.isnan(problem.v_set_pu)
+    # By bus: 1 at its highest reactive output, −1 at its lowest, and else 0.
     at_limit = np.zeros(len(network.buses), dtype=int)
     if start is not None:
         limited = has_control & ~start.controlled & ~np.isnan(start.problem.v_set_pu)
         at_limit[limited] = np.where(abs(start.voltage_pu) < start.problem.v_set_pu, 1, -1)[limited]
     # A bus with no reactive range never holds its voltage.
     fixed = has_control & (problem.q_min_mvar == problem.q_max_mvar)
-    at_limit[fixed], releases = 1, np.zeros(len(network.buses), dtype=int)
+    at_limit[fixed] = 1
+    releases = np.zeros(len(network.buses), dtype=int)
     voltage = start.voltage_pu if start else np.exp(1j * network.dc_angle_rad(problem.injection_mva.real))
     for _ in range(_MAX_SWITCHINGS):
         held_mvar = np.select([at_limit > 0, at_limit < 0], [problem.q_max_mvar, problem.q_min_mvar], 0.0)

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..schedule import Schedule
 from ..schema.acdc import Control, Terminal
 from ..schema.equipment import Link, Unit
-from .operating_point import SET_POINT_TOLERANCE_MW
+from .dispatch import SET_POINT_TOLERANCE_MW
 
 
 def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tuple[int, int], str, str]]:
@@ -49,8 +49,9 @@ def _setting_ranges(element: Element) -> dict[str, tuple[float, float]]:
         case Terminal():
             return {"q_mvar": element.q_range_mvar, "dc_droop_pu": (1e-4, np.inf)}
         case Link():
-            ends = zip(("q_mvar", "q_from_mvar"), (element.q_set_mvar, element.q_from_set_mvar), strict=True)
-            return {field: (min(element.q_min_mvar, own), max(element.q_max_mvar, own)) for field, own in ends}
+            own_mvar = {"q_mvar": element.q_set_mvar, "q_from_mvar": element.q_from_set_mvar}
+            low_mvar, high_mvar = element.q_min_mvar, element.q_max_mvar
+            return {field: (min(low_mvar, mvar), max(high_mvar, mvar)) for field, mvar in own_mvar.items()}
     return {}
 
 

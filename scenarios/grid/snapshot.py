@@ -17,7 +17,8 @@ def _is_on(unit: Unit) -> bool:
 
 def own_schedule(case: Case, complete: bool = True) -> Schedule:
     """Each element at its `p_set_mw`, and plants at their forecast. Unless `complete`, one with none is at 0."""
-    on, p_mw, unset = np.ones(case.p_max_mw.shape), np.zeros(case.p_max_mw.shape), []
+    on, p_mw = np.ones(case.p_max_mw.shape), np.zeros(case.p_max_mw.shape)
+    unset = []
     for row, element in enumerate(case.elements):
         if isinstance(element, Unit):
             on[row] = _is_on(element) & case.available[row]
@@ -33,18 +34,27 @@ def own_schedule(case: Case, complete: bool = True) -> Schedule:
     return Schedule.of(case, on, p_mw)
 
 
+def _fixed(unit: Unit) -> Unit:
+    """Free of its ramps and its past, and either on or unavailable."""
+    free = dict.fromkeys(("ramp_mw_per_h", "ramp_down_mw_per_h", "initial_p_mw", "initial_status_h"))
+    if _is_on(unit):
+        return unit.replace(**free, must_run=True)
+    return unit.replace(**free, must_run=True, p_max_profile=_OFF)
+
+
 def snapshot(case: Case) -> Case:
     """Period 1 as one hour with its commitment fixed, free of ramps, reserves and every other period."""
-    free = dict.fromkeys(("ramp_mw_per_h", "ramp_down_mw_per_h", "initial_p_mw", "initial_status_h"))
-    units = [u.replace(**free, must_run=True, **{} if _is_on(u) else {"p_max_profile": _OFF}) for u in case.units]
+    units = [_fixed(unit) for unit in case.units]
     profiles = [profile.replace(values=profile.values[:1]) for profile in case.profiles if profile.name != _OFF]
-    settings = case.settings.replace(periods=1, period_minutes=60, capacity_sigmas=None, all_outages=False)
-    settings = settings.replace(secondary_minutes=None, load_centre=None)
     own = case.settings
-    skipped = case.reserves or case.studied_outages or own.capacity_sigmas or own.secondary_minutes or own.load_centre
-    notes = ["Only period 1 is solved."] * (case.periods > 1) + [
-        "Reserves and security checks do not apply to it."
-    ] * bool(skipped)
+    settings = own.replace(
+        periods=1, period_minutes=60, capacity_sigmas=None, all_outages=False, secondary_minutes=None, load_centre=None
+    )
+    notes = []
+    if case.periods > 1:
+        notes.append("Only period 1 is solved.")
+    if case.reserves or case.studied_outages or own.capacity_sigmas or own.secondary_minutes or own.load_centre:
+        notes.append("Reserves and security checks do not apply to it.")
     return case.replace(
         settings=settings,
         units=units,

@@ -115,7 +115,8 @@ class Terminal(Passive):
             ("tap_min", "tap_max"),
         ):
             require(getattr(self, low) <= getattr(self, high), low, f"it is above {high}", "Swap or correct them.")
-        require(self.q_range_mvar[0] <= self.q_range_mvar[1], "q_min_mvar", "it is above q_max_mvar", "Swap them.")
+        low_mvar, high_mvar = self.q_range_mvar
+        require(low_mvar <= high_mvar, "q_min_mvar", "it is above q_max_mvar", "Swap them.")
         one_way = self.kind == "vsc" or self.p_min_mw >= 0 or self.p_max_mw <= 0
         require(one_way, "p_min_mw", "an LCC is either a rectifier or an inverter", "Keep its range to one sign.")
         require(self.bus is None or self.profile is None, "profile", "it is for a terminal with no bus", "Clear one.")
@@ -125,7 +126,9 @@ class Terminal(Passive):
 
     @property
     def q_range_mvar(self) -> tuple[float, float]:
-        return -inf if self.q_min_mvar is None else self.q_min_mvar, inf if self.q_max_mvar is None else self.q_max_mvar
+        low_mvar = -inf if self.q_min_mvar is None else self.q_min_mvar
+        high_mvar = inf if self.q_max_mvar is None else self.q_max_mvar
+        return low_mvar, high_mvar
 
     @property
     def inverts(self) -> bool:

@@ -1,7 +1,7 @@
 """The user's own dynamic models: those that are simulated, and those that a verdict must allow for."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
@@ -55,7 +55,7 @@ class DynamicModel(Record):
 
     @field_validator("parameters", mode="before")
     @classmethod
-    def _split(cls, value: Any) -> Any:
+    def _split(cls, value: object) -> object:
         if isinstance(value, str):
             return [[text.strip() for text in part.split("=")] for part in value.split("|")]
         return list(value.items()) if isinstance(value, dict) else value

@@ -4,12 +4,12 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from .record import Record, column, require
+from .record import RawFields, Record, column, require
 
 Technology = Literal["steam", "combined_cycle", "gas_turbine", "hydro", "nuclear", "condenser"]
 
 #: Typical values, for units whose data leave them out.
-TECHNOLOGY_DEFAULTS: dict[str, dict[str, Any]] = {
+TECHNOLOGY_DEFAULTS: dict[str, dict[str, float | str]] = {
     "steam": {"inertia_s": 4.0, "governor": "steam", "valve_time_s": 0.3, "hp_fraction": 0.3},
     "combined_cycle": {"inertia_s": 5.0, "governor": "steam", "valve_time_s": 0.5, "hp_fraction": 0.6},
     "gas_turbine": {"inertia_s": 4.0, "governor": "gas", "valve_time_s": 0.4, "hp_fraction": 0.3},
@@ -20,14 +20,14 @@ TECHNOLOGY_DEFAULTS: dict[str, dict[str, Any]] = {
 
 
 def _typical(field: str, meaning: str, **bounds: Any) -> Any:
-    def derive(row: dict[str, Any]) -> Any:
+    def derive(row: RawFields) -> float | str:
         return TECHNOLOGY_DEFAULTS[row["technology"]][field]
 
     return column(meaning, derive=derive, rule="by technology", assumed=True, **bounds)
 
 
 def _share_of(field: str, factor: float, meaning: str, **bounds: Any) -> Any:
-    def derive(row: dict[str, Any]) -> float:
+    def derive(row: RawFields) -> float:
         return round(factor * row.get(field, 0.0), 6)
 
     return column(meaning, derive=derive, rule=f"{factor:g} × {field}", assumed=True, **bounds)
@@ -175,7 +175,8 @@ class Unit(Named):
         for heat in ("warm", "cold"):
             paired = (getattr(self, f"{heat}_start_cost") is None) == (getattr(self, f"{heat}_after_h") is None)
             require(paired, f"{heat}_after_h", f"it goes with {heat}_start_cost", "Give both or neither.")
-        hours, costs = (list(values) for values in zip(*self.start_costs, strict=True))
+        hours = [after_h for after_h, _ in self.start_costs]
+        costs = [cost for _, cost in self.start_costs]
         require(hours == sorted(hours), "cold_after_h", "it is below warm_after_h", "Swap or correct them.")
         require(costs == sorted(costs), "start_cost", "a colder start costs less than a hotter one", "Reorder them.")
         require(self.initial_status_h != 0, "initial_status_h", "0 is neither on nor off", "Use a signed time.")
@@ -309,7 +310,10 @@ class Link(Converter):
     def ends(self, p_mw: float) -> list[tuple[str, float]]:
         """(Bus, MW injected there for each MW of set point) at each end within the case."""
         sent = 1 / (1 - self.loss_fraction)
-        pairs = zip((self.to_bus, self.from_bus), (1.0, -sent) if p_mw >= 0 else (sent, -1.0), strict=True)
+        if p_mw >= 0:
+            pairs = [(self.to_bus, 1.0), (self.from_bus, -sent)]
+        else:
+            pairs = [(self.to_bus, sent), (self.from_bus, -1.0)]
         return [(bus, factor) for bus, factor in pairs if bus is not None]
 
 

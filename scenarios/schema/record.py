@@ -1,21 +1,23 @@
 """The base of every table row and settings block: immutable, validated and self-describing."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
-from pydantic_core import PydanticCustomError
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
+from pydantic_core import ErrorDetails, PydanticCustomError
 
 from ..errors import InputError, suggest
 
-REQUIRED: Any = ...
+#: A row's or a block's values by field, before the schema has said that each is of its type.
+RawFields = dict[str, Any]
 
 
 def column(
     meaning: str,
-    default: Any = REQUIRED,
+    default: object = ...,
     *,
-    derive: Callable[[dict[str, Any]], Any] | None = None,
+    derive: Callable[[RawFields], object] | None = None,
     rule: str = "",
     assumed: bool = False,
     **bounds: Any,
@@ -23,8 +25,9 @@ def column(
     """Declare a field. `derive` computes its default from earlier fields, and `rule` says how.
 
     A field is `assumed` when its default is a guess about the equipment, which every result must list.
+    As with pydantic's `Field`, which takes the `bounds`, the result stands for a value of any type.
     """
-    extra: dict[str, Any] = {"rule": rule, "assumed": assumed}
+    extra: dict[str, JsonValue] = {"rule": rule, "assumed": assumed}
     if derive is not None:
         return Field(default_factory=derive, description=meaning, json_schema_extra=extra, **bounds)
     return Field(default, description=meaning, json_schema_extra=extra, **bounds)
@@ -36,7 +39,7 @@ def require(holds: object, field: str, problem: str, remedy: str) -> None:
         raise PydanticCustomError("conflict", "{problem}", {"field": field, "problem": problem, "remedy": remedy})
 
 
-def split_names(value: Any) -> Any:
+def split_names(value: object) -> object:
     """A list in one cell of a table is separated by `|`."""
     return [part.strip() for part in value.split("|") if part.strip()] if isinstance(value, str) else value
 
@@ -46,45 +49,65 @@ class Record(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
     )
 
-    def given(self) -> dict[str, Any]:
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: object) -> None:
+        """List the fields in the docstring, so that each is described once, by its `column`."""
+        super().__pydantic_init_subclass__(**kwargs)
+        if cls.__doc__ and "Args:" not in cls.__doc__:
+            description, heading, example = inspect.cleandoc(cls.__doc__).partition("\n\nExample:")
+            arguments = "".join(f"\n    {name}: {field.description}" for name, field in cls.model_fields.items())
+            cls.__doc__ = f"{description}\n\nArgs:{arguments}{heading}{example}"
+
+    def given(self) -> RawFields:
         """The fields that were stated rather than defaulted."""
         return self.model_dump(exclude_unset=True)
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """A validated copy with some fields changed."""
         return parse(type(self), self.given() | changes, where=type(self).__name__)
 
     @classmethod
-    def note(cls, field: str, key: str) -> Any:
-        """What `column` recorded about a field."""
+    def default_rule(cls, field: str) -> str:
+        """How a field's default is found, in words. Empty where it is a plain value."""
         extra = cls.model_fields[field].json_schema_extra
-        return extra[key] if isinstance(extra, dict) else None
+        return str(extra["rule"]) if isinstance(extra, dict) else ""
+
+    @classmethod
+    def is_assumed(cls, field: str) -> bool:
+        """Whether a field's default is a guess about the equipment."""
+        extra = cls.model_fields[field].json_schema_extra
+        return isinstance(extra, dict) and bool(extra["assumed"])
 
 
 R = TypeVar("R", bound=Record)
 
 
-def parse(kind: type[R], values: Mapping[str, Any], where: str) -> R:
-    """Validate raw values, and word the first fault for the person who wrote them."""
+def _refusal(kind: type[Record], error: ErrorDetails, where: str) -> InputError:
+    # A position within a list is no field.
+    path = [part for part in error["loc"] if isinstance(part, str)]
+    if error["type"] == "conflict":
+        context = error.get("ctx", {})
+        return InputError(context["problem"], context["remedy"], where=where, field=".".join([*path, context["field"]]))
+    field, siblings = ".".join(path), kind.model_fields
+    for part in path[:-1]:
+        block = siblings[part].annotation
+        assert isinstance(block, type) and issubclass(block, Record)
+        siblings = block.model_fields
+    if error["type"] == "extra_forbidden":
+        return InputError("this field is unknown", suggest(path[-1], siblings), where=where, field=field)
+    remedy = f"Give: {siblings[path[-1]].description}" if path else ""
+    if error["type"] == "missing":
+        return InputError("a value is required", remedy, where=where, field=field)
+    reason = error["msg"].replace("Input should", "it should").split(", unable")[0]
+    return InputError(f"{error['input']!r} is not allowed: {reason}", remedy, where=where, field=field)
+
+
+def parse(kind: type[R], values: Mapping[str, object], where: str) -> R:
+    """Validate raw values, and word the first error for the person who wrote them."""
     try:
         return kind.model_validate(values)
     except ValidationError as failure:
-        faults = [fault for fault in failure.errors() if fault["type"] != "default_factory_not_called"]
-        # A misspelt name also shows as a missing field; the misspelling is the more useful message.
-        fault = min(faults, key=lambda fault: fault["type"] != "extra_forbidden")
-    # A position within a list is no field.
-    path = [part for part in fault["loc"] if isinstance(part, str)]
-    owner: Any = kind
-    for part in path[:-1]:
-        owner = owner.model_fields[part].annotation
-    if fault["type"] == "conflict":
-        context = fault.get("ctx", {})
-        raise InputError(context["problem"], context["remedy"], where=where, field=".".join([*path, context["field"]]))
-    field = ".".join(path)
-    if fault["type"] == "extra_forbidden":
-        raise InputError("this field is unknown", suggest(path[-1], owner.model_fields), where=where, field=field)
-    remedy = f"Give: {owner.model_fields[path[-1]].description}" if path else ""
-    if fault["type"] == "missing":
-        raise InputError("a value is required", remedy, where=where, field=field)
-    reason = fault["msg"].replace("Input should", "it should").split(", unable")[0]
-    raise InputError(f"{fault['input']!r} is not allowed: {reason}", remedy, where=where, field=field)
+        errors = [error for error in failure.errors() if error["type"] != "default_factory_not_called"]
+    # A misspelt name also shows as a missing field; the misspelling is the more useful message.
+    misspelt = [error for error in errors if error["type"] == "extra_forbidden"]
+    raise _refusal(kind, (misspelt or errors)[0], where)

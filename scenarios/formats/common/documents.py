@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...files import MAX_FILE_MB, read_bytes, read_text
 from .tables import to_csv
+from .text import MAX_FILE_MB, read_bytes, read_text
 
 _MOST_CELLS = 20_000_000
 _MOST_ROWS = 2**20

@@ -11,7 +11,7 @@ from math import isfinite
 from pathlib import Path
 
 from ...errors import InputError, listing, suggest
-from ...files import read_text
+from .text import read_text
 
 #: A column's name, or several of which any will do.
 Wanted = Collection[str | tuple[str, ...]]

@@ -10,13 +10,14 @@ from typing import Any, get_args
 
 from ...case import TABLES, Case
 from ...errors import InputError, listing, suggest
-from ...files import read_text, write_folder
+from ...files import write_folder
 from ...schema.record import Record, parse
 from ...schema.settings import Settings
 from ...versions import CASE, check_version
 from ..common.documents import sheet_text
 from ..common.draft import Draft, Entry, Horizon
 from ..common.tables import Row, Table, heading, parse_table, refuse_unknown_columns, to_csv
+from ..common.text import read_text
 
 
 def read_toml(path: Path, notes: list[str]) -> dict[str, Any]:

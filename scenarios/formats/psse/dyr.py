@@ -10,9 +10,9 @@ from pathlib import Path
 import yaml
 
 from ...errors import InputError
-from ...files import read_text
 from ..common.draft import Draft
 from ..common.imported import note_left_out
+from ..common.text import read_text
 from ..common.user_dynamics import Source, attach_models
 from .dyr_network import NetworkRecords, Record
 from .records import split_fields, to_number

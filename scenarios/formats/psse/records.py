@@ -7,7 +7,7 @@ from math import isfinite
 from pathlib import Path
 
 from ...errors import InputError
-from ...files import read_text
+from ..common.text import read_text
 
 _TOKEN = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^\s,/'"]+)|(/)|(?=,))\s*,?""")
 #: A name may hold an apostrophe that is doubled, or that stands between letters.

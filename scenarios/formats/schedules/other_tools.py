@@ -10,11 +10,11 @@ import numpy as np
 
 from ...case import Case
 from ...errors import InputError, listing
-from ...files import read_text
 from ...grid.operating_point import OperatingPoint
 from ...schedule import Schedule
 from ..common.documents import read_workbook, sheet_text
 from ..common.tables import Row, Table, heading, parse_table
+from ..common.text import read_text
 from .balance import share_supplied
 from .periods import MARKED_COLUMNS, Placement
 from .pypsa import read_pypsa

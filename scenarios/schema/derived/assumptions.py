@@ -26,8 +26,8 @@ def _guesses(record: Record) -> list[str]:
     unused = _ANY_GOVERNOR_FIELD - set(_GOVERNOR_FIELDS[record.governor]) if isinstance(record, Unit) else ()
     guesses = []
     for field in type(record).model_fields:
-        if record.note(field, "assumed") and field not in record.model_fields_set and field not in unused:
-            rule, value = record.note(field, "rule"), getattr(record, field)
+        if record.is_assumed(field) and field not in record.model_fields_set and field not in unused:
+            rule, value = record.default_rule(field), getattr(record, field)
             if not rule or rule == "by technology":
                 rule = f"{value:g}" if isinstance(value, float) else str(value)
             guesses.append(f"{field} = {rule}")
