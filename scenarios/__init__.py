@@ -2,7 +2,7 @@
 
 from .case import Case
 from .errors import InputError
-from .formats.native.folder import write_case
+from .formats.native.writer import write_case
 from .formats.schedules.schedule_csv import read_schedule
 from .loading import bundled_cases, load_case
 from .schedule import Schedule

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from ..errors import InputError
 from .common.draft import Draft
+from .common.imported import numbered
+from .common.request import Request
 from .common.tables import Row, read_table
 
 _UNIT_COLUMNS = {
@@ -25,8 +27,8 @@ _FUEL_COLUMNS = {
 }
 
 
-def is_iit_folder(path: Path) -> bool:
-    return (path / "hourly_load.csv").is_file() and (path / "bus_load.csv").is_file()
+def is_iit(request: Request) -> bool:
+    return (request.path / "hourly_load.csv").is_file() and (request.path / "bus_load.csv").is_file()
 
 
 def _rows(folder: Path, name: str, draft: Draft, *columns: str) -> tuple[Row, ...]:
@@ -52,7 +54,8 @@ def _read_buses(folder: Path, draft: Draft) -> None:
         ("load_mw", "Pd (MW)", "Real Load(MW)"),
         ("load_mvar", "Qd (MVAR)", "Reactive Load(MVAR)"),
     ):
-        if not (total := sum(row.number(own) for row in loads.values())):
+        total = sum(row.number(own) for row in loads.values())
+        if not total:
             raise InputError("the loads add up to zero", "Correct them.", where=str(folder / "bus_load.csv"), field=own)
         draft.add("profiles", draft.where, name=name, values=[row.number(hourly) / total for row in hours])
     for row in _rows(folder, "buses", draft, "Bus No.", "Voltage-Max (pu)", "Voltage-Min (pu)"):
@@ -66,11 +69,11 @@ def _read_buses(folder: Path, draft: Draft) -> None:
 
 def _read_branches(folder: Path, draft: Draft) -> None:
     rows = _rows(folder, "transformers", draft, "From Bus", "ToBus", "Tap Initial")
-    transformers, seen = {f"{row.text('From Bus')}-{row.text('ToBus')}": row for row in rows}, Counter[str]()
+    transformers = {f"{row.text('From Bus')}-{row.text('ToBus')}": row for row in rows}
+    seen = Counter[str]()
     for row in _rows(folder, "branches", draft, "From Bus", "To Bus", "R (pu)", "X (pu)"):
         ends = {"from_bus": row.text("From Bus"), "to_bus": row.text("To Bus")}
-        seen[stem := "-".join(ends.values())] += 1
-        name = stem if seen[stem] == 1 else f"{stem}#{seen[stem]}"
+        name = numbered("-".join(ends.values()), seen)
         values = {"r_pu": row.number("R (pu)"), "x_pu": row.number("X (pu)"), "b_pu": row.number("B (pu)")}
         if (own := transformers.pop(name, None)) is not None:
             values |= {"tap": own.number("Tap Initial"), "shift_deg": own.number("Angle Initial")}
@@ -85,7 +88,8 @@ def _read_branches(folder: Path, draft: Draft) -> None:
     _refuse_leftovers(transformers, "branch")
 
 
-def read_iit(folder: Path) -> Draft:
+def read_iit(request: Request) -> Draft:
+    folder = request.path
     draft = Draft(str(folder), {"name": folder.resolve().name, "flow_limit": "mw"})
     _read_buses(folder, draft)
     _read_branches(folder, draft)

@@ -2,10 +2,12 @@
 
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError, suggest
-from .common.draft import Draft, Horizon
+from ..schema.record import RawFields
+from .common.draft import Draft
+from .common.horizon import Horizon
+from .common.request import Request
 from .common.tables import Row, read_table
 
 _UNITS = {
@@ -34,7 +36,7 @@ def _any_case(folder: Path, relative: str) -> Path:
     return folder
 
 
-class _Series:
+class _DayAheadSeries:
     """The day-ahead series that the pointers name, cut to the horizon."""
 
     def __init__(self, folder: Path, horizon: Horizon, notes: list[str]) -> None:
@@ -53,7 +55,7 @@ class _Series:
         found: dict[datetime, tuple[Row, str | None]] = {}
         for row in read_table(path, ["Year", "Month", "Day"], self._notes).rows:
             try:
-                day = datetime(*(int(row.number(part)) for part in ("Year", "Month", "Day")))  # pyright: ignore
+                day = datetime(int(row.number("Year")), int(row.number("Month")), int(row.number("Day")))
             except (ValueError, OverflowError) as error:
                 raise InputError(f"it is not a date: {error}", "Correct it.", where=row.where, field="Day") from None
             if row.get("Period") is None:
@@ -80,13 +82,14 @@ class _Series:
 
 
 def _profile(draft: Draft, name: str, values: list[float] | None) -> str | None:
+    """Adds a profile if there are values, and returns what a row should name."""
     if values is None:
         return None
     draft.add("profiles", draft.where, name=name, values=values)
     return name
 
 
-def _read_network(folder: Path, series: _Series, draft: Draft) -> None:
+def _read_network(folder: Path, series: _DayAheadSeries, draft: Draft) -> None:
     peak_mw: dict[str, float] = {}
     for row in read_table(folder / "bus.csv", ["Bus ID"], draft.notes).rows:
         zone = row.text("Area")
@@ -97,7 +100,8 @@ def _read_network(folder: Path, series: _Series, draft: Draft) -> None:
         draft.add("buses", row.where, name=row.text("Bus ID"), zone=zone, load_profile=f"load {zone}", **numbers)
     for zone, total_mw in peak_mw.items():
         load_mw = series.get("Area", zone, "MW Load")
-        _profile(draft, f"load {zone}", load_mw and [mw / (total_mw or 1) for mw in load_mw])
+        if load_mw is not None:
+            _profile(draft, f"load {zone}", [mw / (total_mw or 1) for mw in load_mw])
     for row in read_table(folder / "branch.csv", ["UID"], draft.notes).rows:
         columns = {"r_pu": "R", "x_pu": "X", "b_pu": "B"}
         columns |= {"rating_mva": "Cont Rating", "emergency_rating_mva": "STE Rating"}
@@ -117,7 +121,7 @@ def _ends(row: Row) -> dict[str, str]:
     return {"name": row.text("UID"), "from_bus": row.text("From Bus"), "to_bus": row.text("To Bus")}
 
 
-def _start_costs(row: Row) -> dict[str, Any]:
+def _start_costs(row: Row) -> RawFields:
     """Costs by time off. A stop too short to be hot is costed as hot; 9999 h marks a state that is not modelled."""
     fuel, fixed = row.number("Fuel Price $/MMBTU"), row.number("Non Fuel Start Cost $")
     cost = {heat: fixed + fuel * row.number(f"Start Heat {heat} MBTU") for heat in ("Hot", "Warm", "Cold")}
@@ -149,21 +153,22 @@ def _read_cost_curve(row: Row, draft: Draft) -> None:
         draft.add("cost_points", row.where, unit=row.text("GEN UID"), p_mw=p_mw, cost_per_h=cost_per_h)
 
 
-def _read_unit(row: Row, series: _Series, draft: Draft) -> None:
+def _read_unit(row: Row, series: _DayAheadSeries, draft: Draft) -> None:
     name, technology = row.text("GEN UID"), _UNITS[row.text("Unit Type")]
     columns = {"p_max_mw": "PMax MW", "p_min_mw": "PMin MW", "q_max_mvar": "QMax MVAR", "q_min_mvar": "QMin MVAR"}
     columns |= {"v_set_pu": "V Setpoint p.u.", "min_up_h": "Min Up Time Hr", "min_down_h": "Min Down Time Hr"}
     columns |= {"cost_per_mwh": "VOM", "stop_cost": "Non Fuel Shutdown Cost $"}
-    values: dict[str, Any] = {field: row.number(column) for field, column in columns.items()}
+    values: RawFields = {field: row.number(column) for field, column in columns.items()}
     values |= _start_costs(row) | {
         "rating_mva": row.number("Base MVA") or row.number("QMax MVAR"),
         "inertia_s": row.number("Inertia MJ/MW") or None,
         "ramp_mw_per_h": 60 * row.number("Ramp Rate MW/Min") or None,
     }
-    for field, parameter in (("p_max_profile", "PMax MW"), ("p_min_profile", "PMin MW")):
-        values[field] = _profile(draft, f"{name} {parameter}", series.get("Generator", name, parameter))
-    if values["p_min_profile"]:
-        peak_mw = max(draft.tables["profiles"][-1].values["values"])
+    values["p_max_profile"] = _profile(draft, f"{name} PMax MW", series.get("Generator", name, "PMax MW"))
+    least_mw = series.get("Generator", name, "PMin MW")
+    values["p_min_profile"] = _profile(draft, f"{name} PMin MW", least_mw)
+    if least_mw is not None:
+        peak_mw = max(least_mw)
         values |= {"must_run": True, "governor": "none", "p_max_mw": max(values["p_max_mw"], peak_mw)}
         draft.notes.append("Hydro units follow their series: they give inertia while it is above 0, but no response.")
     elif technology == "condenser":
@@ -174,7 +179,7 @@ def _read_unit(row: Row, series: _Series, draft: Draft) -> None:
     draft.add("units", row.where, name=name, bus=row.text("Bus ID"), technology=technology, **values)
 
 
-def _read_generators(folder: Path, series: _Series, draft: Draft) -> dict[str, str]:
+def _read_generators(folder: Path, series: _DayAheadSeries, draft: Draft) -> dict[str, str]:
     """Add every generator, and return the technology of each of the source's categories."""
     storage = read_table(folder / "storage.csv", ["GEN UID"], draft.notes).rows
     heads = {row.text("GEN UID"): row for row in storage if row.text("position") == "head"}
@@ -189,7 +194,7 @@ def _read_generators(folder: Path, series: _Series, draft: Draft) -> dict[str, s
             forecast_mw = series.get("Generator", name, "PMax MW")
             if kind == "CSP":
                 inflow_mw = series.get("Generator", heads[name].text("Storage"), "Natural_Inflow", column=name)
-                forecast_mw = inflow_mw and [min(mw, p_max_mw) for mw in inflow_mw]
+                forecast_mw = None if inflow_mw is None else [min(mw, p_max_mw) for mw in inflow_mw]
                 draft.notes.append(f"{name} is a curtailable plant that follows its solar inflow, with no heat store.")
             values = {"technology": _PLANTS[kind], "profile": _profile(draft, name, forecast_mw)}
             values |= {"capacity_mw": p_max_mw, "cost_per_mwh": row.number("VOM")}
@@ -214,9 +219,14 @@ def _listed(row: Row, column: str) -> list[str]:
     return [part.strip() for part in row.text(column).strip("()").split(",")]
 
 
-def read_rts_gmlc(folder: Path, horizon: Horizon) -> Draft:
+def is_rts_gmlc(request: Request) -> bool:
+    return source_folder(request.path) is not None
+
+
+def read_rts_gmlc(request: Request) -> Draft:
+    folder = source_folder(request.path) or request.path
     draft = Draft(str(folder))
-    series = _Series(folder, horizon, draft.notes)
+    series = _DayAheadSeries(folder, request.horizon, draft.notes)
     _read_network(folder, series, draft)
     technologies = _read_generators(folder, series, draft)
     for row in read_table(folder / "reserves.csv", ["Reserve Product"], draft.notes).rows:

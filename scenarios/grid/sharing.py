@@ -41,3 +41,8 @@ def share_imbalance(lacking_mw: Floats, up_mw: Floats, down_mw: Floats, unit_are
     else:
         area_room_mw = room_mw @ np.eye(areas)[unit_area]
     return Sharing(lacking_mw, room_mw, area_room_mw, unit_area)
+
+
+def share_by_room(lacking_mw: float, room_mw: Floats) -> Floats:
+    """`Sharing.taken_mw` for one group of units, given their room in the direction that is needed."""
+    return share_imbalance(np.array([lacking_mw]), room_mw, room_mw, np.zeros(len(room_mw), dtype=np.int64)).taken_mw

@@ -6,19 +6,23 @@ import zlib
 from datetime import datetime
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+
+from pydantic import JsonValue
 
 from ...errors import InputError
 from .tables import to_csv
 from .text import MAX_FILE_MB, read_bytes, read_text
 
+#: Its rows of cells.
+Sheet = list[tuple[object, ...]]
+
 _MOST_CELLS = 20_000_000
 _MOST_ROWS = 2**20
 
 
-def parse_json(text: str, where: str) -> Any:
-    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+def parse_json(text: str, where: str) -> JsonValue:
+    def once_each(pairs: list[tuple[str, JsonValue]]) -> dict[str, JsonValue]:
+        found: dict[str, JsonValue] = {}
         for key, value in pairs:
             if key in found:
                 raise InputError("the key appears twice", "Rename or remove one.", where=where, field=key)
@@ -37,28 +41,33 @@ def parse_json(text: str, where: str) -> Any:
         raise InputError("it is nested too deeply", "Check the file.", where=where) from None
 
 
-def read_json(path: Path, notes: list[str]) -> dict[str, Any]:
-    if not isinstance(document := parse_json(read_text(path, notes), str(path)), dict):
+def read_json(path: Path, notes: list[str]) -> dict[str, JsonValue]:
+    document = parse_json(read_text(path, notes), str(path))
+    if not isinstance(document, dict):
         raise InputError("it is not a JSON object", "Check the file.", where=str(path))
     return document
 
 
-def read_workbook(path: Path) -> dict[str, list[tuple[Any, ...]]]:
+def read_workbook(path: Path) -> dict[str, Sheet]:
     """Each sheet's rows. A formula gives the value that was saved with it."""
     from openpyxl import load_workbook
 
-    data, sheets, cells = read_bytes(path), {}, 0
+    data = read_bytes(path)
+    sheets: dict[str, Sheet] = {}
+    cells = 0
     try:
         if sum(part.file_size for part in zipfile.ZipFile(BytesIO(data)).infolist()) > MAX_FILE_MB * 2**20:
             raise InputError(f"it unpacks to over {MAX_FILE_MB} MB", "Split it.", where=str(path))
-        books = [load_workbook(BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)]
-        for values, formulas in zip(*(book.worksheets for book in books), strict=True):
+        as_saved = load_workbook(BytesIO(data), read_only=True, data_only=True)
+        as_written = load_workbook(BytesIO(data), read_only=True, data_only=False)
+        for values, formulas in zip(as_saved.worksheets, as_written.worksheets, strict=True):
             rows = sheets[values.title] = []
             for sheet in (values, formulas):
                 sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]
             for row, written in zip(values.values, formulas.values, strict=True):
                 where = f"{path}, sheet {values.title}, line {len(rows) + 1}"
-                if (cells := cells + len(row) + 1) > _MOST_CELLS:
+                cells += len(row) + 1
+                if cells > _MOST_CELLS:
                     raise InputError(f"it has over {_MOST_CELLS:,} cells", "Split it.", where=where)
                 if len(rows) >= _MOST_ROWS:
                     raise InputError("the sheet has more rows than Excel allows", "Save it again.", where=where)
@@ -82,9 +91,12 @@ def read_workbook(path: Path) -> dict[str, list[tuple[Any, ...]]]:
     return sheets
 
 
-def sheet_text(rows: list[tuple[Any, ...]]) -> str:
+def sheet_text(rows: Sheet) -> str:
     """A sheet as CSV, so that one reader serves both."""
     width = max(map(len, rows), default=0)
-    texts = [[cell.isoformat() if isinstance(cell, datetime) else cell for cell in row] for row in rows]
-    padded = [[*row, *[None] * (width - len(row))] for row in texts] or [[]]
-    return to_csv(padded[0], padded[1:])  # pyright: ignore[reportArgumentType]
+    padded = []
+    for row in rows:
+        cells = [cell.isoformat() if isinstance(cell, datetime) else cell for cell in row]
+        padded.append(cells + [None] * (width - len(row)))
+    header, *body = padded or [[]]
+    return to_csv(header, body)

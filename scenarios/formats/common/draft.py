@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, Self
 
 from ...case import TABLES, Case
 from ...errors import InputError, RowError, listing
-from ...schema.record import parse
+from ...schema.record import RawFields, parse
 from ...schema.requirements import Profile
 from ...schema.settings import Settings
 
+#: Where a file gives no source reactance.
+USUAL_SOURCE_X_PU = 0.25
 #: The rows of these tables come in groups, and a layer replaces a group whole.
 _GROUPED_BY = {"events": "name", "cost_points": "unit", "dynamic_models": "unit"}
 #: Real controls can be weaker than this, but in a typed table such a value is far more likely to be in percent.
@@ -19,17 +20,19 @@ _WEAKEST_TYPED_PU = {"droop_pu": 0.5, "transient_droop_pu": 5.0}
 
 
 @dataclass(frozen=True)
-class Horizon:
-    """The part of a case's time series that was asked for."""
-
-    start: datetime | None = None
-    periods: int | None = None
-
-
-@dataclass(frozen=True)
 class Entry:
-    values: dict[str, Any]
+    """One row of a table, and its place for messages."""
+
+    values: RawFields
     where: str
+
+
+class Nameplate(NamedTuple):
+    """What a network file says of a generator, for the dynamic models that come later."""
+
+    base_mva: float
+    source_x_pu: float
+    q_mvar: float
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,12 @@ class VoltageHolder:
     field: str
     #: That field as it was read.
     given_mvar: float
+
+    @classmethod
+    def as_shunt(cls, bus: RawFields, v_set_pu: float, q_min_mvar: float, q_max_mvar: float) -> Self:
+        """One whose Mvar are added to the shunt in its bus's row."""
+        name = bus["name"]
+        return cls(name, v_set_pu, q_min_mvar, q_max_mvar, "buses", name, "shunt_mvar", bus.get("shunt_mvar", 0))
 
     @property
     def injected_mvar(self) -> float:
@@ -67,35 +76,42 @@ class SourceFlow:
     #: (The bus that its units hold, at what voltage).
     remote_control: dict[str, tuple[str, float]] = field(default_factory=dict)
     #: By unit: its fields as they were read, so that what a layer sets is left alone.
-    units: dict[str, dict[str, Any]] = field(default_factory=dict)
+    units: dict[str, RawFields] = field(default_factory=dict)
 
 
 @dataclass
 class Draft:
     where: str
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: RawFields = field(default_factory=dict)
     tables: dict[str, list[Entry]] = field(default_factory=lambda: defaultdict(list))
     notes: list[str] = field(default_factory=list)
-    #: By unit, for dynamic models that come later: (its base in MVA, its source reactance, its Mvar).
-    nameplates: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    #: By unit.
+    nameplates: dict[str, Nameplate] = field(default_factory=dict)
     #: By bus and ID: the MW of each load in service, where the file tells loads apart.
     loads_mw: dict[str, dict[str, float]] = field(default_factory=dict)
     #: For a network file, until its own operating point has been solved.
     source_flow: SourceFlow | None = None
+    #: The case that this one is a layer over, as the file names it.
+    base: str | None = None
     #: What a layer does to its base before its own rows apply.
     dyr: Path | None = None
     infeeds: list[str] = field(default_factory=list)
 
-    def add(self, table: str, where: str, **values: Any) -> None:
-        """Append a row. `None` leaves a field to its default."""
-        self.tables[table].append(Entry({key: value for key, value in values.items() if value is not None}, where))
+    def add(self, table: str, where: str, **values: object) -> RawFields:
+        """Append a row, and return it for later changes. `None` leaves a field to its default."""
+        row = {key: value for key, value in values.items() if value is not None}
+        self.tables[table].append(Entry(row, where))
+        return row
+
+    def rows(self, table: str) -> list[RawFields]:
+        return [entry.values for entry in self.tables[table]]
 
     def solve_as(self, source: SourceFlow) -> None:
         """Have the operating point solved, once any layers have been added."""
         source.units = {entry.values["name"]: dict(entry.values) for entry in self.tables["units"]}
         self.source_flow = source
 
-    def change_settings(self, changes: dict[str, Any]) -> None:
+    def change_settings(self, changes: RawFields) -> None:
         for key, value in changes.items():
             both = isinstance(value, dict) and isinstance(self.settings.get(key), dict)
             self.settings[key] = self.settings[key] | value if both else value
@@ -121,7 +137,7 @@ class Draft:
                     rows.append(entry)
             rows[:] = [row for row in rows if row.values.get("remove") is not True]
 
-    def _check_droops(self, tables: dict[str, Any]) -> None:
+    def _check_droops(self, tables: RawFields) -> None:
         modelled = {row.unit for row in tables["dynamic_models"]}
         for unit, entry in zip(tables["units"], self.tables["units"], strict=True):
             for name, weakest_pu in _WEAKEST_TYPED_PU.items():
@@ -134,7 +150,7 @@ class Draft:
 
     def build(self) -> Case:
         settings = parse(Settings, self.settings, self.where)
-        tables: dict[str, Any] = {
+        tables: RawFields = {
             table: tuple(parse(kind, entry.values, entry.where) for entry in self.tables[table])
             for table, kind in (TABLES | {"profiles": Profile}).items()
         }

@@ -1,13 +1,16 @@
 """What the cheap models need to know of a governor, derived from its record."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Complexes, Floats
 from ...schema.dynamic_models import ieeeg1_fractions
+from ...schema.record import RawFields
 
-Values = dict[str, float]
+#: A model's values, by ANDES's names for them.
+Parameters = dict[str, float]
 
 #: A valve that opens more slowly than this would limit a response, which the substitute cannot show.
 _SLOW_VALVE_PER_S = 0.05
@@ -20,26 +23,26 @@ _SHORT_LAG_S = 1.0
 _SWING_RAD_PER_S = 1j * np.geomspace(0.1, 1.5, 12)
 
 
-class Derived(NamedTuple):
+class CheapGovernor(NamedTuple):
     """A unit's governor fields, of which there are none if it does not respond, and its range. All are per unit."""
 
-    fields: dict[str, Any]
-    low: float
-    high: float
+    fields: RawFields
+    low_pu: float
+    high_pu: float
 
 
-def _steam(droop_pu: float, valve_s: float, fast: float, reheat_s: float) -> dict[str, Any]:
+def _steam(droop_pu: float, valve_s: float, fast: float, reheat_s: float) -> RawFields:
     fields = {"governor": "steam", "droop_pu": droop_pu, "valve_time_s": max(valve_s, 0)}
     if not reheat_s:
         return fields | {"hp_fraction": 1, "reheat_time_s": 1}
     return fields | {"hp_fraction": min(max(fast, 0), 1), "reheat_time_s": reheat_s}
 
 
-def _lags(*times_s: float) -> Any:
+def _lags(*times_s: float) -> Complexes:
     return np.prod([1 / (1 + time_s * _SWING_RAD_PER_S) for time_s in times_s], axis=0)
 
 
-def _fitted_steam(droop_pu: float, response: Any) -> dict[str, Any]:
+def _fitted_steam(droop_pu: float, response: Complexes) -> RawFields:
     """The steam governor whose frequency response is nearest to this one, which is 1 in the steady state."""
     valve_s, reheat_s = np.meshgrid(np.linspace(0, 3, 61), np.geomspace(0.5, 60, 60))
     valve = 1 / (1 + valve_s[..., None] * _SWING_RAD_PER_S)
@@ -47,14 +50,20 @@ def _fitted_steam(droop_pu: float, response: Any) -> dict[str, Any]:
     quick = valve - slow
     fast = np.clip((quick.conj() * (response - slow)).real.sum(axis=-1) / (abs(quick) ** 2).sum(axis=-1), 0, 1)
     best = (abs(slow + fast[..., None] * quick - response) ** 2).sum(axis=-1).argmin()
-    return _steam(droop_pu, *(round(float(each.flat[best]), 4) for each in (valve_s, fast, reheat_s)))
+
+    def at_best(values: Floats) -> float:
+        return round(float(values.flat[best]), 4)
+
+    return _steam(droop_pu, at_best(valve_s), at_best(fast), at_best(reheat_s))
 
 
-def _staged_steam(droop_pu: float, v: Values, stages: list[tuple[float, float]]) -> dict[str, Any]:
+def _staged_steam(droop_pu: float, v: Parameters, stages: list[tuple[float, float]]) -> RawFields:
     """A lead-lag and lags (T1 to T4), and then turbine stages in series, each as (share of power, lag)."""
-    shares, lags_s = (np.array(column) for column in zip(*stages, strict=True))
+    shares = np.array([share for share, _ in stages])
+    lags_s = np.array([lag_s for _, lag_s in stages])
     behind_s = np.cumsum(lags_s)
-    valve_s, later = v["T1"] - v["T2"] + v["T3"] + v["T4"], shares[1:].sum()
+    valve_s = v["T1"] - v["T2"] + v["T3"] + v["T4"]
+    later = shares[1:].sum()
     quick_stage = ((shares[1:] > 0) & (behind_s[1:] < _SHORT_LAG_S)).any() and behind_s[shares > 0].max() > _SHORT_LAG_S
     if max(v["T1"], v["T2"], valve_s) <= _SHORT_LAG_S and not quick_stage:
         return _steam(droop_pu, valve_s, float(shares[0]), float(shares[1:] @ behind_s[1:] / (later or 1)))
@@ -62,60 +71,67 @@ def _staged_steam(droop_pu: float, v: Values, stages: list[tuple[float, float]])
     return _fitted_steam(droop_pu, (1 + v["T2"] * _SWING_RAD_PER_S) * _lags(v["T1"], v["T3"], v["T4"]) * turbine)
 
 
-def _tgov1(v: Values) -> Derived:
-    return Derived(_steam(v["R"], v["T1"], v["T2"] / (v["T3"] or 1), v["T3"]), v["VMIN"], v["VMAX"])
+def _tgov1(v: Parameters) -> CheapGovernor:
+    return CheapGovernor(_steam(v["R"], v["T1"], v["T2"] / (v["T3"] or 1), v["T3"]), v["VMIN"], v["VMAX"])
 
 
-def _gast(v: Values) -> Derived:
+def _gast(v: Parameters) -> CheapGovernor:
     fields = {"governor": "gas", "droop_pu": v["R"], "valve_time_s": v["T1"], "fuel_time_s": max(v["T2"], 0.01)}
-    return Derived(fields, v["VMIN"], min(v["VMAX"], v["AT"]))
+    return CheapGovernor(fields, v["VMIN"], min(v["VMAX"], v["AT"]))
 
 
-def _ieeeg1(v: Values) -> Derived:
+def _ieeeg1(v: Parameters) -> CheapGovernor:
     shares = ieeeg1_fractions(v)
     total = sum(shares)
-    low, high, lags_s = v["PMIN"] * total, v["PMAX"] * total, (0, v["T5"], v["T6"], v["T7"])
+    low, high = v["PMIN"] * total, v["PMAX"] * total
+    lags_s = (0, v["T5"], v["T6"], v["T7"])
     if not v["K"]:
-        return Derived({}, low, high)
+        return CheapGovernor({}, low, high)
     droop_pu = 1 / (v["K"] * total)
     if shares[0] >= 0:
         stages = [(share / total, lag_s) for share, lag_s in zip(shares, lags_s, strict=True)]
-        return Derived(_staged_steam(droop_pu, v, stages), low, high)
+        return CheapGovernor(_staged_steam(droop_pu, v, stages), low, high)
     # A negative first stage is how this model is made to stand for a water column.
     fields = {"governor": "hydro", "droop_pu": droop_pu, "valve_time_s": v["T3"] + v["T4"]}
     fields["water_time_s"] = max(-shares[0] / total * v["T5"], _LEAST_WATER_S)
     slowness = v["T1"] / v["T2"] if v["T1"] and v["T2"] else 1
-    return Derived(fields | {"transient_droop_pu": droop_pu * slowness, "reset_time_s": v["T2"] or 1}, low, high)
+    return CheapGovernor(fields | {"transient_droop_pu": droop_pu * slowness, "reset_time_s": v["T2"] or 1}, low, high)
 
 
-def _ieesgo(v: Values) -> Derived:
+def _ieesgo(v: Parameters) -> CheapGovernor:
     stages = [(1 - v["K2"], 0), (v["K2"] * (1 - v["K3"]), v["T5"]), (v["K2"] * v["K3"], v["T6"])]
-    return Derived(_staged_steam(1 / v["K1"], v, stages) if v["K1"] else {}, v["PMIN"], v["PMAX"])
+    return CheapGovernor(_staged_steam(1 / v["K1"], v, stages) if v["K1"] else {}, v["PMIN"], v["PMAX"])
 
 
-def _hygov(v: Values) -> Derived:
+def _hygov(v: Parameters) -> CheapGovernor:
     fields = {"governor": "hydro", "droop_pu": v["R"] / v["At"], "transient_droop_pu": (v["r"] + v["R"]) / v["At"]}
     fields |= {"reset_time_s": v["Tr"], "valve_time_s": v["Tg"] + v["Tf"], "water_time_s": max(v["Tw"], _LEAST_WATER_S)}
-    return Derived(fields, v["At"] * (v["GMIN"] - v["qNL"]), v["At"] * (v["GMAX"] - v["qNL"]))
+    return CheapGovernor(fields, v["At"] * (v["GMIN"] - v["qNL"]), v["At"] * (v["GMAX"] - v["qNL"]))
 
 
-def is_plain_ggov1(v: Values) -> bool:
+def is_plain_ggov1(v: Parameters) -> bool:
     if min(v["maxerr"], -v["minerr"]) < _TIGHT_ERROR_PU:
         return False
     return bool(v["Rselect"] and v["KIgov"] and v["Kpgov"] and not v["KImw"] and v["Ropen"] >= _SLOW_VALVE_PER_S)
 
 
-def _ggov1(v: Values) -> Derived:
+def _ggov1(v: Parameters) -> CheapGovernor:
     """With droop around it, its PI controller is a lead-lag. `scale` is the turbine's rating over the machine's."""
-    scale, loop = v.get("scale", 1), v["Kpgov"] * v["R"] * (v["Kturb"] if v["Rselect"] == 1 else 1)
-    droop_pu = v["R"] / scale / (1 if v["Rselect"] == 1 else v["Kturb"])
+    scale, loop = v.get("scale", 1), v["Kpgov"] * v["R"]
+    droop_pu = v["R"] / scale
+    if v["Rselect"] == 1:
+        # The droop is on the power, and otherwise on the valve.
+        loop *= v["Kturb"]
+    else:
+        droop_pu /= v["Kturb"]
     lag_s = (1 + loop) * v["Kpgov"] / (v["KIgov"] * loop)
     fields = _steam(droop_pu, v["Tact"] + v["Tb"] - v["Tc"] + v["Teng"], loop / (1 + loop), lag_s)
-    low, high = (v["Kturb"] * (v[limit] - v["Wfnl"]) for limit in ("VMIN", "VMAX"))
-    return Derived(fields, low * scale, min(high, v["Ldref"]) * scale)
+    low = v["Kturb"] * (v["VMIN"] - v["Wfnl"])
+    high = v["Kturb"] * (v["VMAX"] - v["Wfnl"])
+    return CheapGovernor(fields, low * scale, min(high, v["Ldref"]) * scale)
 
 
-GOVERNORS: dict[str, Callable[[Values], Derived]] = {
+GOVERNORS: dict[str, Callable[[Parameters], CheapGovernor]] = {
     **dict.fromkeys(("TGOV1", "TGOV1N", "TGOV1DB"), _tgov1),
     "GAST": _gast,
     "IEEEG1": _ieeeg1,

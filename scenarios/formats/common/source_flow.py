@@ -11,6 +11,7 @@ from ...errors import InputError, listing
 from ...grid.continuation import is_doubtful, search_power_flow
 from ...grid.operating_point import OperatingPoint
 from ...grid.power_flow import FlowProblem, PowerFlow, solve_power_flow
+from ...grid.sharing import share_by_room
 from ...grid.snapshot import own_schedule
 from ...schema.equipment import Unit
 from .draft import Draft, SourceFlow, VoltageHolder
@@ -23,10 +24,13 @@ _SOLVED_PU = 2e-3
 _MOST_ROUNDS = 60
 
 
-class _Solver:
+class _SourceSolver:
+    """Solves the power flow as the file's own tool would, and writes the results into the draft."""
+
     def __init__(self, draft: Draft, source: SourceFlow, point: OperatingPoint) -> None:
-        self.point, case = point, point.case
-        self.draft, self.source, self.case, self.at = draft, source, case, case.network.position
+        case = point.case
+        self.draft, self.source, self.point, self.case = draft, source, point, case
+        self.at = case.network.position
         self.rows = {
             (table, str(entry.values["name"])): entry.values
             for table in ("buses", "units", "links", "terminals")
@@ -50,15 +54,18 @@ class _Solver:
     def _online_at(self, bus: int) -> list[int]:
         return np.flatnonzero((self.case.unit_bus == bus) & (self.point.unit_on > 0)).tolist()
 
+    def _online_in(self, area: int) -> list[int]:
+        return np.flatnonzero((self.case.unit_area == area) & (self.point.unit_on > 0)).tolist()
+
     def _slack_buses(self, area: int) -> list[int]:
         """The reference buses that have a unit in service, or else the bus of the largest."""
-        case = self.case
-        online = np.flatnonzero((case.unit_area == area) & (self.point.unit_on > 0)).tolist()
+        case, online = self.case, self._online_in(area)
         buses = [int(case.unit_bus[i]) for i in online if case.buses[case.unit_bus[i]].reference]
         return list(dict.fromkeys(buses)) or [int(case.unit_bus[max(online, key=lambda i: case.units[i].p_max_mw)])]
 
     def _write(self, table: str, name: str, field: str, value: float) -> None:
-        self.rows[table, name][field], self.changed = round(float(value), 6), True
+        self.rows[table, name][field] = round(float(value), 6)
+        self.changed = True
 
     def problem(self) -> FlowProblem:
         """Each area's first slack takes its balance, and each holder is one more source at its bus."""
@@ -85,7 +92,8 @@ class _Solver:
         differs = (abs(stored_pu - problem.v_set_pu) > _SOLVED_PU) & (abs(stored_pu - 1) < 0.5)
         differs[differs] = [self._is_as_read(bus, "v_set_pu") for bus in np.flatnonzero(differs).tolist()]
         v_set_pu = np.where(differs, stored_pu, problem.v_set_pu)
-        if not differs.any() or (flow := _solve(replace(problem, v_set_pu=v_set_pu))) is None:
+        flow = _solve(replace(problem, v_set_pu=v_set_pu)) if differs.any() else None
+        if flow is None:
             return None
         units = [i for bus in np.flatnonzero(differs).tolist() for i in self._online_at(bus)]
         for i in units:
@@ -112,12 +120,16 @@ class _Solver:
         """By bus: a Newton step that brings an area's further slacks to their angles against its first."""
         step_mw = np.zeros(len(self.at))
         pairs = [(bus, buses[0]) for buses in self.slacks for bus in buses[1:]]
-        if not (pairs := [pair for pair in pairs if np.isfinite(self.stored_pu[list(pair)]).all()]):
+        pairs = [pair for pair in pairs if np.isfinite(self.stored_pu[list(pair)]).all()]
+        if not pairs:
             return step_mw
         further, first = np.array(pairs).T
         nudges_mw = np.zeros((len(self.at), len(pairs)), dtype=complex)
         nudges_mw[further, np.arange(len(pairs))] = 1
-        now, wanted, moved = (v[further] / v[first] for v in (flow.voltage_pu, self.stored_pu, flow.moved(nudges_mw)))
+        nudged_pu = flow.moved(nudges_mw)
+        now = flow.voltage_pu[further] / flow.voltage_pu[first]
+        wanted = self.stored_pu[further] / self.stored_pu[first]
+        moved = nudged_pu[further] / nudged_pu[first]
         step_mw[further] = np.linalg.lstsq(np.angle(moved / now[:, None]), np.angle(wanted / now))[0]
         return step_mw
 
@@ -141,9 +153,8 @@ class _Solver:
             moved_pu = np.nan_to_num(abs(v_set_pu - flow.problem.v_set_pu)).max()
             if moved_pu < 1e-5 and abs(injection_mva - flow.problem.injection_mva).max() < 1e-3:
                 break
-            if (
-                better := solve_power_flow(replace(first, injection_mva=injection_mva, v_set_pu=v_set_pu), flow)
-            ) is None:
+            better = solve_power_flow(replace(first, injection_mva=injection_mva, v_set_pu=v_set_pu), flow)
+            if better is None:
                 break
             flow, extra_mw = better, more_mw
         return flow, extra_mw
@@ -193,24 +204,24 @@ class _Solver:
         limit_mw = [unit.p_max_mw if change_mw > 0 else unit.p_min_mw for unit in units]
         room_mw = np.maximum(np.sign(change_mw) * (limit_mw - given_mw), 0)
         if by_room:
-            taken_mw = room_mw * abs(change_mw) / max(room_mw.sum(), abs(change_mw))
+            taken_mw = share_by_room(change_mw, room_mw)
         else:
-            taken_mw = np.diff(np.minimum(room_mw.cumsum(), abs(change_mw)), prepend=0)
+            taken_mw = np.sign(change_mw) * np.diff(np.minimum(room_mw.cumsum(), abs(change_mw)), prepend=0)
         # A stale output, such as a slack's 0, may still be below the minimum.
-        new_mw = np.maximum(given_mw + np.sign(change_mw) * taken_mw, [unit.p_min_mw for unit in units])
+        new_mw = np.maximum(given_mw + taken_mw, [unit.p_min_mw for unit in units])
         for unit, p_mw in zip(units, new_mw, strict=True):
             self._write("units", unit.name, "p_set_mw", p_mw)
         return change_mw - float((new_mw - given_mw).sum())
 
     def _share_over_area(self, area: int, change_mw: float) -> None:
         """What the slacks had no room for goes to the units whose output no layer has set."""
-        online = np.flatnonzero((self.case.unit_area == area) & (self.point.unit_on > 0)).tolist()
         read_mw = {name: row.get("p_set_mw") for name, row in self.source.units.items()}
-        units = [self.case.units[i] for i in online]
+        units = [self.case.units[i] for i in self._online_in(area)]
         free = [unit for unit in units if unit.p_set_mw is not None and unit.p_set_mw == read_mw.get(unit.name)]
         # One below its minimum is raised, and listed, when the dispatch is judged.
         free = [unit for unit in free if self.rows["units", unit.name]["p_set_mw"] >= unit.p_min_mw]
-        if abs(left_mw := self._share(free, change_mw, by_room=True)) > _ROUNDING_MW:
+        left_mw = self._share(free, change_mw, by_room=True)
+        if abs(left_mw) > _ROUNDING_MW:
             self.draft.notes.append(f"The units that could take it up have no room for {abs(left_mw):,.1f} MW of it.")
 
     def write_slacks(self, extra_mw: Floats, imbalance_mw: Floats) -> None:
@@ -235,7 +246,9 @@ class _Solver:
 
 def _solve(problem: FlowProblem) -> PowerFlow | None:
     flow = solve_power_flow(problem)
-    return search_power_flow(problem).flow or flow if is_doubtful(flow) else flow
+    if is_doubtful(flow):
+        return search_power_flow(problem).flow or flow
+    return flow
 
 
 @np.errstate(all="ignore")
@@ -247,7 +260,7 @@ def settle(draft: Draft, case: Case) -> bool:
     point = OperatingPoint.of(case, own_schedule(case, complete=False), 1)
     if not point.inertia_mws.all():
         return False
-    solver = _Solver(draft, source, point)
+    solver = _SourceSolver(draft, source, point)
     problem = solver.problem()
     try:
         flow = _solve(problem) or solver.at_stored_voltages(problem)

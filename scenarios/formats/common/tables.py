@@ -32,7 +32,7 @@ def heading(text: str) -> str:
 
 @dataclass(frozen=True)
 class Row:
-    """A row's non-empty cells by `heading`, and its place for messages."""
+    """A row's non-empty cells by `heading`, or by `=` and a name that is kept apart; and its place for messages."""
 
     cells: dict[str, str]
     where: str
@@ -86,7 +86,7 @@ def _clean(cell: str) -> str:
 
 def _find_header(lines: list[str], required: Wanted, path: Path | str) -> tuple[int, str]:
     """The first line, and its delimiter, that has every required column. Titles may stand above it."""
-    best: tuple[int, list[str]] = (-1, [])
+    most_found, likeliest = -1, []
     choices = [[column] if isinstance(column, str) else column for column in required]
     for number, line in enumerate(lines[:_TITLE_LINES]):
         delimiter = max(",;\t|", key=line.count)
@@ -94,9 +94,10 @@ def _find_header(lines: list[str], required: Wanted, path: Path | str) -> tuple[
         found = sum(any(heading(name) in cells for name in names) for names in choices)
         if found == len(required):
             return number, delimiter
-        best = max(best, (found, cells), key=lambda pair: (pair[0], len(pair[1])))
-    missing = next(names[0] for names in choices if not any(heading(name) in best[1] for name in names))
-    seen = f"The header has {listing(best[1], 12)}. " if best[1] else ""
+        if (found, len(cells)) > (most_found, len(likeliest)):
+            most_found, likeliest = found, cells
+    missing = next(names[0] for names in choices if not any(heading(name) in likeliest for name in names))
+    seen = f"The header has {listing(likeliest, 12)}. " if likeliest else ""
     raise InputError("the header has no such column", f"{seen}Add or rename it.", where=str(path), field=missing)
 
 
@@ -108,8 +109,9 @@ def _decimal_comma(rows: list[tuple[int, list[str]]], delimiter: str, path: Path
     if commas and delimiter != "," and not any(_POINT_DECIMAL.fullmatch(cell) for _, cell in cells):
         if delimiter == ";":
             return True
-        problem = f"{commas[0][1]!r} could have a decimal comma or a thousands separator"
-        raise InputError(problem, "Write it with a decimal point.", where=f"{path}, line {commas[0][0]}")
+        line, cell = commas[0]
+        problem = f"{cell!r} could have a decimal comma or a thousands separator"
+        raise InputError(problem, "Write it with a decimal point.", where=f"{path}, line {line}")
     return False
 
 
@@ -125,15 +127,17 @@ def parse_table(text: str, path: Path | str, required: Wanted, names: Collection
     try:
         first, delimiter = _find_header(lines, required, path)
         reader = csv.reader(io.StringIO("\n".join(lines[first:])), delimiter=delimiter, skipinitialspace=True)
-        for cells in reader:
+        for written in reader:
             line = first + reader.line_num
-            if any(cells := [_clean(cell) for cell in cells]):
+            cells = [_clean(cell) for cell in written]
+            if any(cells):
                 rows.append((line, cells))
     except csv.Error as error:
         raise InputError(f"it is not CSV: {error}", "Check the quotes.", where=f"{path}, line {line + 1}") from None
-    columns = rows.pop(0)[1]
+    _, columns = rows.pop(0)
     keys = [f"={column}" if column in names else heading(column) for column in columns]
-    if len(named := [key for key in keys if key]) != len(set(named)):
+    named = [key for key in keys if key]
+    if len(named) != len(set(named)):
         twice = next(key for key in named if named.count(key) > 1)
         raise InputError("the column appears twice", "Remove one.", where=str(path), field=twice.removeprefix("="))
     width = max(i for i, key in enumerate(keys) if key) + 1
@@ -170,7 +174,7 @@ def _cell(value: object) -> str:
     return f"'{text}" if isinstance(value, str | tuple) and _FORMULA.match(text) else text
 
 
-def to_csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def to_csv(columns: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in (columns, *rows))
     return text.getvalue()

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 from ...errors import InputError, listing
 from ...schema.dynamic_models import ROLE_OF, valve_position
-from .draft import Draft, Entry, VoltageHolder
-from .governor_data import GOVERNORS, Values, is_plain_ggov1
-from .imported import PLACEHOLDER_MW, take_unit
+from ...schema.record import RawFields
+from .draft import USUAL_SOURCE_X_PU, Draft, Entry, Nameplate, VoltageHolder
+from .generators import PLACEHOLDER_MW, take_unit
+from .governor_data import GOVERNORS, Parameters, is_plain_ggov1
 
 _INFINITE_MVA = 1e6
 _MACHINES = ("GENROU", "GENROE", "GENSAL", "GENSAE", "GENCLS")
@@ -37,7 +38,7 @@ class Source:
 
     unit: str
     model: str
-    values: Values
+    values: Parameters
     where: str
     #: What its record says that it is, where its name may not tell.
     stated_role: str | None = None
@@ -48,7 +49,7 @@ class Source:
         return self.stated_role or next((role for role, names in _ROLES.items() if names.match(self.model)), None)
 
 
-def _as_genrou(source: Source, source_x_pu: float) -> Values:
+def _as_genrou(source: Source, source_x_pu: float) -> Parameters:
     values = {name: value for name, value in source.values.items() if name != "H"}
     if source.model == "GENCLS":
         # With every reactance the same, the flux behind it stays constant.
@@ -59,21 +60,21 @@ def _as_genrou(source: Source, source_x_pu: float) -> Values:
     return values
 
 
-def _limits_around(model: str, v: Values, power: float) -> Values:
+def _limits_around(model: str, v: Parameters, power: float) -> Parameters:
     position = valve_position(model, v, power)
     highest = {name: max(v[name], position) for name in ("VMAX", "PMAX", "GMAX", "AT") if name in v}
     return highest | {name: min(v[name], position) for name in ("VMIN", "PMIN", "GMIN") if name in v}
 
 
-class _Unit:
+class _ModelledUnit:
     """One unit's row of the draft, while its models are attached. Per-unit values are on `base_mva` until `rate`."""
 
     def __init__(self, draft: Draft, entry: Entry, changes: dict[str, list[Entry]]) -> None:
         self.draft, self.entry, self.fields, self.changes = draft, entry, entry.values, changes
-        unknown = (self.fields.get("rating_mva") or 1.15 * self.fields["p_max_mw"], 0.25, 0.0)
+        unknown = Nameplate(self.fields.get("rating_mva") or 1.15 * self.fields["p_max_mw"], USUAL_SOURCE_X_PU, 0.0)
         self.base_mva, self.source_x_pu, self.mvar = draft.nameplates.get(self.fields["name"], unknown)
         self.nominal_hz = draft.settings.get("frequency_hz", 60)
-        self.kept: list[Entry] = []
+        self.kept: list[RawFields] = []
         #: The most that the machine's size could be, by its reactance.
         self.size_mva = self.base_mva
         self.stated_max_mw = self.fields["p_max_mw"]
@@ -85,17 +86,18 @@ class _Unit:
         if unsupported:
             self.fields["unsupported_model"] = unsupported
 
-    def keep(self, source: Source, model: str, values: Values) -> None:
-        self.draft.add("dynamic_models", source.where, unit=source.unit, model=model, parameters=values)
-        self.kept.append(self.draft.tables["dynamic_models"][-1])
+    def keep(self, source: Source, model: str, values: Parameters) -> None:
+        row = self.draft.add("dynamic_models", source.where, unit=source.unit, model=model, parameters=values)
+        self.kept.append(row)
 
     def _has(self, role: str) -> bool:
-        return any(ROLE_OF[entry.values["model"]] == role for entry in self.kept)
+        return any(ROLE_OF[row["model"]] == role for row in self.kept)
 
     def add_machine(self, source: Source) -> None:
         if not source.values["H"]:
             self.source_x_pu *= _INFINITE_MVA / self.base_mva
-            self.base_mva, source = _INFINITE_MVA, replace(source, model="GENCLS", values={"H": 0})
+            self.base_mva = _INFINITE_MVA
+            source = replace(source, model="GENCLS", values={"H": 0})
         self.fields["inertia_s"] = source.values["H"] or _MOST_INERTIA_S
         self.on_base.add("inertia_s")
         values = _as_genrou(source, self.source_x_pu)
@@ -203,28 +205,27 @@ class _Unit:
             # The default machine has no data that could tell its size, and one that is too large would hide a fall.
             fields["p_max_mw"] = rating_mva = max(rating_mva, fields.get("p_set_mw", 0))
             self.note("With no machine model, a highest output far above the rating is lowered to it")
-        fields["rating_mva"], ratio = rating_mva, rating_mva / self.base_mva
+        fields["rating_mva"] = rating_mva
+        ratio = rating_mva / self.base_mva
         if ratio != 1:
-            fields |= {name: fields[name] * (1 / ratio if name == "inertia_s" else ratio) for name in self.on_base}
-            for entry in self.kept:
-                entry.values["base_mva"] = self.base_mva
+            for name in self.on_base:
+                fields[name] *= 1 / ratio if name == "inertia_s" else ratio
+            for row in self.kept:
+                row["base_mva"] = self.base_mva
 
-    def _hold_voltage(self, bus: Values) -> None:
+    def _hold_voltage(self, bus: RawFields) -> None:
         """In a file that was not saved solved, a plant's stated Mvar are not yet those that hold its voltage."""
         fields, source = self.fields, self.draft.source_flow
         if source is not None and "q_set_mvar" not in fields:
-            spare_mvar = (fields["q_min_mvar"] - self.mvar, fields["q_max_mvar"] - self.mvar)
-            target = ("buses", fields["bus"], "shunt_mvar", bus.get("shunt_mvar", 0))
-            source.holders.append(VoltageHolder(fields["bus"], fields.get("v_set_pu", 1.0), *spare_mvar, *target))
+            low_mvar, high_mvar = fields["q_min_mvar"] - self.mvar, fields["q_max_mvar"] - self.mvar
+            source.holders.append(VoltageHolder.as_shunt(bus, fields.get("v_set_pu", 1.0), low_mvar, high_mvar))
 
     def make_plant(self, sources: Sequence[Source]) -> None:
         if machine := next((source for source in sources if source.role == "machine"), None):
             raise InputError("a machine and an inverter share a generator", "Give each its own.", where=machine.where)
         fields = take_unit(self.draft, self.entry)
-        p_mw, control = (
-            max(fields.get("p_set_mw", 0), 0),
-            next((s.values for s in sources if s.values.get("Fflag")), {}),
-        )
+        p_mw = max(fields.get("p_set_mw", 0), 0)
+        control = next((source.values for source in sources if source.values.get("Fflag")), {})
         plant = {"name": fields["name"], "bus": fields["bus"], "technology": "other"}
         plant["capacity_mw"] = capacity_mw = max(p_mw, 1e-3)
         if gain := min(control.get("Ddn", 0), control.get("Dup", 0)):
@@ -233,22 +234,25 @@ class _Unit:
                 "response_time_s": max(control.get("Tg", 0), 0.02),
             }
             band_pu = max(abs(control.get("fdbd1", 0)), abs(control.get("fdbd2", 0)))
-            plant["dead_band_hz"] = min(band_pu * self.draft.settings.get("frequency_hz", 60), 1)
+            plant["dead_band_hz"] = min(band_pu * self.nominal_hz, 1)
         self.draft.add("plants", self.entry.where, **plant)
-        bus = next(entry.values for entry in self.draft.tables["buses"] if entry.values["name"] == fields["bus"])
+        bus = next(bus for bus in self.draft.rows("buses") if bus["name"] == fields["bus"])
         if "p_set_mw" in fields:
             bus["load_mvar"] = bus.get("load_mvar", 0) - self.mvar
             self._hold_voltage(bus)
         if (drawn_mw := -fields.get("p_set_mw", 0)) > 0:
             bus["load_mw"] = bus.get("load_mw", 0) + drawn_mw
             self.draft.notes.append(f"The {drawn_mw:g} MW that {fields['name']} draws are read as load.")
-        fields["p_max_mw"], models = p_mw, ", ".join(source.model for source in sources)
+        fields["p_max_mw"] = p_mw
+        models = ", ".join(source.model for source in sources)
         self.note(f"{models} are simulated as constant power with droop, and no headroom or voltage control")
 
 
 def _order(source: Source) -> int:
     """The machine first, as the others are on its base, and last those that are known only by their role."""
-    return 0 if source.model in _MACHINES else 1 if source.model in ROLE_OF or source.model in _ALIKE else 2
+    if source.model in _MACHINES:
+        return 0
+    return 1 if source.model in ROLE_OF or source.model in _ALIKE else 2
 
 
 def attach_models(draft: Draft, sources: Sequence[Source]) -> None:
@@ -258,7 +262,7 @@ def attach_models(draft: Draft, sources: Sequence[Source]) -> None:
         by_unit[source.unit].append(source)
     draft.tables["dynamic_models"].clear()
     for entry in list(draft.tables["units"]):
-        unit, own = _Unit(draft, entry, changes), by_unit[entry.values["name"]]
+        unit, own = _ModelledUnit(draft, entry, changes), by_unit[entry.values["name"]]
         if any(source.role == "inverter" for source in own):
             unit.make_plant(own)
             continue

@@ -59,5 +59,6 @@ def kind_labels(file: CaseFile, count: int) -> tuple[list[list[str]], dict[str, 
             if read := [labels for labels in columns if labels is not None]:
                 found += read
                 # The first column of gen_name is read as the names.
-                tables[name] = len(read) + (name == "gen_name") >= len(columns)
+                used = len(read) + 1 if name == "gen_name" else len(read)
+                tables[name] = used >= len(columns)
     return [[labels[i] for labels in found] for i in range(count)], tables

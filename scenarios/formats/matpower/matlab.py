@@ -54,11 +54,14 @@ class _Parser:
         if not (assignment := _ASSIGNMENT.match(line, at)):
             raise self.refuse(number, line[at:])
         matrix, at = Matrix(number, self.columns), assignment.end()
-        self.found[assignment[1].split(".", 1)[-1].lower()], self.columns, self.row_is_open = matrix, [], False
+        name = assignment[1].split(".", 1)[-1].lower()
+        self.found[name] = matrix
+        self.columns, self.row_is_open = [], False
         if line[at : at + 1] in ("[", "{"):
             self.open, self.closer = matrix, {"[": "]", "{": "}"}[line[at]]
             return at + 1
-        if not (value := _VALUE.match(line, at)) or line[value.end() :].lstrip()[:1] not in ("", ";", ",", "%"):
+        value = _VALUE.match(line, at)
+        if not value or line[value.end() :].lstrip()[:1] not in ("", ";", ",", "%"):
             raise self.refuse(number, line)
         self._cell(matrix, number, value)
         return value.end()
@@ -76,11 +79,13 @@ class _Parser:
             elif line.startswith("...", at):
                 return
             elif character == ";":
-                self.row_is_open, at = False, at + 1
+                self.row_is_open = False
+                at += 1
             elif self.open is None:
                 at = self._statement(number, line, at)
             elif character == self.closer:
-                self.open, at = None, at + 1
+                self.open = None
+                at += 1
             elif value := _VALUE.match(line, at):
                 self._cell(self.open, number, value)
                 at = value.end()
@@ -91,12 +96,15 @@ class _Parser:
 
 def read_matlab(path: Path, notes: list[str]) -> dict[str, Matrix]:
     """Each assigned name in lower case, without its structure's prefix: `mpc.baseMVA` is `basemva`."""
-    parser, commented = _Parser(path), 0
+    parser = _Parser(path)
+    open_comments = 0
     for number, line in enumerate(read_text(path, notes).split("\n"), start=1):
-        commented += line.strip() == "%{"
-        if not commented:
+        if line.strip() == "%{":
+            open_comments += 1
+        elif not open_comments:
             parser.read_line(number, line)
-        commented -= bool(commented) and line.strip() == "%}"
+        elif line.strip() == "%}":
+            open_comments -= 1
     if parser.open is not None:
         problem = f"the matrix that opens here has no {parser.closer}"
         raise InputError(problem, "The file may be cut off.", where=f"{path}, line {parser.open.line}")

@@ -20,17 +20,21 @@ COLUMNS = {
     "losscrec losscinv | droop pdcset vdcset dvdcset",
     "branchdc": "fbusdc tbusdc r l c ratea rateb ratec status |",
 }
+#: The codes in a bus's `type`.
+PQ_BUS, PV_BUS, REFERENCE_BUS, ISOLATED_BUS = 1, 2, 3, 4
 _DC_ALIASES = {"dcbus": "busdc", "dcconv": "convdc", "dcbranch": "branchdc"}
 
 
 def _in_range(value: float) -> float:
-    """Vast numbers stand for infinity, and vanishing ones for zero; arithmetic on either would overflow."""
+    """Huge numbers stand for infinity, and vanishing ones for zero; arithmetic on either would overflow."""
     if abs(value) > 1e30:
         return copysign(inf, value)
     return value if abs(value) > 1e-30 else 0.0
 
 
-class Cells(dict[str, float]):
+class MatrixRow(dict[str, float]):
+    """A row's numbers by column, and its place for messages."""
+
     where = ""
 
     def __missing__(self, column: str) -> float:
@@ -59,15 +63,19 @@ class CaseFile:
     def scalar(self, *names: str) -> float | None:
         return next((row[0] for name in names for row, _ in self.numbers(name)), None)
 
-    def rows(self, name: str) -> Iterator[Cells]:
-        required, optional = (part.split() for part in COLUMNS[name].split("|"))
+    def rows(self, name: str) -> Iterator[MatrixRow]:
+        before_bar, _, after_bar = COLUMNS[name].partition("|")
+        required, optional = before_bar.split(), after_bar.split()
         named = self.matrices[name].columns if name.endswith("dc") and name in self.matrices else []
         for row, where in self.numbers(name):
-            cells = Cells(zip(named or required + optional, row, strict=False))
+            cells = MatrixRow(zip(named or required + optional, row, strict=False))
             cells.where = where
             if not named and len(row) < len(required):
                 raise InputError("the row ends too soon", "Add the column.", where=where, field=required[len(row)])
             yield cells
+
+    def isolated_buses(self) -> set[str]:
+        return {row.label("bus_i") for row in self.rows("bus") if row["type"] == ISOLATED_BUS}
 
     def by_generator(self, name: str, count: int) -> list[list[float | str]]:
         """A row for each generator. A list may also stand in one row."""

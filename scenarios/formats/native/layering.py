@@ -1,8 +1,13 @@
-"""Where a layer's row means more than a change of the fields that it gives."""
+"""A layer over its base: one clock for both, and the rows that mean more than a change of the fields they give."""
 
-from ...errors import listing
+from contextlib import suppress
+from pathlib import Path
+
+from ...errors import InputError, listing
 from ..common.draft import Draft, Entry
 from ..common.generator_kinds import UNKNOWN_KIND
+from ..common.horizon import Horizon, cut_to_horizon
+from ..common.source_flow import settle
 
 #: A draft's table of the dispatchable loads that were left out. It is no part of the case.
 IDLE_LOADS = "idle_loads"
@@ -20,15 +25,16 @@ def _redirect_loads(base: Draft, layer: Draft) -> None:
         for entry in [entry for entry in layer.tables[table] if str(entry.values.get(key)) in loads]:
             layer.tables[table].remove(entry)
             name = str(entry.values[key])
-            applies = table == "units" and name in links
-            if kept := {field: entry.values[field] for field in _SHARED_FIELDS if applies and field in entry.values}:
+            shared = _SHARED_FIELDS if table == "units" and name in links else ()
+            kept = {field: entry.values[field] for field in shared if field in entry.values}
+            if kept:
                 layer.tables["links"].append(Entry({"name": name} | kept, entry.where))
             if unused := [field for field in entry.values if field != key and field not in kept]:
                 layer.notes.append(
                     f"{name} is a dispatchable load and no unit, so these of its fields in {table} are left out: "
                     f"{listing(unused, len(unused))}."
                 )
-    for step in (entry.values for entry in layer.tables["events"]):
+    for step in layer.rows("events"):
         if step.get("kind") == "unit_trip" and str(step.get("element")) in links & loads:
             step["kind"] = "hvdc_block"
             layer.notes.append(f"{step['element']} is a dispatchable load, so its trip is the block of its link.")
@@ -38,8 +44,9 @@ def _drop_superseded(base: Draft, layer: Draft) -> None:
     """Take from the base's units what would void the layer's fields."""
     units = {str(entry.values.get("name")): entry.values for entry in base.tables["units"]}
     holding, known = [], []
-    for given in (entry.values for entry in layer.tables["units"]):
-        unit = units.get(name := str(given.get("name")), {})
+    for given in layer.rows("units"):
+        name = str(given.get("name"))
+        unit = units.get(name, {})
         if "v_set_pu" in given and "q_set_mvar" not in given and unit.pop("q_set_mvar", None) is not None:
             holding.append(name)
         says_kind = "technology" in given or {"governor", "inertia_s"} <= given.keys()
@@ -52,7 +59,30 @@ def _drop_superseded(base: Draft, layer: Draft) -> None:
         layer.notes.append(f"A layer says what these are, so they are no stand-ins: {listing(known)}.")
 
 
-def add_layer(base: Draft, layer: Draft) -> None:
+def _cut_alike(base: Draft, layer: Draft, horizon: Horizon, zone: str | None) -> None:
+    """The base's series keep their own dates, and the layer's are cut to match."""
+    if zone is not None:
+        base.settings["time_zone"] = layer.settings["time_zone"] = zone
+    cut_to_horizon(base, horizon)
+    if layer.tables["profiles"] and "start" not in layer.settings and "original_start" in base.settings:
+        layer.notes.append(
+            f"The profiles of {Path(layer.where).name} have no start of their own, so they begin at "
+            f"{base.settings['start']}. Give it a start if they begin with its base's."
+        )
+    clock = {key: base.settings[key] for key in ("start", "time_zone", "period_minutes") if key in base.settings}
+    layer.settings = clock | layer.settings
+    cut_to_horizon(layer, Horizon(base.settings["start"], base.settings["periods"]))
+
+
+def add_layer(base: Draft, layer: Draft, horizon: Horizon, zone: str | None) -> None:
+    """Change `base`. `zone` is the time zone by whose clock the series of both are cut."""
+    if "start" in base.settings:
+        _cut_alike(base, layer, horizon, zone)
+    if layer.tables["profiles"] and base.source_flow is not None:
+        # The file's own operating point is that of its loads before any profile. The layer may yet mend an error.
+        with suppress(InputError):
+            settle(base, base.build())
+        base.source_flow = None
     _redirect_loads(base, layer)
     _drop_superseded(base, layer)
     base.overlay(layer)

@@ -1,32 +1,45 @@
 """The DC lines and the DC grids of a pandapower net. `buses` holds each AC bus's row in the draft."""
 
 from collections import Counter
-from typing import Any
 
 from ...errors import InputError
+from ...schema.record import RawFields
+from ..common.dc_grids import balance_dc_grids
 from ..common.draft import Draft
-from ..common.imported import LEAST_DC_R_PU, UNRATED_MW, balance_dc_grids, note_left_out, numbered, rating
-from .tables import names_of, result_of, value_of
+from ..common.imported import LEAST_DC_R_PU, UNRATED_MW, note_left_out, numbered, rating
+from .tables import BusRows, Net, names_of, result_of, value_of
 
 
-def add_link(net: Any, index: Any, name: str, buses: dict[Any, dict[str, Any]], draft: Draft) -> None:
+def add_link(net: Net, index: int, name: str, buses: BusRows, draft: Draft) -> None:
     row = net.dcline.loc[index]
-    ends = [buses[row.from_bus]["name"], buses[row.to_bus]["name"]][:: 1 if row.p_mw >= 0 else -1]
+    sending, receiving = ("from", "to") if row.p_mw >= 0 else ("to", "from")
     kept, idle_mw = 1 - row.loss_percent / 100, float(row.loss_mw)
-    p_mw, most_mw = (max(abs(mw) * kept - idle_mw, 0) for mw in (row.p_mw, value_of(row, "max_p_mw", row.p_mw)))
-    fields = {"p_set_mw": p_mw, "p_max_mw": max(p_mw, most_mw), "loss_fraction": 1 - kept}
-    fields["no_load_loss_mw"] = idle_mw / max(kept, 0.5)
-    mvar = [-result_of(net, "dcline", index, f"q_{end}_mvar", 0) for end in ("from", "to")]
-    fields |= dict(zip(("q_from_set_mvar", "q_set_mvar"), mvar[:: 1 if row.p_mw >= 0 else -1], strict=True))
-    draft.add("links", f"{draft.where}, dcline {index}", name=name, from_bus=ends[0], to_bus=ends[1], **fields)
+
+    def delivered_mw(sent_mw: float) -> float:
+        return max(abs(sent_mw) * kept - idle_mw, 0)
+
+    p_mw = delivered_mw(row.p_mw)
+    draft.add(
+        "links",
+        f"{draft.where}, dcline {index}",
+        name=name,
+        from_bus=buses[row[f"{sending}_bus"]]["name"],
+        to_bus=buses[row[f"{receiving}_bus"]]["name"],
+        p_set_mw=p_mw,
+        p_max_mw=max(p_mw, delivered_mw(value_of(row, "max_p_mw", row.p_mw))),
+        loss_fraction=1 - kept,
+        no_load_loss_mw=idle_mw / max(kept, 0.5),
+        q_from_set_mvar=-result_of(net, "dcline", index, f"q_{sending}_mvar", 0),
+        q_set_mvar=-result_of(net, "dcline", index, f"q_{receiving}_mvar", 0),
+    )
     draft.notes.append("DC lines keep the reactive power that holds their voltages in the net's own power flow.")
 
 
-def _add_dc_line(draft: Draft, where: str, name: str, ends: list[str], r_pu: float, **limits: Any) -> None:
+def _add_dc_line(draft: Draft, where: str, name: str, ends: list[str], r_pu: float, **limits: float | None) -> None:
     draft.add("dc_lines", where, name=name, from_bus=ends[0], to_bus=ends[1], r_pu=max(r_pu, LEAST_DC_R_PU), **limits)
 
 
-def _add_converter(net: Any, index: Any, name: str, bus: str, dc_bus: str, draft: Draft) -> None:
+def _add_converter(net: Net, index: int, name: str, bus: str, dc_bus: str, draft: Draft) -> None:
     """Behind its DC resistance it has a DC bus of its own."""
     row, where, base_mva = net.vsc.loc[index], f"{draft.where}, vsc {index}", float(net.sn_mva)
     if row.control_mode_dc not in ("vm_pu", "p_mw"):
@@ -38,10 +51,11 @@ def _add_converter(net: Any, index: Any, name: str, bus: str, dc_bus: str, draft
     draft.add("dc_buses", where, name=inner)
     _add_dc_line(draft, where, inner, [inner, dc_bus], row.r_dc_ohm * base_mva / net.bus_dc.vn_kv[row.bus_dc] ** 2)
     holds_dc, holds_ac = row.control_mode_dc == "vm_pu", row.control_mode_ac == "vm_pu"
-    fields: dict[str, Any] = {
+    set_mvar = row.control_value_ac if row.control_mode_ac == "q_mvar" else 0.0
+    fields: RawFields = {
         "control": "voltage" if holds_dc else "power",
         "p_set_mw": -result_of(net, "vsc", index, "p_mw", 0 if holds_dc else -row.control_value_dc),
-        "q_set_mvar": -result_of(net, "vsc", index, "q_mvar", row.control_value_ac * (row.control_mode_ac == "q_mvar")),
+        "q_set_mvar": -result_of(net, "vsc", index, "q_mvar", set_mvar),
         "v_set_pu": row.control_value_ac if holds_ac else None,
         "v_dc_set_pu": result_of(net, "vsc", index, "vm_internal_dc_pu", row.control_value_dc) if holds_dc else None,
         "reactor_r_pu": row.r_ohm / ac_ohm,
@@ -51,7 +65,7 @@ def _add_converter(net: Any, index: Any, name: str, bus: str, dc_bus: str, draft
     draft.add("terminals", where, name=name, bus=bus, dc_bus=inner, p_min_mw=-UNRATED_MW, p_max_mw=UNRATED_MW, **fields)
 
 
-def read_dc_grids(net: Any, buses: dict[Any, dict[str, Any]], seen: Counter[str], draft: Draft) -> None:
+def read_dc_grids(net: Net, buses: BusRows, seen: Counter[str], draft: Draft) -> None:
     """`seen` holds the names that other elements have taken."""
     for kind in ("vsc_stacked", "vsc_bipolar", "b2b_vsc"):
         if kind in net and net[kind].in_service.any():
@@ -60,11 +74,10 @@ def read_dc_grids(net: Any, buses: dict[Any, dict[str, Any]], seen: Counter[str]
     if "vsc" not in net or net.vsc.empty:
         return
     nodes, idle = {}, []
-    for index, name in names_of(net.bus_dc, "DC bus").items():
+    for index, name in names_of(net, "bus_dc", "DC bus").items():
         if net.bus_dc.in_service[index]:
-            draft.add("dc_buses", f"{draft.where}, bus_dc {index}", name=name, load_mw=0.0)
-            nodes[index] = draft.tables["dc_buses"][-1].values
-    for index, name in names_of(net.line_dc, "DC line").items():
+            nodes[index] = draft.add("dc_buses", f"{draft.where}, bus_dc {index}", name=name, load_mw=0.0)
+    for index, name in names_of(net, "line_dc", "DC line").items():
         row = net.line_dc.loc[index]
         if not row.in_service or not {row.from_bus_dc, row.to_bus_dc} <= nodes.keys():
             idle.append(name)
@@ -77,7 +90,9 @@ def read_dc_grids(net: Any, buses: dict[Any, dict[str, Any]], seen: Counter[str]
         for end in ends:
             end["load_mw"] += value_of(row, "g_us_per_km", 0) * 1e-6 * row.length_km * row.parallel * kv**2 / 2
     for kind in ("vsc", "source_dc", "load_dc"):
-        for index, stem in names_of(net[kind], kind).items() if kind in net else ():
+        if kind not in net:
+            continue
+        for index, stem in names_of(net, kind, kind).items():
             row, name = net[kind].loc[index], numbered(stem, seen)
             if not row.in_service or row.bus_dc not in nodes or (kind == "vsc" and row.bus not in buses):
                 idle.append(name)

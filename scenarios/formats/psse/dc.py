@@ -2,24 +2,26 @@
 
 from collections import Counter
 from math import acos, copysign, cos, pi, radians, sin, sqrt, tan
-from typing import Any
 
 from ...errors import InputError
+from ...schema.record import RawFields
 from ..common.draft import Draft
-from ..common.imported import LEAST_DC_R_PU, UNRATED_MW, note_left_out, numbered, rating
-from .records import Fields, RawFile
+from ..common.imported import LEAST_DC_R_PU, UNRATED_MW, mvar_per_mw, note_left_out, numbered, rating
+from .records import RawFile, RawRecord
 
 _BRIDGE = 3 * sqrt(2) / pi
+#: The codes in a VSC's `TYPE`.
+_HOLDS_VOLTAGE, _HOLDS_POWER = 1, 2
 _LCC = "IB N ANGMX ANGMN RC XC EBAS TR TAP TPMX TPMN TSTP"
 
 
-def _positive(row: Fields, field: str, default: float | None = None) -> float:
+def _positive(row: RawRecord, field: str, default: float | None = None) -> float:
     if (value := row.number(field, default)) <= 0:
         raise InputError("it is not positive", "Correct it.", where=row.where, field=field)
     return value
 
 
-def _mvar_per_mw(row: Fields, bus: Fields, dc_kv: float, dc_ka: float, inverts: bool) -> float:
+def _lcc_mvar_per_mw(row: RawRecord, bus: RawRecord, dc_kv: float, dc_ka: float, inverts: bool) -> float:
     """At the file's voltage and tap; where those would take the angle out of its range, at the nearest limit."""
     bridges = _positive(row, "N")
     drop_kv = bridges * 3 / pi * row.number("XC", 0) * dc_ka
@@ -33,57 +35,75 @@ def _mvar_per_mw(row: Fields, bus: Fields, dc_kv: float, dc_ka: float, inverts: 
     return (2 * (end - angle) + sin(2 * angle) - sin(2 * end)) / (cos(2 * angle) - cos(2 * end) or 1e-9)
 
 
-def _current_ka(head: Fields) -> float:
+def _current_ka(head: RawRecord) -> float:
     """`SETVL` is a current, or the power at the rectifier, or if negative that at the inverter."""
     order, scheduled_kv = head.number("SETVL"), _positive(head, "VSCHD")
     if head.number("MDC") == 2:
         return abs(order) / 1000
-    ohms = head.number("RDC") * (order > 0) - head.number("RCOMP", 0)
-    if (square := scheduled_kv**2 + 4 * ohms * abs(order)) < 0:
+    line_ohms = head.number("RDC")
+    ohms = (line_ohms if order > 0 else 0.0) - head.number("RCOMP", 0)
+    square = scheduled_kv**2 + 4 * ohms * abs(order)
+    if square < 0:
         raise InputError("the line cannot carry it", "Check VSCHD.", where=head.where, field="SETVL")
     return 2 * abs(order) / (scheduled_kv + sqrt(square))
 
 
-def read_two_terminal(file: RawFile, buses: dict[str, Fields], draft: Draft) -> None:
+def _link_fields(head: RawRecord, rectifier: RawRecord, inverter: RawRecord, buses: dict[str, RawRecord]) -> RawFields:
+    ka = _current_ka(head)
+    inverter_kv = max(head.number("VSCHD") - head.number("RCOMP", 0) * ka, 1e-6)
+    rectifier_kv = inverter_kv + head.number("RDC") * ka
+
+    def copper_mw(end: RawRecord) -> float:
+        return 2 * end.number("N") * end.number("RC", 0) * ka**2
+
+    sent_mw = rectifier_kv * ka + copper_mw(rectifier)
+    delivered_mw = inverter_kv * ka - copper_mw(inverter)
+    rectifier_ratio = _lcc_mvar_per_mw(rectifier, buses[rectifier.bus("IB")], rectifier_kv, ka, inverts=False)
+    inverter_ratio = _lcc_mvar_per_mw(inverter, buses[inverter.bus("IB")], inverter_kv, ka, inverts=True)
+    # A link has one ratio for both ends, so its reactive set points make up the difference.
+    shared_ratio = min(max((rectifier_ratio + inverter_ratio) / 2, 0), 1)
+    return {
+        "from_bus": rectifier.bus("IB"),
+        "to_bus": inverter.bus("IB"),
+        "p_set_mw": delivered_mw,
+        "p_max_mw": delivered_mw,
+        "loss_fraction": 1 - delivered_mw / sent_mw if sent_mw else 0,
+        "mvar_per_mw": shared_ratio,
+        "compensation": 0,
+        "q_from_set_mvar": shared_ratio * sent_mw - rectifier_ratio * rectifier_kv * ka,
+        "q_set_mvar": shared_ratio * delivered_mw - inverter_ratio * inverter_kv * ka,
+    }
+
+
+def read_two_terminal(file: RawFile, buses: dict[str, RawRecord], draft: Draft) -> None:
     """Each becomes a link with the file's losses and reactive draw. Its filters are among the file's shunts."""
     idle, names = [], Counter[str]()
     for head in file.section("NAME MDC RDC SETVL VSCHD VCMOD RCOMP"):
-        name, ends = numbered(head.text("NAME", "DC"), names), [file.record(_LCC) for _ in range(2)]
+        name = numbered(head.text("NAME", "DC"), names)
+        ends = [file.record(_LCC) for _ in range(2)]
         if not head.number("MDC", 0) or any(end.bus("IB") not in buses for end in ends):
             idle.append(name)
             continue
-        ka = _current_ka(head)
-        inverter_kv = max(head.number("VSCHD") - head.number("RCOMP", 0) * ka, 1e-6)
-        dc_kv = (inverter_kv + head.number("RDC") * ka, inverter_kv)
-        copper_mw = [2 * end.number("N") * end.number("RC", 0) * ka**2 for end in ends]
-        ac_mw = (dc_kv[0] * ka + copper_mw[0], dc_kv[1] * ka - copper_mw[1])
-        ratios = [_mvar_per_mw(end, buses[end.bus("IB")], dc_kv[k], ka, k == 1) for k, end in enumerate(ends)]
-        shared = min(max(sum(ratios) / 2, 0), 1)
-        fields: dict[str, Any] = {"from_bus": ends[0].bus("IB"), "to_bus": ends[1].bus("IB"), "p_set_mw": ac_mw[1]}
-        fields |= {
-            "loss_fraction": 1 - ac_mw[1] / ac_mw[0] if ac_mw[0] else 0,
-            "mvar_per_mw": shared,
-            "compensation": 0,
-        }
-        for k, field in enumerate(("q_from_set_mvar", "q_set_mvar")):
-            fields[field] = shared * ac_mw[k] - ratios[k] * dc_kv[k] * ka
-        draft.add("links", head.where, name=name, p_max_mw=ac_mw[1], **fields)
+        rectifier, inverter = ends
+        draft.add("links", head.where, name=name, **_link_fields(head, rectifier, inverter, buses))
         draft.notes.append("A RAW file rates no two-terminal DC line, so each may carry up to its set point.")
     note_left_out(draft, "two-terminal DC lines that are blocked or end at no bus in service", idle)
 
 
-def _vsc_fields(row: Fields, base_kv: float, base_mva: float) -> dict[str, Any]:
-    rating_mw, p_mw = rating(row.number("SMAX", 0)) or UNRATED_MW, row.number("DCSET") * (row.number("TYPE") == 2)
-    fields: dict[str, Any] = {"p_min_mw": min(-rating_mw, p_mw), "p_max_mw": max(rating_mw, p_mw), "p_set_mw": p_mw}
+def _vsc_fields(row: RawRecord, base_kv: float, base_mva: float) -> RawFields:
+    rating_mw = rating(row.number("SMAX", 0)) or UNRATED_MW
+    set_point = row.number("DCSET")
+    p_mw = set_point if row.number("TYPE") == _HOLDS_POWER else 0.0
+    fields: RawFields = {"p_min_mw": min(-rating_mw, p_mw), "p_max_mw": max(rating_mw, p_mw), "p_set_mw": p_mw}
     fields |= {"q_min_mvar": row.number("MINQ", -9999), "q_max_mvar": row.number("MAXQ", 9999)}
     fields |= {"loss_a_pu": row.number("ALOSS", 0) / 1000 / base_mva, "loss_fraction": row.number("BLOSS", 0) / base_kv}
     if row.number("MODE", 1) == 1:
         return fields | {"v_set_pu": row.number("ACSET", 1)}
     factor = row.number("ACSET", 1)
-    return fields | {"q_set_mvar": p_mw * copysign(tan(acos(min(abs(factor), 1))), factor)}
+    return fields | {"q_set_mvar": p_mw * mvar_per_mw(factor)}
 
 
-def read_vsc(file: RawFile, buses: dict[str, Fields], draft: Draft) -> None:
+def read_vsc(file: RawFile, buses: dict[str, RawRecord], draft: Draft) -> None:
     idle, names = [], Counter[str]()
     for head in file.section("NAME MDC RDC"):
         name = numbered(head.text("NAME", "VSC"), names)
@@ -92,14 +112,15 @@ def read_vsc(file: RawFile, buses: dict[str, Fields], draft: Draft) -> None:
             idle.append(name)
             continue
         master = min(ends, key=lambda end: end.number("TYPE"))
-        if master.number("TYPE") != 1:
+        if master.number("TYPE") != _HOLDS_VOLTAGE:
             draft.notes.append(f"Neither end of {name} holds the DC voltage, so the first does, at 100 kV.")
-        base_kv = _positive(master, "DCSET") if master.number("TYPE") == 1 else 100
+        base_kv = _positive(master, "DCSET") if master.number("TYPE") == _HOLDS_VOLTAGE else 100
         nodes = [f"{name} {k}" for k in (1, 2)]
         for node, end in zip(nodes, ends, strict=True):
             fields = _vsc_fields(end, base_kv, file.base_mva)
             if end is master:
-                fields |= {"control": "voltage", "p_set_mw": -ends[end is ends[0]].number("DCSET")}
+                other = ends[1] if end is ends[0] else ends[0]
+                fields |= {"control": "voltage", "p_set_mw": -other.number("DCSET")}
             draft.add("dc_buses", head.where, name=node)
             draft.add("terminals", end.where, name=node, bus=end.bus("IB"), dc_bus=node, **fields)
         r_pu = max(head.number("RDC", 0) * file.base_mva / base_kv**2, LEAST_DC_R_PU)
@@ -107,7 +128,7 @@ def read_vsc(file: RawFile, buses: dict[str, Fields], draft: Draft) -> None:
     note_left_out(draft, "VSC lines that are out of service or end at no bus in service", idle)
 
 
-def _lcc_fields(row: Fields, base_kv: float, base_mva: float) -> dict[str, Any]:
+def _lcc_fields(row: RawRecord, base_kv: float, base_mva: float) -> RawFields:
     source_pu = _positive(row, "N") * _BRIDGE * _positive(row, "EBAS") * _positive(row, "TR", 1) / base_kv
     return {
         "kind": "lcc",
@@ -119,12 +140,16 @@ def _lcc_fields(row: Fields, base_kv: float, base_mva: float) -> dict[str, Any]:
     }
 
 
-def _add_pole(head: Fields, name: str, field: str, rows: list[Fields], nodes: dict[str, str], draft: Draft) -> float:
+def _add_pole(
+    head: RawRecord, name: str, field: str, rows: list[RawRecord], nodes: dict[str, str], draft: Draft
+) -> float:
     """One converter holds the pole's voltage, which is returned in kV, and takes what the others leave."""
     base_mva = draft.settings["base_mva"]
-    if (master := next((row for row in rows if row.bus("IB") == head.bus(field)), None)) is None:
+    master = next((row for row in rows if row.bus("IB") == head.bus(field)), None)
+    if master is None:
         raise InputError("no converter of that pole is at this bus", "Correct it.", where=head.where, field=field)
-    if not (base_kv := abs(master.number("SETVL"))):
+    base_kv = abs(master.number("SETVL"))
+    if not base_kv:
         raise InputError("the pole's voltage is zero", "Give it in kV.", where=master.where, field="SETVL")
     scale = base_kv / 1000 if head.number("MDC") == 2 else 1
     fed_mw = {row.where: -row.number("SETVL") * scale for row in rows if row is not master}
@@ -140,7 +165,7 @@ def _add_pole(head: Fields, name: str, field: str, rows: list[Fields], nodes: di
     return base_kv
 
 
-def read_multi_terminal(file: RawFile, buses: dict[str, Fields], draft: Draft) -> None:
+def read_multi_terminal(file: RawFile, buses: dict[str, RawRecord], draft: Draft) -> None:
     idle, names = [], Counter[str]()
     for head in file.section("NAME NCONV NDCBS NDCLN MDC VCONV VCMOD VCONVN"):
         name = numbered(head.text("NAME", "MTDC"), names)
@@ -156,7 +181,8 @@ def read_multi_terminal(file: RawFile, buses: dict[str, Fields], draft: Draft) -
         if stacked := next((row for row in nodes if row.number("IDC2", 0)), None):
             problem = "converters in series, or with a return conductor, are not modelled"
             raise InputError(problem, "Ground each converter directly.", where=stacked.where, field="IDC2")
-        at, poles_kv = {row.bus("IB", 0): f"{name} {row.bus('IDC')}" for row in nodes}, []
+        at = {row.bus("IB", 0): f"{name} {row.bus('IDC')}" for row in nodes}
+        poles_kv = []
         for field, sign in (("VCONV", 1), ("VCONVN", -1)):
             if rows := [row for row in converters if copysign(1, row.number("CNVCOD", 1)) == sign]:
                 poles_kv.append(_add_pole(head, name, field, rows, at, draft))

@@ -14,7 +14,7 @@ from ..common.draft import Draft
 from ..common.imported import note_left_out
 from ..common.text import read_text
 from ..common.user_dynamics import Source, attach_models
-from .dyr_network import NetworkRecords, Record
+from .dyr_network import DyrRecord, NetworkRecords
 from .records import split_fields, to_number
 
 _ROUND = "Td10 Td20 Tq10 Tq20 H D xd xq xd1 xq1 xd2 xl S10 S12"
@@ -54,7 +54,8 @@ def _layouts() -> dict[str, list[tuple[str, str]]]:
     layouts = {}
     for model, entry in table.items():
         renamed = {given: name for name, given in entry["outputs"].items()}
-        layouts[model] = [(x, renamed.get(x, x if model == "GGOV1" else "-")) for x in entry["inputs"][2:]]
+        _bus, _id, *names = entry["inputs"]
+        layouts[model] = [(name, renamed.get(name, name if model == "GGOV1" else "-")) for name in names]
     return layouts | {model: [(name, name) for name in names.split()] for model, names in _OWN.items()}
 
 
@@ -62,8 +63,11 @@ def _records(path: Path, notes: list[str]) -> Iterator[tuple[list[str], str]]:
     fields: list[str] = []
     where = ""
     for number, line in enumerate(read_text(path, notes).split("\n"), start=1):
-        where = where if fields else f"{path}, line {number}"
-        more, ended = split_fields("" if line.lstrip().startswith("@!") else line, f"{path}, line {number}")
+        if line.lstrip().startswith("@!"):
+            continue
+        if not fields:
+            where = f"{path}, line {number}"
+        more, ended = split_fields(line, f"{path}, line {number}")
         fields += more
         if ended and fields:
             yield fields, where
@@ -94,10 +98,11 @@ def _source(unit: str, model: str, texts: list[str], where: str, notes: list[str
 def units_by_id(draft: Draft) -> dict[str, str]:
     """By bus_ID: the unit of that name, or else the IDth unit of its bus."""
     names, counts = {}, Counter[str]()
-    for entry in draft.tables["units"]:
-        counts[bus := str(entry.values.get("bus"))] += 1
-        name = str(entry.values.get("name"))
-        names[name.upper() if re.fullmatch(rf"{re.escape(bus)}_\w\w?", name) else f"{bus}_{counts[bus]}"] = name
+    for unit in draft.rows("units"):
+        bus, name = str(unit.get("bus")), str(unit.get("name"))
+        counts[bus] += 1
+        is_named_by_id = re.fullmatch(rf"{re.escape(bus)}_\w\w?", name)
+        names[name.upper() if is_named_by_id else f"{bus}_{counts[bus]}"] = name
     return names
 
 
@@ -105,20 +110,23 @@ def read_dyr(path: Path, draft: Draft, names: dict[str, str]) -> None:
     """`names` is from `units_by_id`."""
     for table in ("load_models", "omitted_models", "watched_relays"):
         draft.tables[table].clear()
-    sources, strays, network = [], [], NetworkRecords(draft, names)
+    sources, strays = [], []
+    network = NetworkRecords(draft, names)
     for fields, where in _records(path, draft.notes):
         if len(fields) < 3:
             raise InputError("a record needs a bus, a model and an ID", "Correct it.", where=where)
-        bus, model, identifier = (text.upper() for text in fields[:3])
-        bus = bus.lstrip("+0") or "0" if bus.lstrip("+").isdigit() else bus
-        record = Record(bus, model, fields[2:], where)
+        bus, model, identifier = map(str.upper, fields[:3])
+        if bus.lstrip("+").isdigit():
+            bus = bus.lstrip("+0") or "0"
+        record = DyrRecord(bus, model, fields[2:], where)
         if model.startswith("USR"):
             # Its own name is the first field that is too long for an ID and is no number.
             name = next((text for text in fields[2:7] if len(text) > 2 and re.search("[A-Za-z]", text)), model)
-            record = Record(bus, name.upper(), fields[2:], where, kind=model)
+            record = DyrRecord(bus, name.upper(), fields[2:], where, kind=model)
         if network.take(record):
             continue
-        if (unit := names.get(f"{bus}_{identifier}")) is None or record.is_relay or record.is_load_model:
+        unit = names.get(f"{bus}_{identifier}")
+        if unit is None or record.is_relay or record.is_load_model:
             strays.append(f"{record.model} at {bus}")
         elif record.kind:
             sources.append(Source(unit, f"{record.model} (user-written)", {}, where, _USER_ROLES.get(record.code)))

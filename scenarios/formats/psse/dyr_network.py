@@ -4,11 +4,10 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 from ...errors import InputError, listing
 from ..common.draft import Draft
-from ..common.load_models import Dependence, LoadModels
+from ..common.load_models import LoadDependence, LoadModels
 from .records import to_number
 
 #: By what they measure. A relay on impedance or current is taken to pick up only where the voltage is disturbed.
@@ -27,7 +26,7 @@ _UNKNOWN_VOLTAGES_PU = (0.8, 1.2)
 
 
 @dataclass(frozen=True)
-class Record:
+class DyrRecord:
     """`fields` follow the model's name. A user-written model has USRMDL or the like as its `kind`."""
 
     first: str
@@ -75,7 +74,7 @@ class NetworkRecords:
         self.draft, self.elements, self.loads = draft, elements, LoadModels(draft)
         self._watched: list[str] = []
 
-    def take(self, record: Record) -> bool:
+    def take(self, record: DyrRecord) -> bool:
         """Whether the record is a relay or a load model of something in the case."""
         if record.is_load_model:
             return self._add_load_model(record)
@@ -83,24 +82,31 @@ class NetworkRecords:
             return False
         before = len(self.draft.tables["watched_relays"])
         self._add_relay(record)
-        if taken := len(self.draft.tables["watched_relays"]) > before:
+        taken = len(self.draft.tables["watched_relays"]) > before
+        if taken:
             self._watched.append(record.model)
         return taken
 
-    def _subsystem(self, record: Record) -> list[str] | None:
+    def _subsystem(self, record: DyrRecord) -> list[str] | None:
         """The buses with a load that a record names. None for a zone or an owner, which the case does not keep."""
-        kind, buses = "" if record.kind else record.model[-2:], self.loads.buses
-        if kind not in ("BL", "AR", "AL"):
+        if record.kind:
             return None
-        inside = {"BL": [record.first], "AL": list(buses)}.get(kind)
-        inside = inside or [name for name, bus in buses.items() if bus.get("zone") == f"area {record.first}"]
+        match record.model[-2:]:
+            case "BL":
+                inside = [record.first]
+            case "AR":
+                inside = [name for name, bus in self.loads.buses.items() if bus.get("zone") == f"area {record.first}"]
+            case "AL":
+                inside = list(self.loads.buses)
+            case _:
+                return None
         return [bus for bus in inside if self.loads.ids_at(bus, record.fields[0].upper())]
 
-    def _watch(self, record: Record, bus: str, quantity: str, **settings: Any) -> None:
+    def _watch(self, record: DyrRecord, bus: str, quantity: str, **settings: object) -> None:
         if bus in self.loads.buses:
             self.draft.add("watched_relays", record.where, model=record.model, bus=bus, quantity=quantity, **settings)
 
-    def _add_relay(self, record: Record) -> None:
+    def _add_relay(self, record: DyrRecord) -> None:
         quantity = "voltage_pu" if _VOLTAGE_RELAYS.match(record.model) else "frequency_hz"
         if not record.kind and re.fullmatch(r"(FRQ|VTG)(TP|DC)AT", record.model):
             values = record.numbers("low high pickup_s breaker_s", skip=3)
@@ -114,12 +120,13 @@ class NetworkRecords:
         else:
             self._add_unknown_relay(record)
 
-    def _add_unknown_relay(self, record: Record) -> None:
+    def _add_unknown_relay(self, record: DyrRecord) -> None:
         """Any value that could be a threshold is taken for one, with no delay."""
         nominal_hz, model = self.draft.settings.get("frequency_hz", 60), record.model
         lows_hz = record.values_within(0.9 * nominal_hz, nominal_hz - 0.01)
         highs_hz = record.values_within(nominal_hz + 0.01, 1.1 * nominal_hz)
-        band_hz, (low_pu, high_pu) = _UNKNOWN_BAND * nominal_hz, _UNKNOWN_VOLTAGES_PU
+        band_hz = _UNKNOWN_BAND * nominal_hz
+        low_pu, high_pu = _UNKNOWN_VOLTAGES_PU
         frequency = {
             "low": max(lows_hz, default=nominal_hz - band_hz),
             "high": min(highs_hz, default=nominal_hz + band_hz),
@@ -136,29 +143,33 @@ class NetworkRecords:
             if not _FREQUENCY_RELAYS.match(model):
                 self._watch(record, bus, "voltage_pu", **voltage)
 
-    def _add_shedding(self, record: Record, quantity: str) -> None:
+    def _add_shedding(self, record: DyrRecord, quantity: str) -> None:
         by_voltage = quantity == "voltage_pu"
-        values = record.numbers("low1 t1 frac1 low2 t2 frac2 low3 t3 frac3 TB", skip=1 + by_voltage)
+        values = record.numbers("low1 t1 frac1 low2 t2 frac2 low3 t3 frac3 TB", skip=2 if by_voltage else 1)
         covered = self._subsystem(record)
         remote = record.fields[1] if by_voltage and record.fields[1] in self.loads.buses else None
         for bus in self.loads.loads_mw if covered is None else covered:
             for k in (k for k in "123" if values[f"frac{k}"] > 0 and values[f"low{k}"] > 0):
                 stage = {"low": values[f"low{k}"], "pickup_s": values[f"t{k}"], "breaker_s": values["TB"]}
-                self._watch(record, remote or bus, quantity, **stage, sheds_load=covered is not None or None)
+                self._watch(record, remote or bus, quantity, **stage, sheds_load=None if covered is None else True)
 
-    def _add_load_model(self, record: Record) -> bool:
-        if (covered := self._subsystem(record)) == []:
+    def _add_load_model(self, record: DyrRecord) -> bool:
+        covered = self._subsystem(record)
+        if covered == []:
             return False
         if covered is None or not record.model.startswith("IEEL"):
             self.loads.omit(record.model, record.where)
             return True
         v = record.numbers("a1 a2 a3 a4 a5 a6 a7 a8 n1 n2 n3 n4 n5 n6", skip=1)
-        active, reactive = ([(v[f"a{k}"], v[f"n{k}"]) for k in terms] for terms in ("123", "456"))
+        active = [(v[f"a{k}"], v[f"n{k}"]) for k in (1, 2, 3)]
+        reactive = [(v[f"a{k}"], v[f"n{k}"]) for k in (4, 5, 6)]
         identifier = record.fields[0].upper()
         # A record for fewer loads takes the place of one for more.
-        precedence = 2 * ("AL", "AR", "BL").index(record.model[-2:]) + (identifier != "*")
+        precedence = 2 * ("AL", "AR", "BL").index(record.model[-2:])
+        if identifier != "*":
+            precedence += 1
         for bus in covered:
-            self.loads.add(bus, identifier, Dependence(active, reactive, v["a7"], record.where), precedence)
+            self.loads.add(bus, identifier, LoadDependence(active, reactive, v["a7"], record.where), precedence)
         return True
 
     def finish(self) -> None:

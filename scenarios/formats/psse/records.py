@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import isfinite
 from pathlib import Path
+from typing import NamedTuple
 
 from ...errors import InputError
 from ..common.text import read_text
@@ -22,7 +23,8 @@ def split_fields(line: str, where: str, apostrophes: bool = False) -> tuple[list
     """The fields between commas or spaces, and whether a slash ended them. Two commas leave a field empty."""
     if len(line) > _MOST_LINE_CHARACTERS:
         raise InputError(f"the line has over {_MOST_LINE_CHARACTERS:,} characters", "Check the file.", where=where)
-    fields, at, line = [], 0, line.rstrip()
+    line = line.rstrip()
+    fields, at = [], 0
     while at < len(line):
         if apostrophes and (match := _NAME.match(line, at)):
             fields.append(match[1].replace("''", "'").strip())
@@ -30,9 +32,10 @@ def split_fields(line: str, where: str, apostrophes: bool = False) -> tuple[list
             continue
         if not (match := _TOKEN.match(line, at)):
             raise InputError("a quote is not closed", "Close it.", where=where)
-        if match[4]:
+        single_quoted, double_quoted, bare, slash = match.groups()
+        if slash:
             return fields, True
-        fields.append((match[1] or match[2] or match[3] or "").strip())
+        fields.append((single_quoted or double_quoted or bare or "").strip())
         at = match.end()
     return fields, False
 
@@ -48,7 +51,7 @@ def to_number(text: str, where: str, field: str) -> float:
 
 
 @dataclass(frozen=True)
-class Fields:
+class RawRecord:
     """One record's fields by PSS/E's names. `rest` follows the named ones."""
 
     texts: dict[str, str]
@@ -73,17 +76,22 @@ class Fields:
         return [to_number(text or "0", self.where, "") for text in self.rest]
 
 
+class _Line(NamedTuple):
+    number: int
+    text: str
+
+
 class RawFile:
     """Read section by section, in the order in which they stand."""
 
     def __init__(self, path: Path, notes: list[str]) -> None:
         numbered = enumerate(read_text(path, notes).split("\n"), start=1)
         self.path, self._at = path, 0
-        self._lines = [(number, line) for number, line in numbered if not line.lstrip().startswith("@!")]
-        while self._at < len(self._lines) - 1 and not self._lines[self._at][1].strip():
+        self._lines = [_Line(number, line) for number, line in numbered if not line.lstrip().startswith("@!")]
+        while self._at < len(self._lines) - 1 and not self._lines[self._at].text.strip():
             self._at += 1
         header = self.record("IC SBASE REV XFRRAT NXFRAT BASFRQ")
-        comment = self._lines[self._at - 1][1].partition("/")[2]
+        comment = self._lines[self._at - 1].text.partition("/")[2]
         #: Whether the ratings of transformers or lines are currents, expressed in MVA at 1 pu.
         self.rates_current = max(header.number("XFRRAT", 0), header.number("NXFRAT", 0)) > 0
         self.base_mva, self.frequency_hz = header.number("SBASE", 100), header.number("BASFRQ", 0)
@@ -91,6 +99,7 @@ class RawFile:
             raise InputError("it is not positive", "Give the system base in MVA.", where=header.where, field="SBASE")
         if header.number("IC", 0):
             notes.append("The RAW file is marked as changes to another case (IC = 1), and is read as a whole one.")
+        # Two lines of titles follow.
         self._at += 2
         self.version = int(header.number("REV", 0))
         if not self.version:
@@ -100,17 +109,18 @@ class RawFile:
             problem = f"version {self.version} cannot be read"
             raise InputError(problem, "Save it as version 30 to 35.", where=header.where, field="REV")
         if self.version >= 34 and not re.fullmatch(r"[1-9]\d*", self._peek()):
-            for _ in self.section(""):
-                pass
+            self.skip_sections(1)
 
     def _guess_version(self, comment: str) -> int:
         """The one in the comment of line 1, unless the first bus is laid out as in another."""
-        named = int(match[1]) if (match := _VERSION_IN_COMMENT.search(comment)) else None
+        match = _VERSION_IN_COMMENT.search(comment)
+        named = int(match[1]) if match else None
         start = self._at
         if not re.fullmatch(r"[1-9]\d*", self._peek()):
             return named or 34
         bus = self.record("I NAME BASKV IDE")
-        self._at, values = start, bus.numbers()
+        self._at = start
+        values = bus.numbers()
         # Up to version 30 these are GL, BL, AREA, ZONE, VM, VA, OWNER; later AREA, ZONE, OWNER, VM, VA and limits.
         fits_old = 5 <= len(values) <= 7 and values[3].is_integer() and 0.3 < values[4] < 2
         fits_new = len(values) >= 4 and all(code.is_integer() and code > 0 for code in values[:2]) and values[3] < 2
@@ -122,27 +132,37 @@ class RawFile:
 
     def _peek(self) -> str:
         """The first field of the next record."""
-        while self._at < len(self._lines) and not self._lines[self._at][1].strip():
+        while self._at < len(self._lines) and not self._lines[self._at].text.strip():
             self._at += 1
         if self._at >= len(self._lines):
             raise InputError("the file ends before its Q or last section", "It may be cut off.", where=str(self.path))
-        line = self._lines[self._at][1]
+        line = self._lines[self._at].text
         return "0" if _QUOTED_END.match(line) else re.split(r"[\s,/]", line.strip(), maxsplit=1)[0]
 
-    def record(self, names: str) -> Fields:
+    def record(self, names: str) -> RawRecord:
         self._peek()
         number, line = self._lines[self._at]
-        self._at, where, columns = self._at + 1, f"{self.path}, line {number}", names.split()
-        fields = split_fields(line, where, apostrophes=True)[0]
-        return Fields(dict(zip(columns, fields, strict=False)), fields[len(columns) :], where)
+        self._at += 1
+        where, columns = f"{self.path}, line {number}", names.split()
+        fields, _ = split_fields(line, where, apostrophes=True)
+        return RawRecord(dict(zip(columns, fields, strict=False)), fields[len(columns) :], where)
 
-    def section(self, names: str) -> Iterator[Fields]:
+    def section(self, names: str) -> Iterator[RawRecord]:
         """The first line of each record. The caller reads any further ones with `record`."""
         while (first := self._peek()).upper() != "Q":
             if first == "0":
                 self._at += 1
                 return
             yield self.record(names)
+
+    def skip_sections(self, count: int) -> None:
+        for _ in range(count):
+            for _ in self.section(""):
+                pass
+
+    def since(self, version: int, names: str) -> str:
+        """Names for a record's layout, if this file's version has those fields."""
+        return names if self.version >= version else ""
 
     def has_more(self) -> bool:
         """Whether any record follows the sections that were read."""

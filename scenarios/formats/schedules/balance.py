@@ -32,11 +32,13 @@ def supply_mw(case: Case, element: Element, p_mw: Floats) -> Floats:
 def share_supplied(case: Case, element: Element) -> float:
     """The part of an element's set point that the grid as a whole gains, but for losses."""
     if isinstance(element, Link):
-        return (element.to_bus is not None) - (element.from_bus is not None)
-    return float(case.bus_of(element) is not None)
+        if element.from_bus is None:
+            return 1.0
+        return -1.0 if element.to_bus is None else 0.0
+    return 0.0 if case.bus_of(element) is None else 1.0
 
 
-class Fit:
+class HorizonFit:
     """How a file's rows fit the horizon once a shift is added to their `periods`. `total_mw` is a row's supply."""
 
     def __init__(self, case: Case, periods: Sequence[int], total_mw: Callable[[int], float]) -> None:
@@ -53,7 +55,8 @@ class Fit:
     def _misfit(self, shift: int) -> float:
         """The imbalance that steady losses do not explain, as a share of load. NaN if a row or a number is missing."""
         if shift not in self._misfits:
-            self._misfits[shift], load_mw = np.nan, self._case.load_mw.sum(axis=0)
+            self._misfits[shift] = np.nan
+            load_mw = self._case.load_mw.sum(axis=0)
             with suppress(InputError, KeyError):
                 rows = [self._row[t + 1 - shift] for t in range(len(load_mw))]
                 imbalance = (np.array([self._total_mw(row) for row in rows]) - load_mw) / np.maximum(abs(load_mw), 1.0)

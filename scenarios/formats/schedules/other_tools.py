@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ..common.text import read_text
 from .balance import share_supplied
 from .periods import MARKED_COLUMNS, Placement
 from .pypsa import read_pypsa
-from .series import Names, Series, Source
+from .series import ElementNames, ForeignSchedule, PlacedValues, Series
 from .signs import require_signs, stated_signs
 from .timestamps import Stamp
 
@@ -49,13 +49,15 @@ class _Clock:
         seen: Counter[str] = Counter()
         keyed = {}
         for row in rows:
-            seen[text := row.text(column)] += 1
+            text = row.text(column)
+            seen[text] += 1
             keyed[text, seen[text]] = row
         if not self.column:
             self.column, self._keys = heading(column), list(keyed)
             self.stamps = [Stamp(text, row.where) for (text, _), row in keyed.items()]
         if odd := keyed.keys() ^ set(self._keys):
-            text, count = key = min(odd)
+            key = min(odd)
+            text, count = key
             problem = f"only some elements or tables have a {'second ' if count > 1 else ''}row for {text}"
             where = keyed[key].where if key in keyed else self.stamps[self._keys.index(key)].where
             raise InputError(problem, "Give them all the same times.", where=where, field=column)
@@ -68,19 +70,21 @@ def _series(quantity: str, element: str, rows: Sequence[Row], column: str) -> Se
 
 
 def _table_series(
-    table: Table, quantity: str, case: Case, clock: _Clock, names: Names, notes: list[str]
+    table: Table, quantity: str, case: Case, clock: _Clock, names: ElementNames, notes: list[str]
 ) -> Iterator[Series]:
     """A wide table holds one quantity; a long one may hold more."""
     # An element may be called Hour or Generator.
     others = [column for column in table.columns if column not in case.position]
     time = _first(others, TIME_COLUMNS) or _first(table.columns, TIME_COLUMNS) or ""
-    if len(times := [column for column in others if heading(column) in TIME_COLUMNS]) > 1:
+    times = [column for column in others if heading(column) in TIME_COLUMNS]
+    if len(times) > 1:
         problem = f"{listing(times)} could each be the time"
         raise InputError(problem, "Keep one column, with the date and the time or the period.", where=str(table.path))
     if (element := _first(others, _ELEMENT_COLUMNS)) is None:
         rows = clock.in_order(table.rows, time)
-        for column in (column for column in table.columns if column != time and rows):
-            yield _series(quantity, names.element(column, rows[0].where), rows, column)
+        for column in table.columns:
+            if column != time and rows:
+                yield _series(quantity, names.element(column, rows[0].where), rows, column)
         return
     if (power := _first(table.columns, _POWER_COLUMNS)) is None:
         raise InputError("the header has no column of power", "Name it p_mw.", where=str(table.path), field="p_mw")
@@ -103,45 +107,60 @@ def power_file(folder: Path) -> Path:
     return found[0] if len(found) == 1 and not (folder / "schedule.csv").exists() else folder / "schedule.csv"
 
 
-def _texts(path: Path, notes: list[str]) -> dict[str, tuple[str, str]]:
-    """By quantity: (CSV text, its place). The commitment is a sheet or a file that is named like the generation."""
-    if path.suffix.lower() == ".xlsx":
-        sheets = {
-            name: (sheet_text(rows), f"{path}, sheet {name}") for name, rows in read_workbook(path).items() if rows
-        }
-        status = [name for name in sheets if _STATUS_FILES.search(name)]
-        power = [name for name in sheets if _POWER_FILES.search(name)] or [
-            name for name in sheets if name not in status
-        ]
-        if len(power) != 1 or len(status) > 1:
-            raise InputError(
-                "it is unclear which sheet holds what", "Name them generation and commitment.", where=str(path)
-            )
-        return {"p_mw": sheets[power[0]]} | ({"on": sheets[status[0]]} if status else {})
-    texts, pattern = {"p_mw": (read_text(path, notes), str(path))}, _POWER_FILES.sub("*", path.name)
-    for other in sorted(path.parent.iterdir()) if pattern != path.name else ():
-        if _STATUS_FILES.sub("*", other.name) == pattern:
-            notes.append(f"The commitment is from {other.name}.")
-            return texts | {"on": (read_text(other, notes), str(other))}
+class _Text(NamedTuple):
+    csv: str
+    where: str
+
+
+def _sheet_texts(path: Path) -> dict[str, _Text]:
+    """By quantity. The sheets are told apart by their names."""
+    workbook = read_workbook(path)
+    sheets = {name: _Text(sheet_text(rows), f"{path}, sheet {name}") for name, rows in workbook.items() if rows}
+    status = [name for name in sheets if _STATUS_FILES.search(name)]
+    power = [name for name in sheets if _POWER_FILES.search(name)]
+    if not power:
+        power = [name for name in sheets if name not in status]
+    if len(power) != 1 or len(status) > 1:
+        raise InputError(
+            "it is unclear which sheet holds what", "Name them generation and commitment.", where=str(path)
+        )
+    texts = {"p_mw": sheets[power[0]]}
+    if status:
+        texts["on"] = sheets[status[0]]
     return texts
 
 
-def _source(path: Path, case: Case, notes: list[str]) -> Source:
-    names, clock, series = Names(case, notes), _Clock(), []
+def _file_texts(path: Path, notes: list[str]) -> dict[str, _Text]:
+    """By quantity. The commitment is a file that is named like the generation."""
+    texts = {"p_mw": _Text(read_text(path, notes), str(path))}
+    pattern = _POWER_FILES.sub("*", path.name)
+    if pattern == path.name:
+        return texts
+    for other in sorted(path.parent.iterdir()):
+        if _STATUS_FILES.sub("*", other.name) == pattern:
+            notes.append(f"The commitment is from {other.name}.")
+            texts["on"] = _Text(read_text(other, notes), str(other))
+            break
+    return texts
+
+
+def _source(path: Path, case: Case, notes: list[str]) -> ForeignSchedule:
+    names, clock, series = ElementNames(case, notes), _Clock(), []
     if path.suffix.lower() == ".nc":
         source = read_pypsa(path, case, names, notes)
     else:
-        for quantity, (text, where) in _texts(path, notes).items():
+        texts = _sheet_texts(path) if path.suffix.lower() == ".xlsx" else _file_texts(path, notes)
+        for quantity, (text, where) in texts.items():
             table = parse_table(text, where, [TIME_COLUMNS], names=case.position)
             series += _table_series(table, quantity, case, clock, names, notes)
-        source = Source(clock.stamps, clock.column, series)
+        source = ForeignSchedule(clock.stamps, clock.column, series)
     if not source.stamps:
         raise InputError("it has no rows", "Give a row for each period.", where=str(path))
     names.note()
     return source
 
 
-def _placed(source: Source, case: Case, notes: list[str]) -> tuple[dict[str, Any], dict[tuple[int, int], str]]:
+def _placed(source: ForeignSchedule, case: Case, notes: list[str]) -> PlacedValues:
     signs = stated_signs(case, notes, source.directed)
     shares = [
         (each, signs[case.position[each.element]] * share_supplied(case, case.element(each.element)))
@@ -154,7 +173,8 @@ def _placed(source: Source, case: Case, notes: list[str]) -> tuple[dict[str, Any
 
     periods = Placement(case, source.stamps, source.column, total_mw, notes).periods()
     within = [(i, period) for i, period in enumerate(periods) if 1 <= period <= case.periods]
-    arrays, origin = {name: np.full((len(case.elements), case.periods), np.nan) for name in ("on", "p_mw")}, {}
+    arrays = {name: np.full((len(case.elements), case.periods), np.nan) for name in ("on", "p_mw")}
+    origin: dict[tuple[int, int], str] = {}
     for each in source.series:
         row, array = case.position[each.element], arrays[each.quantity]
         for i, period in within:
@@ -164,7 +184,7 @@ def _placed(source: Source, case: Case, notes: list[str]) -> tuple[dict[str, Any
             array[row, period - 1] = each.value(i)
             origin.setdefault((row, period - 1), each.where(i))
     arrays["p_mw"] *= signs[:, None]
-    return arrays, origin
+    return PlacedValues(arrays, origin)
 
 
 def _require_balance(case: Case, plan: Schedule, absent: list[str], path: Path) -> None:
@@ -177,7 +197,7 @@ def _require_balance(case: Case, plan: Schedule, absent: list[str], path: Path) 
             raise InputError(problem, "Add them.", where=str(path), field="element")
 
 
-def read_other(path: Path, case: Case, notes: list[str]) -> tuple[dict[str, Any], dict[tuple[int, int], str]]:
+def read_other(path: Path, case: Case, notes: list[str]) -> PlacedValues:
     """`on` and `p_mw` by element and period, with NaN for what is missing, and the place of each power."""
     source = _source(path, case, notes)
     arrays, origin = _placed(source, case, notes)
@@ -190,11 +210,12 @@ def read_other(path: Path, case: Case, notes: list[str]) -> tuple[dict[str, Any]
         notes.append(f"The schedule does not name {listing(names)}, so they are at 0 MW.")
     if inferred := [case.units[i].name for i in range(count) if np.isnan(on[i]).any()]:
         notes.append(f"These units have no commitment, so they are on only while they give power: {listing(inferred)}.")
-    p_mw[absent], on[count:] = 0, 1
+    p_mw[absent] = 0
+    on[count:] = 1
     arrays["on"] = np.where(np.isnan(on), abs(p_mw) > 1e-3, on)
     if np.isnan(p_mw).any():
-        return arrays, origin
+        return PlacedValues(arrays, origin)
     require_signs(case, p_mw, str(path), source.directed)
     if names:
         _require_balance(case, Schedule.of(case, **arrays), names, path)
-    return arrays, origin
+    return PlacedValues(arrays, origin)

@@ -13,7 +13,7 @@ from itertools import pairwise
 from ...case import Case
 from ...errors import InputError
 from ...schema.time_zones import instant, zone_named
-from .balance import Fit
+from .balance import HorizonFit
 from .timestamps import Stamp, in_zone, is_midnight, read_times, zone_that_fits
 
 #: Headings that say what a time marks.
@@ -66,13 +66,16 @@ class Placement:
         return periods
 
     def note_rows(self, periods: Sequence[int]) -> None:
-        texts, last = dict(zip(periods, (stamp.text for stamp in self.stamps), strict=True)), self.case.periods
-        if 1 in texts and last in texts:
-            note = f"Period 1 is the schedule's {texts[1]}" + (
-                f", and period {last} its {texts[last]}." if last > 1 else "."
-            )
-            skipped = sum(not 1 <= period <= last for period in texts)
-            self.notes.append(f"{note} Outside the horizon, and not judged: {skipped} more." if skipped else note)
+        texts = {period: stamp.text for period, stamp in zip(periods, self.stamps, strict=True)}
+        last = self.case.periods
+        if 1 not in texts or last not in texts:
+            return
+        note = f"Period 1 is the schedule's {texts[1]}"
+        if last > 1:
+            note += f", and period {last} its {texts[last]}"
+        if skipped := sum(not 1 <= period <= last for period in texts):
+            note += f". Outside the horizon, and not judged: {skipped} more"
+        self.notes.append(f"{note}.")
 
     def shift_from(self, origin: datetime, field: str) -> int:
         """For numbers whose 1 begins at a local time."""
@@ -85,8 +88,8 @@ class Placement:
 
     def _counted_hours(self, numbers: list[int]) -> list[int]:
         """Hours of the day carry on past midnight."""
-        wraps = [(a, b) in ((23, 0), (24, 1)) for a, b in pairwise(numbers)]
-        if not all(wrap or b == a + 1 for wrap, (a, b) in zip(wraps, pairwise(numbers), strict=True)):
+        midnights = ((23, 0), (24, 1))
+        if not all(after == before + 1 or (before, after) in midnights for before, after in pairwise(numbers)):
             return numbers
         return [numbers[0] + i for i in range(len(numbers))]
 
@@ -102,7 +105,7 @@ class Placement:
             return [0]
         unclear = hours and lowest > 0 and 24 not in written
         if self._by_clock or (self._marks is not None and (lowest == 0 or (unclear and lowest > 1))):
-            return [int(self._marks == "start")]
+            return [1] if self._marks == "start" else [0]
         if lowest == 0:
             return [1, 0] if max(numbers) == self.case.periods else [1]
         return [0, 1] if unclear and self._marks != "end" else [0]
@@ -114,7 +117,8 @@ class Placement:
             return {self.shift_from(settings.schedule_start, "schedule_start"): settings.schedule_start}
         times = [time for time in (settings.start, settings.original_start) if time is not None]
         if self._by_clock:
-            return {self.shift_from(day, "start"): day for day in (time.replace(hour=0, minute=0) for time in times)}
+            midnights = [time.replace(hour=0, minute=0) for time in times]
+            return {self.shift_from(midnight, "start"): midnight for midnight in midnights}
         if hours and settings.period_minutes == 60:
             times += [time.replace(hour=0) for time in times]
         return {self.shift_from(time, "original_start"): time for time in times}
@@ -139,7 +143,7 @@ class Placement:
         if hours and settings.period_minutes != 60 and (self._by_clock or len(set(numbers)) != self.case.periods):
             problem = f"its rows count hours, but the case's periods last {settings.period_minutes:g} minutes"
             raise self._refusal(problem, "Number the periods in a column `period`, or give times.")
-        fit, bases = Fit(self.case, numbers, self.total_mw), self._bases(written, numbers, hours)
+        fit, bases = HorizonFit(self.case, numbers, self.total_mw), self._bases(written, numbers, hours)
         origins, stated = self._origins(hours), settings.schedule_start is not None
         if not stated and not self._by_clock and fit.is_exact(bases[0]):
             origins = {}
@@ -154,7 +158,8 @@ class Placement:
             self._require_clock_hours(origins[shift - bases[0]], fit.covers(shift))
         if origins and not stated:
             day = max(_DAY // self._step, 1)
-            if (better := self._better(fit, shift, range(shift - day, -max(numbers), -day))) is not None:
+            better = self._better(fit, shift, range(shift - day, -max(numbers), -day))
+            if better is not None:
                 origin = settings.start_of(1 + better - bases[0])
                 problem = f"its supply follows the load far better if its numbers count from {origin}"
                 raise self._refusal(problem, "Say when its first number begins, with --set schedule_start=DATE.")
@@ -162,7 +167,7 @@ class Placement:
             self.notes.append("The schedule counts its periods from 0.")
         return [number + shift for number in numbers]
 
-    def _better(self, fit: Fit, shift: int, others: Iterable[int]) -> int | None:
+    def _better(self, fit: HorizonFit, shift: int, others: Iterable[int]) -> int | None:
         """A shift that the file does not suggest, but that clearly follows the load better."""
         if self.case.periods < _PERIODS_TO_DOUBT:
             return None
@@ -191,7 +196,7 @@ class Placement:
         for (a, b), (earlier, later) in zip(pairwise(times), pairwise(found), strict=True):
             if later - earlier != b - a:
                 self.notes.append(f"The clock's jump at {b} is read as a change of daylight saving.")
-        return found, start and instant(start, zone or own_zone)
+        return found, None if start is None else instant(start, zone or own_zone)
 
     def _spans_both_midnights(self, first: datetime, last: datetime, periods: list[int]) -> bool:
         """From the midnight that begins the horizon to the one that ends it, so one row is too many."""
@@ -199,7 +204,9 @@ class Placement:
         # PyPSA's snapshots are starts.
         return spans and is_midnight(first) and is_midnight(last) and self.column != "snapshot"
 
-    def _shifts_for_ends(self, times: list[datetime], ends_day: list[bool], periods: list[int], fit: Fit) -> list[int]:
+    def _shifts_for_ends(
+        self, times: list[datetime], ends_day: list[bool], periods: list[int], fit: HorizonFit
+    ) -> list[int]:
         """The readings that the file allows: 0 if a time starts its period, and −1 if it ends it."""
         settings, step = self.case.settings, self._step
         if self._marks is not None:
@@ -207,7 +214,7 @@ class Placement:
         if any(ends_day):
             both = any(is_midnight(time) and not ends for time, ends in zip(times, ends_day, strict=True))
             return [0, -1] if both else [-1]
-        first, last = (settings.start_of(period) for period in (min(periods), max(periods)))
+        first, last = settings.start_of(min(periods)), settings.start_of(max(periods))
         assert first is not None and last is not None
         if self._spans_both_midnights(first, last, periods):
             return [0, -1]
@@ -232,8 +239,9 @@ class Placement:
         return len(offsets) > 1 or (offsets != {timedelta()} and begins)
 
     def _shift_of_times(self, times: list[datetime], ends_day: list[bool], periods: list[int], no_zone: bool) -> int:
-        fit, reach = Fit(self.case, periods, self.total_mw), max(_WIDEST_OFFSET // self._step, 1)
-        shift, others = fit.settle(self._shifts_for_ends(times, ends_day, periods, fit)), range(-reach, reach + 1)
+        fit, reach = HorizonFit(self.case, periods, self.total_mw), max(_WIDEST_OFFSET // self._step, 1)
+        shift = fit.settle(self._shifts_for_ends(times, ends_day, periods, fit))
+        others = range(-reach, reach + 1)
         covers = shift is not None and fit.covers(shift)
         if no_zone and not (covers and (self._offsets_look_local(times) or fit.settle(others) == shift)):
             problem = f"its times, such as {self.stamps[0].text}, have an offset, but the case has no time zone"
@@ -264,7 +272,7 @@ class Placement:
 
     def _shift_without_dates(self, times: list[datetime], periods: list[int]) -> int:
         """−1 if the earliest time is a midnight that ends the day before, and the other rows fill the horizon."""
-        fit, shift = Fit(self.case, periods, self.total_mw), 0
+        fit, shift = HorizonFit(self.case, periods, self.total_mw), 0
         if self._marks is None and self._spans_both_midnights(min(times), max(times), periods):
             if (shift := fit.settle([0, -1])) is None:
                 raise self._refusal(_START_OR_END, _SET_STAMPS)

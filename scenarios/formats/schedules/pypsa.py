@@ -1,8 +1,8 @@
 """The dispatch in a solved PyPSA network's netCDF file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,21 +10,24 @@ from ...arrays import Floats
 from ...case import Case, Element
 from ...errors import InputError
 from ...schema.equipment import Link
-from .series import Names, Series, Source
+from .series import ElementNames, ForeignSchedule, Series
 from .timestamps import Stamp
 
+if TYPE_CHECKING:
+    import xarray
 
-class _Network:
+
+class _PypsaNetwork:
     """PyPSA leaves out an attribute or a series that is at its default throughout."""
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: "xarray.Dataset") -> None:
         self._data = data
         self.snapshots = data["generators_t_p"].shape[0]
 
     def names(self, component: str) -> list[str]:
         return self._data[f"{component}_i"].values.astype(str).tolist() if f"{component}_i" in self._data else []
 
-    def static(self, component: str, attribute: str) -> dict[str, Any]:
+    def static(self, component: str, attribute: str) -> dict[str, str | float]:
         if (key := f"{component}_{attribute}") not in self._data:
             return {}
         return dict(zip(self.names(component), self._data[key].values.tolist(), strict=True))
@@ -38,12 +41,15 @@ class _Network:
         return {name: np.zeros(self.snapshots) for name in self.names(component)} | self.series(component, quantity)
 
 
-def _areas_of_buses(network: _Network, case: Case) -> dict[str, set[int]]:
+def _areas_of_buses(network: _PypsaNetwork, case: Case) -> dict[str, set[int]]:
     """By PyPSA's bus: the case's areas that it stands for, by its name or else by the elements on it."""
     areas: dict[str, set[int]] = {}
     for component in ("generators", "storage_units"):
         for name, bus in network.static(component, "bus").items():
-            if name.strip() in case.position and not isinstance(element := case.element(name.strip()), Link):
+            if name.strip() not in case.position:
+                continue
+            element = case.element(name.strip())
+            if not isinstance(element, Link):
                 areas.setdefault(str(bus).strip(), set()).add(case.area_of(element))
     named: dict[str, set[int]] = {}
     for bus in case.buses:
@@ -53,21 +59,23 @@ def _areas_of_buses(network: _Network, case: Case) -> dict[str, set[int]]:
     return areas | named | {bus.name: {case.network.area_at(bus.name)} for bus in case.buses}
 
 
+def _share_an_end(theirs: Sequence[object], ours: Sequence[object]) -> bool:
+    return any(their_end is not None and their_end == our_end for their_end, our_end in zip(theirs, ours, strict=True))
+
+
 def _is_reversed(case: Case, element: Element, ends: list[str], areas: dict[str, set[int]]) -> bool | None:
     """Whether a PyPSA link runs from where the element delivers. None if neither its buses nor its areas tell."""
     own = (element.from_bus, element.to_bus) if isinstance(element, Link) else (None, case.bus_of(element))
     own_areas = [None if bus is None else {case.network.area_at(bus)} for bus in own]
     for theirs, ours in ((ends, own), ([areas.get(bus) for bus in ends], own_areas)):
-        same, opposite = (
-            any(a is not None and a == b for a, b in zip(theirs, order, strict=True)) for order in (ours, ours[::-1])
-        )
+        same, opposite = _share_an_end(theirs, ours), _share_an_end(theirs, ours[::-1])
         if same != opposite:
             return opposite
     return None
 
 
 def _powers(
-    network: _Network, case: Case, names: Names, where: str, notes: list[str], directed: set[str]
+    network: _PypsaNetwork, case: Case, names: ElementNames, where: str, notes: list[str], directed: set[str]
 ) -> Iterator[tuple[str, Floats]]:
     """Links whose buses show their direction are added to `directed`."""
     for component in ("generators", "storage_units"):
@@ -92,10 +100,13 @@ def _powers(
         elif reverse is None:
             notes.append(f"The buses of PyPSA's link {name} do not show its direction, so it is taken for the case's.")
         # PyPSA gives what each end takes out of its bus. Any element but a link is its injection.
-        yield element.name, np.where((p0_mw < 0) & isinstance(element, Link), p0_mw, -p1_mw)
+        if isinstance(element, Link):
+            yield element.name, np.where(p0_mw < 0, p0_mw, -p1_mw)
+        else:
+            yield element.name, -p1_mw
 
 
-def _statuses(network: _Network, names: Names, where: str) -> Iterator[tuple[str, Floats]]:
+def _statuses(network: _PypsaNetwork, names: ElementNames, where: str) -> Iterator[tuple[str, Floats]]:
     for component in ("generators", "links"):
         active, given = network.static(component, "active"), network.series(component, "status")
         for name, committable in network.static(component, "committable").items():
@@ -104,13 +115,13 @@ def _statuses(network: _Network, names: Names, where: str) -> Iterator[tuple[str
                 yield names.element(name, where), np.where(abs(status - status.round()) < 1e-4, status.round(), status)
 
 
-def read_pypsa(path: Path, case: Case, names: Names, notes: list[str]) -> Source:
+def read_pypsa(path: Path, case: Case, names: ElementNames, notes: list[str]) -> ForeignSchedule:
     import xarray
 
     try:
         data = xarray.load_dataset(path, engine="h5netcdf")
         index = next(key for key in ("snapshots_snapshot", "snapshots_timestep", "snapshots") if key in data)
-        times, network = data[index].values, _Network(data)
+        times, network = data[index].values, _PypsaNetwork(data)
     except (OSError, KeyError, ValueError, StopIteration):
         raise InputError("it is not a solved PyPSA network", "Export it as netCDF-4.", where=str(path)) from None
     if "scenario" in data.coords or "scenarios" in data.coords:
@@ -128,4 +139,4 @@ def read_pypsa(path: Path, case: Case, names: Names, notes: list[str]) -> Source
         for quantity, pairs in found.items()
         for name, values in pairs
     ]
-    return Source([Stamp(text, str(path)) for text in texts], "snapshot", series, directed)
+    return ForeignSchedule([Stamp(text, str(path)) for text in texts], "snapshot", series, directed)

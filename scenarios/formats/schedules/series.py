@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from ...arrays import Floats
 from ...case import Case
 from ...errors import InputError, listing, suggest
 from .timestamps import Stamp
@@ -19,7 +21,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Source:
+class ForeignSchedule:
     """`column` is the heading of the stamps. `directed` are the elements whose direction the file itself shows."""
 
     stamps: Sequence[Stamp]
@@ -28,7 +30,16 @@ class Source:
     directed: Collection[str] = ()
 
 
-class Names:
+class PlacedValues(NamedTuple):
+    """A file's values in a case's periods."""
+
+    #: By quantity, element and period. NaN stands for what is missing.
+    arrays: dict[str, Floats]
+    #: By element row and period column: the place in the file.
+    origin: dict[tuple[int, int], str]
+
+
+class ElementNames:
     """A name is the element that is spelt exactly so, or else the only one that differs in letter case."""
 
     def __init__(self, case: Case, notes: list[str]) -> None:

@@ -41,6 +41,11 @@ def _rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
+def _swing(values: Floats) -> Floats:
+    """By area and period, less each area's mean."""
+    return values - values.mean(axis=1, keepdims=True)
+
+
 class _Balance:
     """A schedule's surplus by area and period, and what is left of it after a change, under three views of losses."""
 
@@ -87,7 +92,8 @@ def _best_reversals(
     if left <= NOISE:
         return names, change_mw
     while after := {name: _rms(misfit(change_mw + mw)) for name, mw in changes_mw.items() if name not in names}:
-        if after[best := min(after, key=after.__getitem__)] >= 0.99 * left:
+        best = min(after, key=lambda name: after[name])
+        if after[best] >= 0.99 * left:
             break
         names.append(best)
         change_mw, left = change_mw + changes_mw[best], after[best]
@@ -98,31 +104,31 @@ def _clearly_less(after: Floats, before: Floats, times: float = _CLEARLY) -> boo
     return _rms(before) > times * _rms(after) + NOISE
 
 
-def _suspects(balance: _Balance, changes_mw: Mapping[str, Floats], none: Floats) -> Iterator[list[str]]:
+def _suspects(balance: _Balance, changes_mw: Mapping[str, Floats], no_change_mw: Floats) -> Iterator[list[str]]:
     """Sets of elements whose opposite signs explain the balance clearly better.
 
     More supply makes up for any plain shortage. So where losses are allowed for, a change of the total supply must also
     follow the imbalance over time.
     """
     misfit = balance.beyond_even_losses
-    names, change_mw = _best_reversals(misfit, changes_mw, none)
-    merely_uneven = _keeps_supply(change_mw) and not balance.beyond_any_losses(none).any()
-    if _clearly_less(misfit(change_mw), misfit(none), _EXACTLY if merely_uneven else _CLEARLY):
+    names, change_mw = _best_reversals(misfit, changes_mw, no_change_mw)
+    merely_uneven = _keeps_supply(change_mw) and not balance.beyond_any_losses(no_change_mw).any()
+    if _clearly_less(misfit(change_mw), misfit(no_change_mw), _EXACTLY if merely_uneven else _CLEARLY):
         yield names
 
     misfit = balance.beyond_own_losses
-    names, change_mw = _best_reversals(misfit, changes_mw, none)
-    times = _CLEARLY_OVER_MANY if none.shape[1] >= _MANY_PERIODS * len(names) else _CLEARLY
-    after, before = misfit(change_mw), misfit(none)
-    swings = [each - each.mean(axis=1, keepdims=True) for each in (after, before)]
-    if _clearly_less(after, before, times) and (_keeps_supply(change_mw) or _clearly_less(swings[0], swings[1], times)):
+    names, change_mw = _best_reversals(misfit, changes_mw, no_change_mw)
+    times = _CLEARLY_OVER_MANY if no_change_mw.shape[1] >= _MANY_PERIODS * len(names) else _CLEARLY
+    after, before = misfit(change_mw), misfit(no_change_mw)
+    follows_swings = _clearly_less(_swing(after), _swing(before), times)
+    if _clearly_less(after, before, times) and (_keeps_supply(change_mw) or follows_swings):
         yield names
 
     misfit = balance.beyond_any_losses
-    names, change_mw = _best_reversals(misfit, changes_mw, none)
+    names, change_mw = _best_reversals(misfit, changes_mw, no_change_mw)
     total_mw = change_mw.sum(axis=0)
     both_ways = min(total_mw.max(), -total_mw.min()) > abs(total_mw).max() / 2
-    if _clearly_less(misfit(change_mw), misfit(none)) and (_keeps_supply(change_mw) or both_ways):
+    if _clearly_less(misfit(change_mw), misfit(no_change_mw)) and (_keeps_supply(change_mw) or both_ways):
         yield names
 
 
@@ -131,7 +137,8 @@ def require_signs(case: Case, p_mw: Floats, where: str, known: Collection[str] =
 
     `p_mw` has its `stated_signs` already, with the same `known`.
     """
-    if (stated := case.settings.schedule_reversed) == ():
+    stated = case.settings.schedule_reversed
+    if stated == ():
         return
     supplies_mw = [supply_mw(case, element, series) for element, series in zip(case.elements, p_mw, strict=True)]
     changes_mw = {
@@ -142,7 +149,9 @@ def require_signs(case: Case, p_mw: Floats, where: str, known: Collection[str] =
     }
     if not changes_mw:
         return
-    if not (names := next(_suspects(_Balance(case, supplies_mw), changes_mw, np.zeros_like(supplies_mw[0])), None)):
+    suspects = _suspects(_Balance(case, supplies_mw), changes_mw, np.zeros_like(supplies_mw[0]))
+    names = next(suspects, None)
+    if not names:
         return
     problem = f"it balances only if {listing(names)} had the opposite sign, as a link drawn the other way round has"
     applied = [name for name in stated or () if name not in known]

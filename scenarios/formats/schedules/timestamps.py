@@ -31,6 +31,10 @@ def is_midnight(time: datetime) -> bool:
     return (time.hour, time.minute, time.second) == (0, 0, 0)
 
 
+def _not_a_time(stamp: Stamp) -> InputError:
+    return InputError(f"{stamp.text!r} is not a date and time", "Write it like 2020-07-15 13:00.", where=stamp.where)
+
+
 def _parse(stamp: Stamp, day_first: bool, zone: tzinfo | None) -> datetime | None:
     """None where the text cannot be read in this order."""
     text, late = _END_OF_DAY.subn("00:00", re.sub("[年月]", "-", stamp.text).replace("日", " "))
@@ -42,18 +46,18 @@ def _parse(stamp: Stamp, day_first: bool, zone: tzinfo | None) -> datetime | Non
         return None
     try:
         # Two defaults reveal a part that the text leaves out.
-        times = [
-            parser.parse(text, default=datetime(*day), dayfirst=day_first and bool(numbers), ignoretz=bool(named))
-            for day in ((2000, 1, 1), (2004, 3, 3))
+        first, second = [
+            parser.parse(text, default=default, dayfirst=day_first and bool(numbers), ignoretz=bool(named))
+            for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
         ]
         # An offset of a day or more fails only here.
-        complete = times[0] - times[1] == timedelta() and times[0].utcoffset() == times[1].utcoffset()
+        complete = first - second == timedelta() and first.utcoffset() == second.utcoffset()
     except (ValueError, OverflowError):
-        times, complete = [], False
-    if not complete or not 1800 < times[0].year < 3000:
-        raise InputError(f"{stamp.text!r} is not a date and time", "Write it like 2020-07-15 13:00.", where=stamp.where)
+        raise _not_a_time(stamp) from None
+    if not complete or not 1800 < first.year < 3000:
+        raise _not_a_time(stamp)
     # A spreadsheet's times can be a few microseconds off.
-    time = (times[0] + timedelta(days=late, microseconds=500_000)).replace(microsecond=0)
+    time = (first + timedelta(days=late, microseconds=500_000)).replace(microsecond=0)
     if named and zone is not None:
         # Such a name stands for several offsets around the world. A stamp that ends an hour may have that hour's name.
         known = {
@@ -91,7 +95,8 @@ def read_times(
     ends_day = [bool(_END_OF_DAY.search(stamp.text)) for stamp in stamps]
     for i in range(2, len(times)):
         if is_midnight(times[i]) and times[i - 2] + 2 * step == times[i - 1] + step == times[i] + _DAY:
-            times[i], ends_day[i] = times[i] + _DAY, True
+            times[i] += _DAY
+            ends_day[i] = True
     return times, ends_day
 
 
@@ -126,8 +131,12 @@ def in_zone(times: Sequence[datetime], zone: tzinfo, step: timedelta) -> list[da
 def zone_that_fits(times: Sequence[datetime], step: timedelta) -> tzinfo:
     """A zone whose clock changes explain the jumps in these local times, or else UTC, which has none."""
     best, uneven = UTC, _uneven_steps(times, step)
-    for name in _USUAL_ZONES if uneven else ():
+    if not uneven:
+        return best
+    for name in _USUAL_ZONES:
         zone = zone_named(name) or UTC
-        if (found := in_zone(times, zone, step)) and (left := _uneven_steps(found, step)) < uneven:
+        found = in_zone(times, zone, step)
+        left = _uneven_steps(found, step) if found else uneven
+        if left < uneven:
             best, uneven = zone, left
     return best

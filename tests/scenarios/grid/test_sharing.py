@@ -1,7 +1,7 @@
 import numpy as np
 from pytest import approx
 
-from ridethrough.scenarios.grid.sharing import share_imbalance
+from ridethrough.scenarios.grid.sharing import share_by_room, share_imbalance
 
 UNIT_AREA = np.array([0, 1, 0, 1])
 UP_MW = np.array([30.0, 5.0, 10.0, 0.0])
@@ -28,6 +28,11 @@ def test_an_area_with_no_room_or_no_units_takes_nothing():
     assert sharing.area_room_mw == approx([0, 5, 0])
     assert sharing.shares == approx([0, 1, 0, 0])
     assert sharing.taken_mw == approx([0, 1, 0, 0])
+
+
+def test_one_group_shares_as_an_area_does():
+    assert share_by_room(-20, np.array([30.0, 10.0])) == approx([-15, -5])
+    assert share_by_room(5, np.zeros(0)).size == 0
 
 
 def test_samples_are_shared_as_each_would_be_alone():

@@ -1,0 +1,1 @@
+"""ANDES's cases."""
