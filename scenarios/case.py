@@ -19,7 +19,52 @@ __all__ = ["TABLES", "Case", "Element"]
 
 @dataclass(frozen=True, repr=False)
 class Case(Tables):
-    """Immutable, and checked for consistency whenever one is made. `notes` are a reader's assumptions."""
+    """A grid with its horizon, events and limits. It is immutable, and checked for consistency whenever one is made.
+
+    Each table may be given as any sequence of rows. Only `buses` and `units` must have one.
+
+    Args:
+        settings: The name, the horizon, the limits and the rest of `case.toml`.
+        buses: The AC buses with their loads.
+        branches: The lines and transformers.
+        areas: The settings of those synchronous areas that differ.
+        units: The synchronous machines.
+        cost_points: The points of the units' piecewise-linear costs.
+        machines: The data of the units' built-in machines and exciters.
+        dynamic_models: The units' own dynamic models.
+        links: The HVDC links.
+        plants: The PV, wind and other inverter-based plants.
+        stores: The batteries and other stores.
+        dc_buses: The nodes of the DC grids.
+        dc_lines: The lines of the DC grids.
+        terminals: The converter stations of the DC grids.
+        controls: The tap changers, phase shifters and switched shunts.
+        reserves: The spinning reserve products.
+        events: The steps of the case's own events.
+        limit_overrides: The limits of single areas or events.
+        relays: The stages of load shedding and generator tripping.
+        outages: The losses that the network must survive in steady state.
+        profiles: The time series that rows name.
+        notes: A reader's assumptions.
+        load_models: How the loads follow their voltage.
+        omitted_models: The models of the real grid that are not simulated.
+        watched_relays: The relays that do not act in the simulation.
+
+    Raises:
+        InputError: If the tables contradict each other.
+
+    Example:
+        >>> from ridethrough.scenarios import Bus, Case, Settings, Unit
+        >>> case = Case(
+        ...     Settings(name="island", frequency_hz=50),
+        ...     buses=[Bus(name="town", load_mw=80)],
+        ...     units=[Unit(name="G1", bus="town", p_max_mw=100)],
+        ... )
+        >>> case
+        <Case island: 1 buses, 1 units, 1 periods>
+        >>> [event.name for event in case.studied_events]
+        ['largest unit']
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -33,7 +78,24 @@ class Case(Tables):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def replace(self, **changes: object) -> Self:
-        """A checked copy with some tables or the settings replaced."""
+        """Make a copy with some tables or the settings replaced.
+
+        Args:
+            **changes: The new tables or settings, by the names of `Case`'s arguments.
+
+        Returns:
+            The checked copy.
+
+        Raises:
+            InputError: If the tables then contradict each other.
+
+        Example:
+            >>> from ridethrough.scenarios import load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> lighter = case.replace(units=[unit.replace(inertia_s=2) for unit in case.units])
+            >>> lighter.units[0].inertia_s, case.units[0].inertia_s
+            (2.0, 4.5)
+        """
         return replace(self, **changes)
 
     @cached_property
@@ -67,11 +129,37 @@ class Case(Tables):
         return ranges.available(self)
 
     def reserve_mw(self, reserve: Reserve) -> Floats:
-        """A product's requirement, by period."""
+        """Add up a reserve product's requirement.
+
+        Args:
+            reserve: The product.
+
+        Returns:
+            The MW that must be held, by period.
+
+        Example:
+            >>> from ridethrough.scenarios import Reserve, load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> case.reserve_mw(Reserve(name="spinning", requirement_mw=500)).tolist()
+            [500.0, 500.0]
+        """
         return reserves.reserve_mw(self, reserve)
 
     def suppliers(self, reserve: Reserve) -> list[Unit | Plant]:
-        """The units and plants that may hold a product."""
+        """Find who may hold a reserve product.
+
+        Args:
+            reserve: The product.
+
+        Returns:
+            The units and plants of its technologies in its zones.
+
+        Example:
+            >>> from ridethrough.scenarios import Reserve, load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> [plant.name for plant in case.suppliers(Reserve(name="solar", technologies="pv"))]
+            ['PV1']
+        """
         return reserves.suppliers(self, reserve)
 
     def required_capacity_mw(self, area: int) -> Floats:
@@ -89,7 +177,21 @@ class Case(Tables):
         return events.studied_events(self)
 
     def limits(self, area: int, event: str | None = None) -> AreaLimits:
-        """The limits in force in an area for an event."""
+        """Find the frequency limits in force, from the defaults, the settings and the overrides.
+
+        Args:
+            area: The area's position in `network.areas`.
+            event: An event's name. With None, no override for a single event applies.
+
+        Returns:
+            The limits, with the area's nominal frequency.
+
+        Example:
+            >>> from ridethrough.scenarios import load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> case.limits(0, "HVDC1").nadir_hz
+            49.2
+        """
         return limits.area_limits(self, area, event)
 
     @cached_property
@@ -98,7 +200,20 @@ class Case(Tables):
         return limits.widest_deviation_hz(self)
 
     def gain_mw_per_hz(self, element: Unit | Link | Plant | Store) -> float:
-        """The steady response of a governor or droop control."""
+        """Find the steady response of a governor or droop control.
+
+        Args:
+            element: A unit, link, plant or store.
+
+        Returns:
+            The MW that it gives for each Hz beyond its dead band; 0 if it does not respond.
+
+        Example:
+            >>> from ridethrough.scenarios import load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> case.gain_mw_per_hz(case.units[0])
+            520.0
+        """
         return response.gain_mw_per_hz(self, element)
 
     def full_response_mw(self, element: Unit | Link | Plant | Store, direction: str) -> float:

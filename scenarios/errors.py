@@ -10,7 +10,19 @@ def _shortened(text: str) -> str:
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the field, the problem and the remedy."""
+    """Input that cannot be used. The message names the place, the field, the problem and the remedy.
+
+    Args:
+        problem: What is wrong.
+        remedy: What to do about it.
+        where: The file and line, or the table and row.
+        field: The column, key or option.
+
+    Example:
+        >>> from ridethrough.scenarios import InputError
+        >>> print(InputError("it is negative", "Give it in MW.", where="units.csv, line 2", field="p_max_mw"))
+        units.csv, line 2, field p_max_mw: it is negative. Give it in MW.
+    """
 
     def __init__(self, problem: str, remedy: str = "", *, where: str = "", field: str = "") -> None:
         problem, remedy, field = _shortened(problem), _shortened(remedy), _shortened(field)

@@ -24,7 +24,16 @@ _MAX_LAYERS = 20
 
 
 def bundled_cases() -> list[str]:
-    """The names that `load_case` accepts in place of a path."""
+    """List the cases that come with Ridethrough.
+
+    Returns:
+        The names that `load_case` accepts in place of a path, in alphabetical order.
+
+    Example:
+        >>> from ridethrough.scenarios import bundled_cases
+        >>> "ieee39-hvdc" in bundled_cases()
+        True
+    """
     return sorted(path.parent.name for path in BUNDLED.glob("*/case.toml"))
 
 
@@ -90,9 +99,28 @@ def load_case(
 ) -> Case:
     """Read a bundled case, a case folder, a file or a pandapower net.
 
-    `settings` changes the case's own, by dotted keys such as `"limits.nadir_hz"`.
-    `dc` is the DC file of a MatACDC pair, and `dyr` a PSS/E file of dynamic models.
-    `infeeds` names the generators, and the buses with a negative load, that are HVDC infeeds.
+    Args:
+        source: A bundled name, the path of a folder or file, or a pandapower net.
+        start: The local date and time at which the horizon begins, if later than the case's own.
+        periods: The number of periods. By default, all that the case has from `start`.
+        settings: Changes to the case's own, by dotted keys such as `"limits.nadir_hz"`.
+        dc: The DC file of a MatACDC pair.
+        dyr: A PSS/E file of dynamic models.
+        infeeds: The generators, and the buses with a negative load, that are HVDC infeeds.
+
+    Returns:
+        The checked case. Its `assumptions` list whatever the source did not say.
+
+    Raises:
+        InputError: If the source cannot be read, or contradicts itself.
+
+    Example:
+        >>> from ridethrough.scenarios import load_case
+        >>> case = load_case("ieee39-hvdc", periods=6, settings={"limits.nadir_hz": 49.5})
+        >>> case
+        <Case ieee39-hvdc: 39 buses, 10 units, 6 periods>
+        >>> case.limits(0).nadir_hz
+        49.5
     """
     changes = _nested(settings or {})
     start = changes.pop("start", None) if start is None else start

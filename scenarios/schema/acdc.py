@@ -19,7 +19,13 @@ class Passive(Named):
 
 
 class DcBus(Named):
-    """A node of a DC grid. Buses joined by DC lines form one grid."""
+    """A node of a DC grid. Buses joined by DC lines form one grid.
+
+    Example:
+        >>> from ridethrough.scenarios import DcBus
+        >>> DcBus(name="offshore", v_max_pu=1.05).v_min_pu
+        0.9
+    """
 
     v_min_pu: float = column("the lowest voltage.", 0.9, assumed=True, gt=0, le=1.5)
     v_max_pu: float = column("the highest voltage.", 1.1, assumed=True, gt=0, le=2)
@@ -32,7 +38,13 @@ class DcBus(Named):
 
 
 class DcLine(Named):
-    """A DC line. It carries poles × V × ΔV / r, per unit on `base_mva`."""
+    """A DC line. It carries poles × V × ΔV / r, per unit on `base_mva`.
+
+    Example:
+        >>> from ridethrough.scenarios import DcLine
+        >>> DcLine(name="cable", from_bus="offshore", to_bus="onshore", r_pu=0.005, poles=2).poles
+        2
+    """
 
     from_bus: str = column("one DC bus.")
     to_bus: str = column("the other.")
@@ -51,6 +63,11 @@ class Terminal(Passive):
     """A converter station of a DC grid, per unit on `base_mva`. Its power is what it injects on the AC side.
 
     From the AC bus inward it has a transformer, a filter, a phase reactor and the converter.
+
+    Example:
+        >>> from ridethrough.scenarios import Terminal
+        >>> Terminal(name="T1", kind="lcc", dc_bus="onshore", bus="south", p_min_mw=0, p_max_mw=500).inverts
+        True
     """
 
     kind: Literal["vsc", "lcc"] = column("voltage-source or line-commutated.", "vsc")
@@ -137,7 +154,13 @@ class Terminal(Passive):
 
 
 class Control(Passive):
-    """A tap changer, phase shifter or switched shunt that `--network ac` and `soc` may set, continuously."""
+    """A tap changer, phase shifter or switched shunt that `--network ac` and `soc` may set, continuously.
+
+    Example:
+        >>> from ridethrough.scenarios import Control
+        >>> Control(name="capacitors", kind="shunt", element="south", minimum=0, maximum=80).field
+        'shunt_mvar'
+    """
 
     kind: Literal["tap", "shift", "shunt"] = column("it sets a branch's `tap` or `shift_deg`, or a bus's `shunt_mvar`.")
     element: str = column("that branch or bus. Its own value applies wherever a schedule gives no `setting`.")

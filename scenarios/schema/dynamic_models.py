@@ -44,6 +44,11 @@ class DynamicModel(Record):
 
     A unit with its own machine has no exciter unless one is given. Its inertia and rating stay those of `units.csv`,
     whose governor fields then serve the cheap models only. A parameter that is left out takes ANDES's default.
+
+    Example:
+        >>> from ridethrough.scenarios import DynamicModel
+        >>> DynamicModel(unit="G1", model="SEXS", parameters="K=50|TE=0.05").parameters
+        (('K', 50.0), ('TE', 0.05))
     """
 
     unit: str = column("the unit.")
@@ -86,6 +91,12 @@ class LoadModel(Record):
 
     The terms are scaled so that they give the bus's load at its starting voltage. A bus with no weights has
     `load_voltage_exponent`, and an impedance for its reactive load. A DYR file's IEEL records fill this table.
+
+    Example:
+        >>> from ridethrough.scenarios import LoadModel
+        >>> constant_current = LoadModel(bus="south", p_weight=1, p_exponent=1)
+        >>> constant_current.q_weight
+        0.0
     """
 
     bus: str = column("the bus.")
@@ -96,7 +107,13 @@ class LoadModel(Record):
 
 
 class OmittedModel(Record):
-    """A model of the real grid that is not simulated. A verdict that could turn on it is `unverified`."""
+    """A model of the real grid that is not simulated. A verdict that could turn on it is `unverified`.
+
+    Example:
+        >>> from ridethrough.scenarios import OmittedModel
+        >>> OmittedModel(model="PSS2A", role="stabiliser", unit="G1")
+        OmittedModel(model='PSS2A', role='stabiliser', unit='G1')
+    """
 
     model: str = column("its name.")
     role: Literal["exciter", "limiter", "stabiliser", "load"] = column("what it is.")
@@ -110,7 +127,14 @@ class OmittedModel(Record):
 
 
 class WatchedRelay(Record):
-    """A relay that does not act in the simulation. No run in which it would have acted is `secure`."""
+    """A relay that does not act in the simulation. No run in which it would have acted is `secure`.
+
+    Example:
+        >>> from ridethrough.scenarios import WatchedRelay
+        >>> relay = WatchedRelay(model="FRQTPAT", bus="north", quantity="frequency_hz", low=48.5, trips="G1")
+        >>> relay.low, relay.high
+        (48.5, None)
+    """
 
     model: str = column("its name.")
     bus: str = column("the bus that it watches.")

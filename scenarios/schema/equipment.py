@@ -38,7 +38,14 @@ class Named(Record):
 
 
 class Bus(Named):
-    """An AC bus with its load. Buses joined by branches form one synchronous area."""
+    """An AC bus with its load. Buses joined by branches form one synchronous area.
+
+    Example:
+        >>> from ridethrough.scenarios import Bus
+        >>> bus = Bus(name="north", load_mw=300, load_mvar=60)
+        >>> bus.v_min_pu, bus.v_max_pu
+        (0.9, 1.1)
+    """
 
     area: str | None = column("the name of its synchronous area.", None, rule="numbered in order of appearance")
     zone: str | None = column("a region within the area, for reserves and PV drops.", None, rule="its area")
@@ -61,7 +68,13 @@ class Bus(Named):
 
 
 class Branch(Named):
-    """A line or transformer as a π section, per unit on `base_mva`."""
+    """A line or transformer as a π section, per unit on `base_mva`.
+
+    Example:
+        >>> from ridethrough.scenarios import Branch
+        >>> Branch(name="tie", from_bus="north", to_bus="south", x_pu=0.1, rating_mva=400).emergency_rating_mva
+        400.0
+    """
 
     from_bus: str = column("the bus on the tap side.")
     to_bus: str = column("the other bus.")
@@ -89,7 +102,14 @@ class Branch(Named):
 
 
 class Unit(Named):
-    """A synchronous machine. Inertia and droop are on `rating_mva`."""
+    """A synchronous machine. Inertia and droop are on `rating_mva`.
+
+    Example:
+        >>> from ridethrough.scenarios import Unit
+        >>> unit = Unit(name="G1", bus="north", technology="hydro", p_max_mw=200)
+        >>> unit.rating_mva, unit.inertia_s, unit.governor
+        (230.0, 3.0, 'hydro')
+    """
 
     bus: str = column("the bus it feeds.")
     technology: Technology = column("the kind of plant, which picks the defaults.", "steam", assumed=True)
@@ -200,7 +220,13 @@ class Unit(Named):
 
 
 class CostPoint(Record):
-    """A point of a unit's convex, piecewise-linear cost, which adds to its polynomial terms."""
+    """A point of a unit's convex, piecewise-linear cost, which adds to its polynomial terms.
+
+    Example:
+        >>> from ridethrough.scenarios import CostPoint
+        >>> CostPoint(unit="G1", p_mw=50, cost_per_h=900)
+        CostPoint(unit='G1', p_mw=50.0, cost_per_h=900.0)
+    """
 
     unit: str = column("the unit. Its points must rise in p_mw and span p_min_mw to p_max_mw.")
     p_mw: float = column("the output.")
@@ -208,7 +234,14 @@ class CostPoint(Record):
 
 
 class Machine(Named):
-    """The GENROU machine and SEXS exciter of the unit with this name, per unit on its rating."""
+    """The GENROU machine and SEXS exciter of the unit with this name, per unit on its rating.
+
+    Example:
+        >>> from ridethrough.scenarios import Machine
+        >>> machine = Machine(name="G1", xd1_pu=0.25)
+        >>> machine.xd1_pu, machine.xd_pu
+        (0.25, 1.8)
+    """
 
     xl_pu: float = column("the leakage reactance.", 0.15, assumed=True, ge=0)
     xd_pu: float = column("the d-axis synchronous reactance.", 1.8, assumed=True, gt=0)
@@ -255,7 +288,14 @@ class Converter(Named):
 
 
 class Link(Converter):
-    """An HVDC link. Its power is what it delivers: at `to_bus` when positive, at `from_bus` when negative."""
+    """An HVDC link. Its power is what it delivers: at `to_bus` when positive, at `from_bus` when negative.
+
+    Example:
+        >>> from ridethrough.scenarios import Link
+        >>> link = Link(name="DC", from_bus="north", to_bus="south", p_max_mw=1000, droop_pu=0.05)
+        >>> link.responds, link.supported_bus
+        (True, 'south')
+    """
 
     from_bus: str | None = column("the sending bus; empty for an infeed from outside the case.", None)
     to_bus: str | None = column("the receiving bus; empty for an export out of the case.", None)
@@ -318,7 +358,14 @@ class Link(Converter):
 
 
 class Plant(Converter):
-    """PV, wind or another inverter-based plant, at unity power factor."""
+    """PV, wind or another inverter-based plant, at unity power factor.
+
+    Example:
+        >>> from ridethrough.scenarios import Plant
+        >>> plant = Plant(name="PV", bus="south", capacity_mw=300, profile="sun")
+        >>> plant.technology, plant.curtailable
+        ('pv', True)
+    """
 
     bus: str = column("the bus it feeds.")
     technology: Literal["pv", "wind", "other"] = column("the kind of plant.", "pv", assumed=True)
@@ -337,7 +384,13 @@ class Plant(Converter):
 
 
 class Store(Converter):
-    """A battery or other store. Its power is positive when it discharges."""
+    """A battery or other store. Its power is positive when it discharges.
+
+    Example:
+        >>> from ridethrough.scenarios import Store
+        >>> Store(name="battery", bus="south", p_max_mw=50, energy_mwh=200).initial_energy_mwh
+        100.0
+    """
 
     bus: str = column("the bus it feeds.")
     p_max_mw: float = column("the highest power, in either direction.", gt=0)

@@ -12,7 +12,14 @@ DEFAULT_BAND_HZ = {50.0: (49.2, 50.8), 60.0: (59.3, 60.7)}
 
 
 class Limits(Record):
-    """What every event must respect. Frequencies are those of an area's centre of inertia."""
+    """What every event must respect. Frequencies are those of an area's centre of inertia.
+
+    Example:
+        >>> from ridethrough.scenarios import Limits
+        >>> limits = Limits(nadir_hz=49.5)
+        >>> limits.nadir_hz, limits.rocof_hz_per_s
+        (49.5, 1.0)
+    """
 
     nadir_hz: float | None = column("the lowest frequency, in absolute Hz.", None, rule="49.2 or 59.3", gt=40)
     zenith_hz: float | None = column("the highest frequency, in absolute Hz.", None, rule="50.8 or 60.7", gt=40)
@@ -33,7 +40,14 @@ class Limits(Record):
 
 
 class LimitOverride(Record):
-    """Limits for one area, one event or both. Event beats area, and both together beat either."""
+    """Limits for one area, one event or both. Event beats area, and both together beat either.
+
+    Example:
+        >>> from ridethrough.scenarios import LimitOverride, load_case
+        >>> case = load_case("ieee39-hvdc").replace(limit_overrides=[LimitOverride(event="HVDC1", nadir_hz=49)])
+        >>> case.limits(0, "HVDC1").nadir_hz, case.limits(0, "HVDC2").nadir_hz
+        (49.0, 49.2)
+    """
 
     area: str | None = column("the area.", None, rule="every area")
     event: str | None = column("the event.", None, rule="every event")

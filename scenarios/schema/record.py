@@ -63,7 +63,22 @@ class Record(BaseModel):
         return self.model_dump(exclude_unset=True)
 
     def replace(self, **changes: object) -> Self:
-        """A validated copy with some fields changed."""
+        """Make a copy with some fields changed. Defaults that follow from them are derived again.
+
+        Args:
+            **changes: The new values, by field.
+
+        Returns:
+            The validated copy.
+
+        Raises:
+            InputError: If a value is not allowed.
+
+        Example:
+            >>> from ridethrough.scenarios import Unit
+            >>> Unit(name="G1", bus="north", p_max_mw=200).replace(p_max_mw=100).rating_mva
+            115.0
+        """
         return parse(type(self), self.given() | changes, where=type(self).__name__)
 
     @classmethod

@@ -9,7 +9,13 @@ from .record import Record, column, split_names
 
 
 class Reserve(Named):
-    """A spinning reserve product. Products in the same direction cannot share a MW."""
+    """A spinning reserve product. Products in the same direction cannot share a MW.
+
+    Example:
+        >>> from ridethrough.scenarios import Reserve
+        >>> Reserve(name="spinning", requirement_mw=100, technologies="steam|hydro").technologies
+        ('steam', 'hydro')
+    """
 
     direction: Literal["up", "down"] = column("the direction.", "up")
     requirement_mw: float = column("a constant requirement.", 0.0, ge=0)
@@ -26,7 +32,13 @@ class Reserve(Named):
 
 
 class Relay(Named):
-    """A stage of under-frequency load shedding or over-frequency tripping. It acts once."""
+    """A stage of under-frequency load shedding or over-frequency tripping. It acts once.
+
+    Example:
+        >>> from ridethrough.scenarios import Relay
+        >>> Relay(name="stage 1", action="shed_load", element="system", threshold_hz=49, fraction=0.05).delay_s
+        0.2
+    """
 
     action: Literal["shed_load", "trip"] = column("shed load below the threshold, or trip generation above it.")
     element: str = column("the area that sheds load, or the unit or plant that trips.")
@@ -36,12 +48,24 @@ class Relay(Named):
 
 
 class Outage(Record):
-    """A loss that the network must survive in steady state, after corrective re-dispatch."""
+    """A loss that the network must survive in steady state, after corrective re-dispatch.
+
+    Example:
+        >>> from ridethrough.scenarios import Outage, load_case
+        >>> load_case("ieee39-hvdc").replace(outages=[Outage(element="1-2")]).studied_outages
+        ('1-2',)
+    """
 
     element: str = column("the branch, DC line, terminal, link or unit.")
 
 
 class Profile(Named):
-    """A named series with one value for each period."""
+    """A named series with one value for each period.
+
+    Example:
+        >>> from ridethrough.scenarios import Profile
+        >>> Profile(name="sun", values=[0, 120, 300]).values
+        (0.0, 120.0, 300.0)
+    """
 
     values: tuple[float, ...] = column("a finite number for each period.")

@@ -21,7 +21,13 @@ def _rare(meaning: str, rule: str) -> Any:
 
 
 class Settings(Record):
-    """The top level of `case.toml`. `--set KEY=VALUE` changes any of these, and `limits.KEY`."""
+    """The top level of `case.toml`. `--set KEY=VALUE` changes any of these, and `limits.KEY`.
+
+    Example:
+        >>> from ridethrough.scenarios import Settings
+        >>> Settings(frequency_hz=50, periods=96, period_minutes=15, start="2026-07-15").start_of(5).isoformat()
+        '2026-07-15T01:00:00'
+    """
 
     name: str = column("the case's name.", "case", rule="the folder's name")
     description: str = column("a line on what it is.", "")
@@ -112,7 +118,13 @@ class Settings(Record):
 
 
 class Area(Named):
-    """Settings of one synchronous area, where they differ from the case's."""
+    """Settings of one synchronous area, where they differ from the case's.
+
+    Example:
+        >>> from ridethrough.scenarios import Area, load_case
+        >>> load_case("ieee39-hvdc").replace(areas=[Area(name="system", load_damping=2)]).load_damping.tolist()
+        [2.0]
+    """
 
     frequency_hz: float | None = column("the nominal frequency: 50 or 60.", None, rule="the case's")
     load_damping: float | None = column("as in the settings.", None, rule="the case's", ge=0, le=10)

@@ -84,18 +84,34 @@ class Tables:
 
     @property
     def name(self) -> str:
+        """The case's name."""
         return self.settings.name
 
     @property
     def periods(self) -> int:
+        """The number of periods in the horizon."""
         return self.settings.periods
 
     @property
     def period_h(self) -> float:
+        """The length of a period."""
         return self.settings.period_minutes / 60
 
     def periods_in(self, hours: float) -> int:
-        """The fewest whole periods that cover a duration."""
+        """Count the periods in a duration.
+
+        Args:
+            hours: The duration.
+
+        Returns:
+            The fewest whole periods that cover it.
+
+        Example:
+            >>> from ridethrough.scenarios import load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> case.periods_in(2.5)
+            3
+        """
         return max(0, ceil(hours / self.period_h - 1e-9))
 
     def periods_near(self, periods: Iterable[int], hours: int) -> set[int]:
@@ -115,17 +131,49 @@ class Tables:
 
     @cached_property
     def position(self) -> dict[str, int]:
+        """By name: an element's place in `elements`, which is its row in a schedule."""
         return {element.name: i for i, element in enumerate(self.elements)}
 
     def element(self, name: str) -> Element:
+        """Find something that a schedule dispatches.
+
+        Args:
+            name: The name of a unit, link, plant, store, terminal or control.
+
+        Returns:
+            Its row.
+
+        Raises:
+            KeyError: If there is none of that name.
+
+        Example:
+            >>> from ridethrough.scenarios import load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> case.element("HVDC1").p_max_mw
+            1000.0
+        """
         return self.elements[self.position[name]]
 
     @cached_property
     def responders(self) -> tuple[Link | Plant | Store, ...]:
+        """The links, plants and stores that respond to frequency."""
         return tuple(e for e in self.elements if isinstance(e, Converter) and e.responds)
 
     def area_of(self, element: Element) -> int:
-        """The area whose frequency an element sees."""
+        """Find the area whose frequency an element sees.
+
+        Args:
+            element: One of `elements`.
+
+        Returns:
+            The area's position in `network.areas`.
+
+        Example:
+            >>> from ridethrough.scenarios import load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> case.network.areas[case.area_of(case.element("HVDC1"))]
+            'system'
+        """
         bus = self.bus_of(element)
         return 0 if bus is None else self.network.area_at(bus)
 
@@ -156,14 +204,17 @@ class Tables:
 
     @cached_property
     def unit_area(self) -> Integers:
+        """By unit: the position of its area."""
         return np.array([self.area_of(unit) for unit in self.units], dtype=np.int64)
 
     @cached_property
     def unit_bus(self) -> Integers:
+        """By unit: the position of its bus."""
         return np.array([self.network.position[unit.bus] for unit in self.units], dtype=np.int64)
 
     @cached_property
     def unit_inertia_mws(self) -> Floats:
+        """By unit: its kinetic energy at nominal speed."""
         return np.array([unit.inertia_mws for unit in self.units])
 
     def _by_area(self, field: str) -> Floats:
@@ -172,10 +223,12 @@ class Tables:
 
     @cached_property
     def nominal_hz(self) -> Floats:
+        """By area: its nominal frequency."""
         return self._by_area("frequency_hz")
 
     @cached_property
     def load_damping(self) -> Floats:
+        """By area: the change of load, per unit, for each per unit of frequency."""
         return self._by_area("load_damping")
 
     @cached_property
@@ -183,7 +236,21 @@ class Tables:
         return {profile.name: profile.values for profile in self.profiles}
 
     def series(self, profile: str | None, otherwise: float) -> Floats:
-        """A profile's values, or a constant where none is named."""
+        """Give a profile's values, or a constant where none is named.
+
+        Args:
+            profile: A profile's name, or None.
+            otherwise: The constant.
+
+        Returns:
+            A value for each period.
+
+        Example:
+            >>> from ridethrough.scenarios import load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> case.series("load_factor", 1).tolist(), case.series(None, 1).tolist()
+            ([0.775, 0.745], [1.0, 1.0])
+        """
         return np.full(self.periods, float(otherwise)) if profile is None else np.array(self._profiles[profile])
 
     def high_mw(self, plant: Plant) -> Floats:
@@ -192,12 +259,14 @@ class Tables:
 
     @cached_property
     def cost_curves(self) -> dict[str, list[CostPoint]]:
+        """By unit that has any: its cost points."""
         curves: dict[str, list[CostPoint]] = {}
         for point in self.cost_points:
             curves.setdefault(point.unit, []).append(point)
         return curves
 
     def machine(self, unit: Unit) -> Machine:
+        """A unit's row of `machines`, or the defaults."""
         return self._machines.get(unit.name) or Machine(name=unit.name)
 
     @cached_property
@@ -210,7 +279,20 @@ class Tables:
         return {machine.name: machine for machine in self.machines}
 
     def plants_at(self, place: str) -> list[Plant]:
-        """The plant of that name, or else the PV plants of that zone or area."""
+        """Find the plants that an event at a place acts on.
+
+        Args:
+            place: The name of a plant, a zone or an area.
+
+        Returns:
+            The plant of that name, or else the PV plants of that zone or area.
+
+        Example:
+            >>> from ridethrough.scenarios import load_case
+            >>> case = load_case("ieee39-hvdc", periods=2)
+            >>> [plant.name for plant in case.plants_at("system")]
+            ['PV1']
+        """
         if named := [plant for plant in self.plants if plant.name == place]:
             return named
         return [p for p in self.plants if p.technology == "pv" and self.network.is_in(p.bus, place)]

@@ -23,7 +23,22 @@ def _toml_lines(values: Mapping[str, object]) -> list[str]:
 
 
 def write_case(case: Case, folder: str | Path) -> None:
-    """Write a case as a new folder. What was left to defaults stays unwritten, and so stays an assumption."""
+    """Write a case as a new folder. What was left to defaults stays unwritten, and so stays an assumption.
+
+    Args:
+        case: The case to write.
+        folder: A folder that is empty or does not exist yet. It appears whole or not at all.
+
+    Raises:
+        InputError: If the folder is not empty.
+
+    Example:
+        >>> from ridethrough.scenarios import load_case, write_case
+        >>> case = load_case("ieee14")
+        >>> write_case(case, "my-ieee14")
+        >>> load_case("my-ieee14") == case
+        True
+    """
     settings = case.settings.given()
     limits = settings.pop("limits", {})
     lines = _toml_lines({"format_version": CASE.version, **settings, "notes": list(case.notes) or None})

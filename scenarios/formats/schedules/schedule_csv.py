@@ -16,7 +16,28 @@ from .own_layout import own_table, read_own
 
 
 def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) -> Schedule:
-    """Read our own or another tool's schedule. What had to be assumed or left unread is added to `notes`."""
+    """Read Ridethrough's own or another tool's schedule.
+
+    Args:
+        path: A CSV file, a workbook, PyPSA's netCDF file, or a folder with a `schedule.csv` or a file of generation.
+        case: The case that it schedules.
+        notes: A list to which what had to be assumed or left unread is added.
+
+    Returns:
+        The schedule for the case's horizon, in its order of elements.
+
+    Raises:
+        InputError: If it does not fit the case, or could be read in more than one way.
+
+    Example:
+        >>> from ridethrough.scenarios import load_case, read_schedule
+        >>> from pathlib import Path
+        >>> rows = ["period,G1,G2,G3,G4,G5", "1,140,42,0,0,0"]
+        >>> _ = Path("plan.csv").write_text("\\n".join(rows))
+        >>> plan = read_schedule("plan.csv", load_case("ieee14", periods=1))
+        >>> plan.series("G2").tolist(), plan.series("G3", "on").tolist()
+        ([42.0], [0.0])
+    """
     path = power_file(Path(path)) if Path(path).is_dir() else Path(path)
     if notes is None:
         notes = []
