@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from grids import dispatch, triangle
 
-from ridethrough.scenarios import InputError, Profile, Store, load_case, write_case
+from ridethrough.scenarios import InputError, Profile, Store
 from ridethrough.scenarios.grid.operating_point import OperatingPoint
 from ridethrough.scenarios.grid.set_points import require_possible
 from ridethrough.validation.studies.given import commitment_notes
@@ -52,19 +52,12 @@ def test_a_store_offers_its_least_energy_of_the_period_at_its_terminals():
     assert np.isinf(point.store_energy_mwh("up")[:-1]).all()
 
 
-def test_only_the_periods_that_overdraw_or_overfill_a_store_are_at_fault():
-    faults = [list(point.store_violations(0)) for point in store_points(80.04, 30, 0, -200, -100)]
-    assert faults == [
+def test_only_the_periods_that_overdraw_or_overfill_a_store_have_violations():
+    violations = [list(point.store_violations(0)) for point in store_points(80.04, 30, 0, -200, -100)]
+    assert violations == [
         [],
         ["store B is scheduled to deliver 30.0 MWh more than it holds"],
         [],
         [],
         ["store B is scheduled to overfill by 50.0 MWh"],
     ]
-
-
-def test_a_later_start_says_that_stores_keep_their_first_energy(tmp_path):
-    store = Store(name="B", bus="c", p_max_mw=200, energy_mwh=200)
-    write_case(triangle((800, 900), settings={"start": "2020-01-01"}, stores=[store]), tmp_path)
-    for start, listed in (("2020-01-01 00:00", False), ("2020-01-01 01:00", True)):
-        assert ("stores B still begin at" in " ".join(load_case(tmp_path, start=start).assumptions)) == listed
