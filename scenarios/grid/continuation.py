@@ -60,7 +60,8 @@ def search_power_flow(problem: FlowProblem) -> FlowSearch:
     """Load the grid step by step with no reactive limits, and then tighten those step by step."""
     everywhere = np.full(len(problem.share), np.inf)
     free = replace(problem, q_min_mvar=-everywhere, q_max_mvar=everywhere)
-    if (unlimited := solve_power_flow(free)) is None or is_doubtful(unlimited):
+    unlimited = solve_power_flow(free)
+    if unlimited is None or is_doubtful(unlimited):
         idle = _at_no_load(free)
 
         def loaded(share: float) -> FlowProblem:

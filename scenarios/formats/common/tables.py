@@ -57,7 +57,8 @@ class Row:
     def number(self, column: str) -> float:
         numeral = self.numeral(column)
         try:
-            if isfinite(value := float(numeral)) and "_" not in numeral:
+            value = float(numeral)
+            if isfinite(value) and "_" not in numeral:
                 return value
         except ValueError:
             pass

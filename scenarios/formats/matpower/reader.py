@@ -61,7 +61,8 @@ def _read_storage(file: CaseFile, draft: Draft) -> None:
     """PowerModels' stores draw their set points."""
     buses = {entry.values["name"]: entry.values for entry in draft.tables["buses"]}
     for row in file.rows("storage"):
-        if row["status"] > 0 and (bus := buses.get(row.label("storage_bus"))) is not None:
+        bus = buses.get(row.label("storage_bus"))
+        if row["status"] > 0 and bus is not None:
             bus["load_mw"] += row["ps"]
             bus["load_mvar"] += row["qs"]
         draft.notes.append("Storage is read as load, at its set point.")

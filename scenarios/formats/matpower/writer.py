@@ -67,7 +67,7 @@ def _generators(point: OperatingPoint, flow: PowerFlow) -> Iterator[dict[str, fl
             "qg": q_mvar[i],
             "qmax": unit.q_max_mvar,
             "qmin": unit.q_min_mvar,
-            "vg": abs(flow.voltage_pu[case.unit_bus[i]]),
+            "vg": float(abs(flow.voltage_pu[case.unit_bus[i]])),
             "mbase": unit.rating_mva,
             "status": point.unit_on[i],
             "pmax": case.p_max_mw[i, column],

@@ -137,7 +137,8 @@ class NetworkRecords:
             voltage["high"] = min(record.values_within(1.03, high_pu), default=high_pu)
         # The first field of a USRMSC record counts instances, and is no bus.
         at_one_bus = record.first in self.loads.buses and record.kind != "USRMSC" and model[-2:] not in _GROUPS
-        for bus in [record.first] if at_one_bus else self.loads.buses:
+        watched = [record.first] if at_one_bus else self.loads.buses
+        for bus in watched:
             if not (_VOLTAGE_RELAYS.match(model) or _CURRENT_RELAYS.match(model)):
                 self._watch(record, bus, "frequency_hz", **frequency)
             if not _FREQUENCY_RELAYS.match(model):
@@ -148,8 +149,10 @@ class NetworkRecords:
         values = record.numbers("low1 t1 frac1 low2 t2 frac2 low3 t3 frac3 TB", skip=2 if by_voltage else 1)
         covered = self._subsystem(record)
         remote = record.fields[1] if by_voltage and record.fields[1] in self.loads.buses else None
-        for bus in self.loads.loads_mw if covered is None else covered:
-            for k in (k for k in "123" if values[f"frac{k}"] > 0 and values[f"low{k}"] > 0):
+        buses = self.loads.loads_mw if covered is None else covered
+        stages = [k for k in (1, 2, 3) if values[f"frac{k}"] > 0 and values[f"low{k}"] > 0]
+        for bus in buses:
+            for k in stages:
                 stage = {"low": values[f"low{k}"], "pickup_s": values[f"t{k}"], "breaker_s": values["TB"]}
                 self._watch(record, remote or bus, quantity, **stage, sheds_load=None if covered is None else True)
 

@@ -27,7 +27,8 @@ def _add_branch(
     if abs(z_pu.imag) < 1e-10:
         z_pu = complex(z_pu.real, _LEAST_X_PU)
         grid.draft.notes.append(f"Branches of no reactance are given {_LEAST_X_PU:g} pu.")
-    normal_mva, second_mva, third_mva = [rating(rates.number(f"RATE{k}", 0)) for k in (1, 2, 3)]
+    normal_mva = rating(rates.number("RATE1", 0))
+    second_mva, third_mva = rating(rates.number("RATE2", 0)), rating(rates.number("RATE3", 0))
     from_bus, to_bus = ends
     return grid.draft.add(
         "branches",

@@ -42,7 +42,8 @@ def split_fields(line: str, where: str, apostrophes: bool = False) -> tuple[list
 
 def to_number(text: str, where: str, field: str) -> float:
     try:
-        if isfinite(value := float(text.upper().replace("D", "E"))) and abs(value) < 1e15 and "_" not in text:
+        value = float(text.upper().replace("D", "E"))
+        if isfinite(value) and abs(value) < 1e15 and "_" not in text:
             # Squaring or dividing by anything smaller would overflow.
             return value if abs(value) > 1e-30 else 0.0
     except ValueError:

@@ -252,7 +252,8 @@ class Placement:
             marks = "start" if shift else "end"
             problem = f"it covers the horizon only if each time is the {marks} of its period"
             raise self._refusal(problem, f"If so, add --set schedule_stamps={marks}. If not, add the missing row.")
-        if self.case.settings.schedule_stamps is None and (better := self._better(fit, shift, others)) is not None:
+        better = self._better(fit, shift, others) if self.case.settings.schedule_stamps is None else None
+        if better is not None:
             moved = f"{abs(better - shift) * self.case.period_h:g} h {'later' if better > shift else 'earlier'}"
             marks, other = ("end", "start") if shift else ("start", "end")
             remedy = (

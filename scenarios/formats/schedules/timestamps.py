@@ -44,12 +44,13 @@ def _parse(stamp: Stamp, day_first: bool, zone: tzinfo | None) -> datetime | Non
     numbers = re.match(r"(\d{1,2})[./-](\d{1,2})[./-]\d", text)
     if numbers and int(numbers[2 if day_first else 1]) > 12:
         return None
+
+    def parsed(default: datetime) -> datetime:
+        return parser.parse(text, default=default, dayfirst=day_first and bool(numbers), ignoretz=bool(named))
+
     try:
         # Two defaults reveal a part that the text leaves out.
-        first, second = [
-            parser.parse(text, default=default, dayfirst=day_first and bool(numbers), ignoretz=bool(named))
-            for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
-        ]
+        first, second = parsed(datetime(2000, 1, 1)), parsed(datetime(2004, 3, 3))
         # An offset of a day or more fails only here.
         complete = first - second == timedelta() and first.utcoffset() == second.utcoffset()
     except (ValueError, OverflowError):

@@ -35,7 +35,8 @@ def require_known(case: Tables, table: str, field: str, names: Collection[str], 
     """Every name in a column must be among `names`."""
     for row, record in enumerate(getattr(case, table)):
         value = getattr(record, field)
-        for name in value if isinstance(value, tuple) else [value]:
+        named = value if isinstance(value, tuple) else [value]
+        for name in named:
             if name is not None and name not in names:
                 raise unknown_name(table, row, field, name, names, what)
 
