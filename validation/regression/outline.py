@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from ...scenarios.errors import InputError
 from ...scenarios.formats.common.documents import read_json
 from ...scenarios.versions import BASELINE, check_version
+from ..results.dataset import stored_verdicts
 from ..results.folder import read_result
 from ..results.result import Result
 from ..security.criteria import STORED_LIMITS
@@ -81,9 +82,6 @@ def _of_result(result: Result) -> Outline:
 
 
 def _of_folder(path: Path) -> Outline:
-    # It loads xarray, which comparing results in memory with baselines does not need.
-    from ..results.dataset import stored_verdicts
-
     dataset = read_result(path)
     summary = json.loads(dataset.attrs["summary"])
     if summary["command"] == "campaign":

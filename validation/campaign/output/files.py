@@ -10,6 +10,7 @@ from ..execution.jobs import Files
 from ..monte_carlo.samples import Samples
 from ..reading import Campaign
 from ..steps.answers import StudyResult
+from .dataset import campaign_dataset
 from .summary import StudyRow, summarise_campaign
 
 
@@ -49,9 +50,6 @@ def _samples_csv(by_study: Mapping[int, Samples]) -> str:
 
 
 def campaign_files(campaign: Campaign, rows: Sequence[StudyRow], total_s: float) -> Files:
-    # It loads xarray, for which neither a refusal of the file nor the first job should wait.
-    from .dataset import campaign_dataset
-
     results = [row.result for row in rows]
     table = [row.for_table() for row in rows]
     texts = {
