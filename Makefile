@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/test
 	$(BIN)/ridethrough secure ieee39-hvdc -o out
 
+# Many tests start a process, which would compile the source anew wherever Python writes no bytecode.
 test: .venv/test
+	$(BIN)/python -m compileall -q cli dynamics scenarios scheduler validation
 	$(BIN)/pytest
 
 lint: .venv/dev

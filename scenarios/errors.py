@@ -46,7 +46,7 @@ class RowError(InputError):
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """A remedy for an unknown name: the nearest known one, or the choices."""
-    by_lower_case = {choice.lower(): choice for choice in known}
+    by_lower_case = {choice.lower(): choice for choice in (sorted(known) if isinstance(known, set) else known)}
     if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
     return f"Use one of: {listing(by_lower_case.values(), most=12)}." if by_lower_case else "Define it first."

@@ -1,6 +1,7 @@
 """What a release promises: its names keep working, and its files keep opening. Add to these; never take away."""
 
 import dataclasses
+import json
 import shutil
 from importlib import import_module
 
@@ -34,6 +35,18 @@ def test_the_public_names_are_these(name):
     module = import_module(f"ridethrough.{name}")
     assert sorted(module.__all__) == PUBLIC[name].split()
     assert all(callable(getattr(module, each)) for each in module.__all__)
+
+
+def test_the_public_classes_keep_their_released_attributes():
+    released = json.loads((ROOT / "tests" / "support" / "released_attributes.json").read_text(encoding="utf-8"))
+    missing = []
+    for path, attributes in released.items():
+        module, _, name = path.rpartition(".")
+        kind = getattr(import_module(f"ridethrough.{module}"), name)
+        present = {*dir(kind), *getattr(kind, "model_fields", ()), *getattr(kind, "__dataclass_fields__", ())}
+        missing += [f"{path}.{attribute}" for attribute in attributes.split() if attribute not in present]
+    assert len(released) > 20
+    assert missing == []
 
 
 @pytest.fixture(params=sorted((ROOT / "tests" / "stored").iterdir()), ids=lambda folder: f"version {folder.name}")

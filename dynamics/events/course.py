@@ -113,10 +113,11 @@ class Course:
         return self.at(1e9)
 
     def stop(self, time_s: float) -> None:
-        """End the ramps that are under way."""
+        """End the ramps that are under way, and drop the pieces of a traced curve that have not begun."""
+        self.changes = [change for change in self.changes if change.shape.start_s <= time_s + INSTANT_S]
         for i, (power, shape) in enumerate(self.changes):
-            if shape.start_s + shape.ramp_s > time_s:
-                done_s = time_s - shape.start_s
+            if shape.ramp_s and shape.start_s + shape.ramp_s > time_s:
+                done_s = max(time_s - shape.start_s, 0)
                 self.changes[i] = Change(power.times(done_s / shape.ramp_s), Shape(shape.start_s, done_s))
 
     def keep_within(self, high_mw: float) -> None:

@@ -82,16 +82,20 @@ class Record(BaseModel):
         return parse(type(self), self.given() | changes, where=type(self).__name__)
 
     @classmethod
+    def note(cls, field: str, key: str) -> JsonValue:
+        """What `column` recorded about a field, under "rule" or "assumed"."""
+        extra = cls.model_fields[field].json_schema_extra
+        return extra[key] if isinstance(extra, dict) else None
+
+    @classmethod
     def default_rule(cls, field: str) -> str:
         """How a field's default is found, in words. Empty where it is a plain value."""
-        extra = cls.model_fields[field].json_schema_extra
-        return str(extra["rule"]) if isinstance(extra, dict) else ""
+        return str(cls.note(field, "rule") or "")
 
     @classmethod
     def is_assumed(cls, field: str) -> bool:
         """Whether a field's default is a guess about the equipment."""
-        extra = cls.model_fields[field].json_schema_extra
-        return isinstance(extra, dict) and bool(extra["assumed"])
+        return bool(cls.note(field, "assumed"))
 
 
 R = TypeVar("R", bound=Record)

@@ -1,7 +1,7 @@
 """The variants of one paper's study, scheduled side by side on all cores."""
 
 from collections.abc import Mapping
-from concurrent.futures import as_completed
+from concurrent.futures import Future, as_completed
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,8 +11,8 @@ from ...dynamics.andes.model import worker_pool
 from ...scenarios.case import Case
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schedule import Schedule
-from ..options import Progress
-from ..studies.schedule import schedule
+from ..options import Progress, options_for
+from ..studies.schedule import find_schedule
 from .findings import Finding
 
 #: A case, and the options of `schedule`.
@@ -58,7 +58,7 @@ def rising(claim: str, *runs: VariantResult, gap: float = 0.001) -> Finding:
 
 
 def _solve(case: Case, options: Mapping[str, object]) -> VariantResult:
-    result = schedule(case, progress=None, lower_bound=False, **options)
+    result = find_schedule(case, options_for("schedule", {"lower_bound": False, **options}))
     if result.status != "solved":
         return VariantResult(case, result.status, result.message, cost=None, schedule=None)
     return VariantResult(case, result.status, result.message, result.cost, result.schedule)
@@ -67,7 +67,9 @@ def _solve(case: Case, options: Mapping[str, object]) -> VariantResult:
 def run_all(variants: Mapping[str, Variant], progress: Progress) -> dict[str, VariantResult]:
     pool = worker_pool(cpu_count())
     try:
-        futures = {pool.submit(_solve, *variant): name for name, variant in variants.items()}
+        futures: dict[Future[VariantResult], str] = {
+            pool.submit(_solve, *variant): name for name, variant in variants.items()
+        }
         for future in as_completed(futures):
             progress(f"{futures[future]}: {future.result().text}")
         return {name: future.result() for future, name in futures.items()}

@@ -5,6 +5,7 @@ from hashlib import sha256
 from ..dynamic_models import DynamicModel
 from ..equipment import Link, Unit
 from ..record import Record
+from ..settings import Settings
 from ..tables import TABLES, Tables
 
 #: Fields that the first release lacked. They are not hashed at their defaults, so that its results match their case.
@@ -15,10 +16,14 @@ _LATER_FIELDS: dict[type[Record], tuple[str, ...]] = {
 }
 
 
-def _hashed_text(row: Record) -> str:
+def _unused(row: Record) -> set[str]:
     kind = type(row)
-    unused = {name for name in _LATER_FIELDS.get(kind, ()) if getattr(row, name) == kind.model_fields[name].default}
-    return kind.__name__ + row.model_dump_json(exclude=unused)
+    return {name for name in _LATER_FIELDS.get(kind, ()) if getattr(row, name) == kind.model_fields[name].default}
+
+
+def _hashed_text(row: Record) -> str:
+    unused = {"limits": _unused(row.limits)} if isinstance(row, Settings) else _unused(row)
+    return type(row).__name__ + row.model_dump_json(exclude=unused)
 
 
 def digest(case: Tables) -> str:

@@ -9,7 +9,7 @@ from ridethrough.dynamics.andes.model import AndesModel
 from ridethrough.dynamics.response import Response
 from ridethrough.scenarios import EventStep, InputError, Link, load_case, read_schedule
 from ridethrough.validation import schedule, secure, validate
-from ridethrough.validation.studies import secure as studies
+from ridethrough.validation.studies import completion
 
 ONE = {"workers": 1}
 
@@ -174,9 +174,9 @@ def test_running_out_of_time_or_rounds_is_reported():
 
 
 def test_a_schedule_that_the_checker_refuses_is_not_secure(monkeypatch):
-    real = studies.check_schedule
+    real = completion.check_schedule
     monkeypatch.setattr(
-        studies, "check_schedule", lambda case, plan, **rest: real(case, plan.changed("G0", p_mw=999), **rest)
+        completion, "check_schedule", lambda case, plan, **rest: real(case, plan.changed("G0", p_mw=999), **rest)
     )
     assert secure(triangle(), **ONE).status == "unverified"
 

@@ -40,6 +40,18 @@ def test_nothing_is_left_of_it_whatever_else_the_event_does(other, expected_mw):
     assert 120 + event.pulse_mw(np.array([1, 2.5, 10])).sum(axis=1) == pytest.approx(expected_mw, abs=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_nothing_is_left_after_ramps_that_together_pass_its_range(seed):
+    random, case = np.random.default_rng(seed), windy()
+    ramps = [
+        {"kind": str(random.choice(["pv_drop", "pv_rise"])), "element": "Wind", "mw": random.uniform(60, 120)}
+        | {"at_s": random.uniform(0, 2), "ramp_s": random.uniform(3, 10)}
+        for _ in range(2)
+    ]
+    event = contingency(case, dispatch(case, Wind=120), *ramps, TRIP | {"at_s": 2})
+    assert 120 + event.pulse_mw(np.linspace(2.01, 15, 20)).sum(axis=1) == pytest.approx(0, abs=1e-6)
+
+
 def test_secure_curtails_a_plant_whose_trip_is_too_large():
     result = secure(windy(capacity_mw=600), workers=1)
     (verdict,) = result.verdicts
