@@ -1,7 +1,7 @@
 """`validate` against an independent fine-step simulator, on seeded random grids of 1 to 12 buses.
 
     python benchmarks/random_grids.py                        # 500 grids; exits 1 if a target is missed
-    python benchmarks/random_grids.py --first 500 --count 50
+    python benchmarks/random_grids.py --first 500 --count 50 --passes-to 300
     python benchmarks/random_grids.py --seed 17 -o case17    # one grid in detail, and as a case folder
 
 A disagreement counts unless the reference is within the product's stated error of the limit that decides the verdict.
@@ -12,6 +12,7 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -34,14 +35,19 @@ ERRORS = {
     "v_min_pu": ("pu", 0.002),
     "v_max_pu": ("pu", 0.002),
     "shed_mw": ("MW", 0.001),
+    "bus_nadir_hz": ("% of the allowed fall", 1.0),
+    "bus_rocof_hz_per_s": ("% of the RoCoF limit", 5.0),
+    "lowest_v_pu": ("pu", 0.005),
+    "highest_v_pu": ("pu", 0.005),
+    "scr": ("1", 1e-6),
 }
 
 
-def one_grid(seed: int) -> tuple[list[Pair], str, float]:
+def one_grid(seed: int, passes_to_s: float) -> tuple[list[Pair], str, float]:
     """The pairs of verdicts, the error that `validate` raised instead if any, and the CPU time."""
     began_s, study = time.process_time(), draw_study(seed)
     try:
-        pairs, crash = compare(study), ""
+        pairs, crash = compare(study, passes_to_s), ""
     except Exception as error:
         pairs, crash = [], f"seed {seed}: {type(error).__name__}: {error}"
     return pairs, crash, time.process_time() - began_s
@@ -123,7 +129,7 @@ def detail(seed: int, folder: Path | None) -> bool:
     for pair in (pairs := compare(study)):
         print(describe(pair))
         for name, value in pair.reference.metrics.items():
-            print(f"    {name:16} {getattr(pair.ours, name):10.4f} against {value:10.4f}")
+            print(f"    {name:16} {getattr(pair.ours, name, np.nan):10.4f} against {value:10.4f}")
     return not any(pair.is_wrong for pair in pairs)
 
 
@@ -132,13 +138,16 @@ def main() -> bool:
     parser.add_argument("--count", type=int, default=500, help="how many grids")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--workers", type=int, default=1, help="how many processes")
+    parser.add_argument("--passes-to", type=float, default=0, help="check each pass up to so many seconds")
     parser.add_argument("--seed", type=int, help="show this grid alone, in detail")
     parser.add_argument("-o", "--output", type=Path, help="with --seed: write the case and its schedule here")
     arguments = parser.parse_args()
     if arguments.seed is not None:
         return detail(arguments.seed, arguments.output)
     with ProcessPoolExecutor(arguments.workers) as pool:
-        results = list(pool.map(one_grid, range(arguments.first, arguments.first + arguments.count)))
+        results = list(
+            pool.map(one_grid, range(arguments.first, arguments.first + arguments.count), repeat(arguments.passes_to))
+        )
     pairs, crashes, times_s = zip(*results, strict=True)
     met = report([pair for each in pairs for pair in each], [crash for crash in crashes if crash], arguments.count)
     print(f"CPU time: {sum(times_s):.0f} s.")

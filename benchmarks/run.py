@@ -91,7 +91,10 @@ def single_bus() -> None:
     plain, case = plain_andes(), load_case("ieee39-hvdc")
     plan, limits = read_schedule(OUT / "secure", case), case.settings.limits
     events = [apply_event(OperatingPoint.of(case, plan, t + 1), e) for t in range(24) for e in case.studied_events]
-    batch, time_s = Batch.join([lump(each).batch for each in events if each.disturbs]), time_grid(limits, STEP_S)
+    batch, time_s = (
+        Batch.join([lump(each).batch for each in events if each.disturbs]),
+        time_grid(limits.duration_s, STEP_S),
+    )
     fall_hz = measure(time_s, run_batch(batch, time_s).deviation_hz, limits).nadir_hz[:, 0]
     exact_hz = 50 - pd.read_csv(OUT / "secure" / "verdicts.csv").query("lost_mw > 0").nadir_hz.values
     many, began, spent = batch.repeat(200), time.perf_counter(), time.process_time()

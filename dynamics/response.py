@@ -12,6 +12,8 @@ from .events.contingency import Contingency
 
 #: Below this voltage, constant power turns into an impedance. It is PSS/E's default for PQBRAK.
 KNEE_PU = 0.7
+#: A bus's frequency is the mean slope of its angle over this time.
+METER_WINDOW_S = 0.1
 TIMED_OUT = "the time limit ran out"
 
 
@@ -37,6 +39,8 @@ class NetworkRecord:
     moved_limits: tuple[MovedLimit, ...]
     #: The areas whose last machine tripped.
     emptied_areas: tuple[int, ...]
+    #: When the event, a relay or a limiter last changed anything.
+    last_switching_s: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +121,7 @@ def measure(time_s: Floats, deviation_hz: Floats, limits: Limits) -> Metrics:
     starts_s = np.concatenate([time_s, time_s - window_s]).round(9)
     starts_s = np.unique(np.clip(starts_s, 0, max(time_s[-1] - window_s, 0)))
     change_hz = sample(time_s, deviation_hz, starts_s + window_s) - sample(time_s, deviation_hz, starts_s)
-    first_s = limits.duration_s - limits.settled_window_s
+    first_s = max(limits.duration_s, time_s[-1]) - limits.settled_window_s
     tail_s = np.concatenate([[first_s], time_s[time_s > first_s]])
     settled_hz = np.trapezoid(sample(time_s, deviation_hz, tail_s), tail_s, axis=-1) / limits.settled_window_s
     return Metrics(
@@ -128,6 +132,6 @@ def measure(time_s: Floats, deviation_hz: Floats, limits: Limits) -> Metrics:
     )
 
 
-def time_grid(limits: Limits, step_s: float) -> Floats:
-    """Equal steps, no longer than `step_s`, over the run."""
-    return np.linspace(0, limits.duration_s, int(np.ceil(limits.duration_s / step_s - 1e-9)) + 1)
+def time_grid(duration_s: float, step_s: float) -> Floats:
+    """Equal steps, no longer than `step_s`, over a run."""
+    return np.linspace(0, duration_s, int(np.ceil(duration_s / step_s - 1e-9)) + 1)

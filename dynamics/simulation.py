@@ -36,7 +36,7 @@ def simulate(case: Case, schedule: Schedule, period: int, event: str, *, model: 
         case: The grid and its events.
         schedule: What every element does.
         period: Counted from 1.
-        event: The name of one of `case.studied_events`.
+        event: The name of one of `case.studied_events` or `case.screened_events`.
         model: "andes", "single-bus" or "sfr".
 
     Returns:
@@ -54,7 +54,7 @@ def simulate(case: Case, schedule: Schedule, period: int, event: str, *, model: 
         >>> print(f"{response.lost_mw[0]:.0f} MW lost; below 49.2 Hz: {50 + response.deviation_hz.min() < 49.2}")
         1000 MW lost; below 49.2 Hz: True
     """
-    events = {event.name: event for event in case.studied_events}
+    events = {event.name: event for event in (*case.studied_events, *case.screened_events)}
     if event not in events:
         raise InputError(f"the case has no event {event!r}", suggest(event, events))
     if not 1 <= period <= case.periods:

@@ -173,11 +173,16 @@ class Case(Tables):
 
     @cached_property
     def studied_events(self) -> tuple[Event, ...]:
-        """The case's own events and the defaults."""
+        """The case's own events and the defaults, which are always simulated."""
         return events.studied_events(self)
 
+    @cached_property
+    def screened_events(self) -> tuple[Event, ...]:
+        """The other credible losses that a schedule must survive. They are simulated where a screen is in doubt."""
+        return events.screened_events(self)
+
     def limits(self, area: int, event: str | None = None) -> AreaLimits:
-        """Find the frequency limits in force, from the defaults, the settings and the overrides.
+        """Find the limits in force, from the defaults, the settings and the overrides.
 
         Args:
             area: The area's position in `network.areas`.

@@ -33,5 +33,7 @@ def show_case(case: Case) -> None:
     rows = [_area_row(case, area) for area in range(len(case.network.areas))]
     table(["Area", "Hz", "Limits, Hz", "Load, MW", "Units, MW"], rows)
     events = [_event_line(event) for event in case.studied_events]
+    if case.screened_events:
+        events.append(f"and {len(case.screened_events)} credible losses, which are screened")
     bullets("Events", events or ["none, so no schedule can be shown secure"])
     bullets("Assumptions", case.assumptions)

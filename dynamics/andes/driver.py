@@ -55,6 +55,8 @@ class Driver:
         self.history = History(runs, self._sample())
 
         self.now_s, self.running = np.zeros(runs), np.ones(runs, dtype=bool)
+        self._end_s = np.array([contingency.duration_s for contingency in contingencies])
+        self._last_switching_s = np.zeros(runs)
         #: Whether something has switched, so that the network must be solved anew before time moves on.
         self._switched = np.zeros(runs, dtype=bool)
         self._careful = np.zeros(runs, dtype=bool)
@@ -100,7 +102,7 @@ class Driver:
             self.failures[int(run)] = f"{reason} at {self.now_s[run]:.2f} s{remedy}"
 
     def _earliest_s(self, instants: Iterable[Instants]) -> Floats:
-        earliest_s = np.full(len(self.now_s), self.stack.case.settings.limits.duration_s)
+        earliest_s = self._end_s.copy()
         for runs, times_s in instants:
             np.minimum.at(earliest_s, runs, times_s)
         return earliest_s
@@ -110,7 +112,7 @@ class Driver:
         due_s = np.where(self.running, self.now_s + SAME_INSTANT_S, -1.0)
         switchings = [each for device in self.devices for each in device.switch(self.now_s, due_s)]
         for run, frozen in switchings:
-            self._switched[run] = True
+            self._switched[run], self._last_switching_s[run] = True, self.now_s[run]
             if frozen:
                 self.stepper.freeze(run, frozen)
             for area in self.rotors.emptied_areas(run):
@@ -153,7 +155,7 @@ class Driver:
         self.pace.restart(runs & self._switched, self.now_s)
         self._switched[runs] = self._careful[runs] = False
         self._stop_the_lost(runs, sample["deviation_hz"])
-        self.running &= self.now_s < self.stack.case.settings.limits.duration_s - SAME_INSTANT_S
+        self.running &= self.now_s < self._end_s - SAME_INSTANT_S
 
     def _stop_the_lost(self, runs: Flags, deviation_hz: Floats) -> None:
         rotors, islands = self.rotors, np.repeat(runs, self.stack.areas)
@@ -211,6 +213,7 @@ class Driver:
         voltage_pu = np.asarray(traces.pop("end_voltage_pu") * np.exp(1j * traces.pop("end_angle_rad")), dtype=complex)
         names = [converter.name for converter in run.case.responders]
         relief_mw = self.physics.relief_mw()[self.stack.islands(number)]
+        moved_limits, last_switching_s = tuple(self._moved_limits[number]), float(self._last_switching_s[number])
         return Response(
             time_s,
             traces.pop("deviation_hz"),
@@ -222,5 +225,5 @@ class Driver:
             out_of_step=self._out_of_step.get(number),
             failure=self.failures.get(number, ""),
             step_s=self.pace.longest_s,
-            _network=NetworkRecord(traces, relief_mw, tuple(self._moved_limits[number]), emptied_areas),
+            _network=NetworkRecord(traces, relief_mw, moved_limits, emptied_areas, last_switching_s),
         )

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...scenarios.schema.dynamic_models import ieeeg1_fractions
-from ..events.actions import ChangePower, EndResponse, OrderEmergencyPower, TripMachine
+from ...scenarios.schema.dynamic_models import ROLE_OF, ieeeg1_fractions
+from ..events.actions import ChangePower, EndResponse, OrderEmergencyPower, TripLoad, TripMachine
 from ..events.contingency import Contingency
 from .devices.base import Run
 from .devices.injections import fixed_mva
@@ -21,7 +21,7 @@ from .system import AndesSystem, Value
 EVENT_AT_S = 0.1
 _RAMP_STEP_S = 0.05
 #: The last two concern only the converters' response, which is listed as left out.
-_ACTIONS = (ChangePower, TripMachine, EndResponse, OrderEmergencyPower)
+_ACTIONS = (ChangePower, TripMachine, TripLoad, EndResponse, OrderEmergencyPower)
 #: The stock models that follow their block diagrams, once `_stock_values` has mended their bases.
 _FAITHFUL = {"GENROU", "SEXS", "TGOV1", "TGOV1N", "TGOV1DB", "GAST", "IEEEG1", "IEESGO"}
 
@@ -82,7 +82,7 @@ def _add_loads(system: AndesSystem, run: Run) -> None:
         meter = system.add("BusFreq", idx=f"load {number}", bus=term.bus, fn=float(case.nominal_hz[area]))
         load = _add_injection(system, run, term.bus, -complex(term.p_mw, term.q_mvar))
         exponents = {"ap": term.p_exponent, "aq": term.q_exponent, "bp": case.load_damping[area], "bq": 0}
-        system.add("FLoad", pq=load, busf=meter, **exponents)
+        system.add("FLoad", idx=f"load {number}", pq=load, busf=meter, **exponents)
     for bus, mva in enumerate(fixed_mva(point).tolist()):
         if mva:
             _add_injection(system, run, bus, mva)
@@ -126,10 +126,21 @@ def _add_change(system: AndesSystem, run: Run, pulse: ChangePower) -> None:
         before = level
 
 
+def _add_load_trip(system: AndesSystem, run: Run, trip: TripLoad) -> None:
+    """A toggle would leave the load's power as it is."""
+    nothing = {"t": EVENT_AT_S + trip.shape.start_s, "attr": "v", "method": "=", "amount": 0}
+    for number, term in enumerate(load_terms(run.point)):
+        if term.bus == trip.bus:
+            for source in ("pv0", "qv0"):
+                system.add("Alter", model="FLoad", dev=f"load {number}", src=source, **nothing)
+
+
 def _add_event(system: AndesSystem, run: Run, fleet: Fleet) -> None:
     for action in run.contingency.actions:
         if isinstance(action, TripMachine):
             system.add("Toggle", model="GENROU", dev=fleet.machine(action.unit), t=EVENT_AT_S + action.shape.start_s)
+        elif isinstance(action, TripLoad):
+            _add_load_trip(system, run, action)
         elif isinstance(action, ChangePower):
             _add_change(system, run, action)
 
@@ -140,6 +151,7 @@ def _omissions(run: Run, fleet: Fleet) -> Iterator[str]:
     for present, what in (
         (case.responders, "the frequency response of links, plants and stores"),
         (case.relays or case.watched_relays, "the relays"),
+        (any(ROLE_OF.get(model) == "exciter" for own in models.values() for model in own), "the field limiters"),
         (any("IEEEG1" in own and case.units[i].dead_band_hz for i, own in models.items()), "IEEEG1's dead band"),
     ):
         if present:

@@ -67,7 +67,8 @@ class AndesModel:
         layouts = {key: layout(case) for key, case in cases.items()}
         alike: dict[Hashable, list[int]] = {}
         for index, contingency in enumerate(contingencies):
-            alike.setdefault(layouts[id(contingency.point.case)], []).append(index)
+            # A long run would keep a whole stack of short ones waiting.
+            alike.setdefault((layouts[id(contingency.point.case)], contingency.duration_s), []).append(index)
         stacks: list[list[int]] = []
         for indices in alike.values():
             buses = len(indices) * len(contingencies[indices[0]].point.case.buses)

@@ -24,7 +24,7 @@ def layout(case: Case) -> Hashable:
         case.unit_area.tobytes(),
         case.nominal_hz.tobytes(),
         case.watched_relays,
-        *(case.settings.base_mva, case.settings.limits.duration_s),
+        case.settings.base_mva,
     )
 
 

@@ -38,6 +38,11 @@ class TripMachine(Pulse):
 
 
 @dataclass(frozen=True)
+class TripLoad(Pulse):
+    """A bus's load is disconnected, and no longer follows the voltage or the frequency."""
+
+
+@dataclass(frozen=True)
 class EndResponse(Action):
     """A converter stops responding to frequency."""
 

@@ -1,18 +1,19 @@
 """An event at an operating point, as the actions that every model simulates."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...scenarios.arrays import Floats
+from ...scenarios.cut import combine
 from ...scenarios.errors import listing
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.equipment import Link
 from ...scenarios.schema.events import Event
 from .actions import Action, ChangePower, EndResponse, OrderEmergencyPower, Pulse, TripMachine
-from .course import levels
+from .course import Power, levels
 from .kinds import STEPS
 from .timeline import Timeline
 
@@ -25,6 +26,14 @@ class Contingency:
     point: OperatingPoint
     event: Event
     actions: tuple[Action, ...] = ()
+    #: By terminal of a DC grid in which one has blocked: its injection at the end.
+    terminal_powers: Mapping[str, Power] = field(default_factory=dict)
+    #: Where a run had not settled: how long it is simulated instead.
+    continued_s: float | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return self.continued_s or self.point.case.settings.limits.duration_s
 
     @cached_property
     def pulses(self) -> tuple[Pulse, ...]:
@@ -97,6 +106,12 @@ class Contingency:
     def intended_loss_mw(self) -> Floats:
         return self.lost_mw(self.pulse_mw([time_s + shift for time_s in self.corners_s for shift in (0, 1e-6)]))
 
+    @cached_property
+    def size(self) -> Power:
+        """The sum of the magnitudes of its changes of power."""
+        terms = combine(*((np.sign(pulse.mw), pulse.terms) for pulse in self.pulses))
+        return Power(sum(abs(pulse.mw) for pulse in self.pulses), terms)
+
     def scaled(self, factor: float) -> "Contingency":
         """The same event with every change of power multiplied."""
         actions: list[Action] = []
@@ -118,4 +133,4 @@ def apply_event(point: OperatingPoint, event: Event, balanced: bool = True) -> C
     timeline = Timeline(point, balanced)
     for step in sorted(event.steps, key=lambda step: step.at_s):
         STEPS[step.kind](timeline, step)
-    return Contingency(point, event, timeline.finish())
+    return Contingency(point, event, timeline.finish(), timeline.terminal_powers())

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...scenarios.cut import combine
 from ...scenarios.grid.operating_point import OperatingPoint
-from ...scenarios.schema.equipment import Link, Plant
+from ...scenarios.schema.equipment import Link, Plant, Store
 from .actions import Action, ChangePower, EndResponse
 from .course import Change, Course, Power
 
@@ -20,6 +20,7 @@ class Timeline:
         self.actions: list[Action] = []
         #: By bus.
         self.load_change_mw = np.zeros(len(self.case.buses))
+        self.unloaded_buses: set[int] = set()
         self._courses: dict[str, Course] = {}
 
     def scheduled_mw(self, name: str) -> float:
@@ -49,6 +50,11 @@ class Timeline:
             at = self.network.position[bus]
             yield ChangePower(at, factor * mw, change.shape, combine((factor, terms)), mvar, link.name, counted)
 
+    def terminal_powers(self) -> dict[str, Power]:
+        """By terminal whose power the steps have changed: what it ends at."""
+        moved = [terminal.name for terminal in self.case.terminals if terminal.name in self._courses]
+        return {name: self._courses[name].final for name in moved}
+
     def finish(self) -> tuple[Action, ...]:
         """Every action, once all the steps have been applied."""
         followed: list[Action] = []
@@ -59,7 +65,7 @@ class Timeline:
                     followed += self._link_actions(element, change, blocks=True)
                 for change in course.dip_changes():
                     followed += self._link_actions(element, change, blocks=False)
-            elif isinstance(element, Plant):
+            elif isinstance(element, Plant | Store):
                 at = self.network.position[element.bus]
                 for power, shape in course.changes:
                     followed.append(ChangePower(at, power.mw, shape, power.terms, element=name))

@@ -5,6 +5,7 @@ The SFR and single-bus models run on these tables, and ANDES takes its converter
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.dynamic_models import base_mva_of, valve_position
 from ...scenarios.schema.equipment import Link, Plant, Store, Unit
 from ...scenarios.schema.requirements import Relay
-from ..events.actions import ChangePower, EndResponse, OrderEmergencyPower, TripMachine
+from ..events.actions import ChangePower, EndResponse, OrderEmergencyPower, TripLoad, TripMachine
 from ..events.contingency import Contingency
 from ..events.course import Shape
 
@@ -27,7 +28,7 @@ Records = NDArray[np.void]
 Row = tuple[float, ...]
 
 #: The actions that a lumped model can simulate.
-ACTIONS = (ChangePower, TripMachine, EndResponse, OrderEmergencyPower)
+ACTIONS = (ChangePower, TripMachine, TripLoad, EndResponse, OrderEmergencyPower)
 
 #: Synthetic inertia sees the mean slope over this time, and emergency power takes as long to be ordered in full.
 CONTROL_WINDOW_S = 0.1
@@ -93,7 +94,7 @@ class Lumped:
     #: The unit behind each governor.
     governed: tuple[int, ...]
     pulse_terms: tuple[Terms, ...]
-    #: The relay behind each of the first switches. The event's own unit trips follow them.
+    #: The relay behind each of the first switches. The event's own trips follow them, the units' first.
     relays: tuple[Relay, ...]
 
 
@@ -116,6 +117,17 @@ def _flow_pu(point: OperatingPoint, unit: int) -> float:
         return 1.0
     output_pu = point.p_mw[unit] / point.unit_on[unit] / base_mva_of(own, record)
     return max(valve_position(own.model, dict(own.parameters), output_pu), 0.01)
+
+
+@lru_cache(maxsize=4)
+def _governors(point: OperatingPoint, balanced: bool) -> Records:
+    """The same for each of a point's events, which come one after the other."""
+    case, up_mw, down_mw = point.case, point.room_mw("up", balanced), point.room_mw("down", balanced)
+    rows = [
+        governor_row(case, case.units[i], point.regulating[i], up_mw[i], down_mw[i], _flow_pu(point, i))
+        for i in np.flatnonzero(point.regulating).tolist()
+    ]
+    return np.array(rows, GOVERNOR)
 
 
 def terminals(converter: Link | Plant | Store, p_mw: float) -> list[tuple[str, float]]:
@@ -196,14 +208,16 @@ def _machine_switch(point: OperatingPoint, unit: int, governed: list[int]) -> di
 
 
 def _relay_switch(
-    contingency: Contingency, relay: Relay, areas: Records, governed: list[int], balanced: bool
+    contingency: Contingency, relay: Relay, governed: list[int], balanced: bool
 ) -> dict[str, float] | None:
     """What a relay disconnects, or None if its unit is already off."""
     point, case = contingency.point, contingency.point.case
     if relay.action == "shed_load":
         area = relay_area(case, relay)
-        load_mw = case.network.by_area(np.maximum(point.load_mw, 0))[area]
-        return {"mw": relay.fraction * load_mw, "damping_mw_per_hz": relay.fraction * areas["damping_mw_per_hz"][area]}
+        load_mw = np.maximum(point.load_mw, 0)
+        load_mw[[pulse.bus for pulse in contingency.pulses if isinstance(pulse, TripLoad)]] = 0
+        shed_mw = relay.fraction * case.network.by_area(load_mw)[area]
+        return {"mw": shed_mw, "damping_mw_per_hz": case.load_damping[area] * shed_mw / case.nominal_hz[area]}
     row, element = case.position[relay.element], case.element(relay.element)
     if isinstance(element, Unit):
         if not point.unit_on[row] or row in contingency.trips_s:
@@ -215,15 +229,13 @@ def _relay_switch(
     return {"mw": -relay.fraction * (point.p_mw[row] + changed_mw), "converter": converter}
 
 
-def _switches(
-    contingency: Contingency, areas: Records, governed: list[int], balanced: bool
-) -> tuple[tuple[Relay, ...], list[Row]]:
+def _switches(contingency: Contingency, governed: list[int], balanced: bool) -> tuple[tuple[Relay, ...], list[Row]]:
     """The relays that can act, and the rows of `SWITCH` for them and for the event's own trips."""
     point, case = contingency.point, contingency.point.case
     nothing = dict.fromkeys(SWITCH.names or (), 0.0) | {"governor": -1, "converter": -1}
     relays, rows = [], []
     for relay in case.relays:
-        if (disconnects := _relay_switch(contingency, relay, areas, governed, balanced)) is not None:
+        if (disconnects := _relay_switch(contingency, relay, governed, balanced)) is not None:
             area = relay_area(case, relay)
             timing = {"threshold_hz": relay.threshold_hz - case.nominal_hz[area], "delay_s": relay.delay_s}
             relays.append(relay)
@@ -231,6 +243,12 @@ def _switches(
     for unit, time_s in contingency.trips_s.items():
         trip = {"area": case.unit_area[unit], "acts_s": time_s, "fraction": 1.0}
         rows.append(nothing | trip | _machine_switch(point, unit, governed))
+    for pulse in contingency.pulses:
+        if isinstance(pulse, TripLoad):
+            area = case.network.bus_area[pulse.bus]
+            damping_mw_per_hz = case.load_damping[area] * pulse.mw / case.nominal_hz[area]
+            trip = {"area": area, "acts_s": pulse.shape.start_s, "fraction": 1.0}
+            rows.append(nothing | trip | {"damping_mw_per_hz": damping_mw_per_hz})
     return tuple(relays), [_row(SWITCH, row) for row in rows]
 
 
@@ -246,12 +264,7 @@ def lump(contingency: Contingency, balanced: bool = True) -> Lumped:
     areas["rise_hz"] = [limit.zenith_hz - limit.nominal_hz for limit in limits]
     areas["rocof_hz_per_s"] = [limit.rocof_hz_per_s for limit in limits]
 
-    up_mw, down_mw = point.room_mw("up", balanced), point.room_mw("down", balanced)
     governed = np.flatnonzero(point.regulating).tolist()
-    governors = [
-        governor_row(case, case.units[i], point.regulating[i], up_mw[i], down_mw[i], _flow_pu(point, i))
-        for i in governed
-    ]
 
     groups: dict[tuple[int, Shape, bool], tuple[float, Terms]] = {}
     for pulse in contingency.pulses:
@@ -262,11 +275,11 @@ def lump(contingency: Contingency, balanced: bool = True) -> Lumped:
     pulses = [(area, mw, *shape) for (area, shape, _), (mw, _) in groups.items()]
 
     converters = converter_rows(contingency, balanced)
-    relays, switches = _switches(contingency, areas, governed, balanced)
+    relays, switches = _switches(contingency, governed, balanced)
     areas["damping_mw_per_hz"] += _machine_damping_mw_per_hz(contingency)
     batch = Batch(
         areas[None],
-        np.array(governors, GOVERNOR)[None],
+        _governors(point, balanced)[None].copy(),
         np.array(pulses, PULSE)[None],
         np.array(converters, CONVERTER)[None],
         np.array(switches, SWITCH)[None],

@@ -144,7 +144,9 @@ def equivalent(batch: Batch) -> Equivalent:
     return Equivalent(
         2 * np.maximum(inertia_mws, 1e-3) / areas["nominal_hz"]
         + _sum_by_area(converters, net * converters["inertia_mw_s_per_hz"], count),
-        areas["damping_mw_per_hz"] + _sum_by_area(converters, net * converters["gain_mw_per_hz"], count),
+        areas["damping_mw_per_hz"]
+        - _sum_by_area(switches, switches["damping_mw_per_hz"] * np.isfinite(switches["acts_s"]), count)
+        + _sum_by_area(converters, net * converters["gain_mw_per_hz"], count),
         total,
         total_fast,
         reheat_s,
@@ -222,7 +224,7 @@ class SfrModel:
         if reason := contingency.unsupported_by("the SFR model", ACTIONS):
             return Response.failed(len(case.network.areas), reason)
         batch = lump(contingency).batch
-        time_s = time_grid(case.settings.limits, STEP_S)
+        time_s = time_grid(contingency.duration_s, STEP_S)
         peaks_s = (equivalent(batch).peak_time_s[0] + min(contingency.corners_s, default=0)).round(9)
         time_s = np.union1d(time_s.round(9), peaks_s[peaks_s < time_s[-1]])
         deviation_hz, support_mw = (result[0] for result in _run(batch, time_s))

@@ -71,7 +71,7 @@ class SingleBusModel:
         corners_s = np.array(contingency.corners_s)
         on_grid = np.allclose(corners_s, STEP_S * (corners_s / STEP_S).round(), rtol=0, atol=1e-9)
         for step_s in (STEP_S, _CORNER_STEP_S):
-            time_s = time_grid(case.settings.limits, step_s)
+            time_s = time_grid(contingency.duration_s, step_s)
             deviation_hz, _, support_mw, acts_s = (result[0] for result in run_batch(batch, time_s))
             if on_grid and (acts_s == batch.switches["acts_s"][0]).all():
                 break

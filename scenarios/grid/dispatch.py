@@ -13,6 +13,7 @@ from ..case import Case
 from ..schedule import Schedule
 from ..schema.acdc import Control, Terminal
 from ..schema.equipment import Link, Unit
+from ..schema.limits import LONGEST_RUN_S
 from ..schema.tables import Element
 from .network import Network
 from .stored_energy import energy_span_mwh
@@ -57,7 +58,7 @@ class Dispatch:
     def fingerprint(self) -> bytes:
         """Equal for two points of one case exactly when they would simulate alike."""
         arrays = [*self.values.values(), self.scheduled_room_mw("up"), self.scheduled_room_mw("down")]
-        run_h = self.case.settings.limits.duration_s / 3600
+        run_h = LONGEST_RUN_S / 3600
         for store in self.case.stores:
             # Energy beyond what a run could use makes no difference.
             ample_mw = 2 * store.p_max_mw * run_h / store.response_duration_h

@@ -68,6 +68,13 @@ class Network(Topology):
         shunts = sparse.diags_array([complex(bus.shunt_mw, bus.shunt_mvar) / self.base_mva for bus in self.buses])
         return (self._branch_matrix(one, zero).T @ at_from + self._branch_matrix(zero, one).T @ at_to + shunts).tocsr()
 
+    @cached_property
+    def series_admittance(self) -> sparse.csr_array:
+        """The same of the branches' series impedances alone."""
+        series = 1 / (self.of_branches("r_pu") + 1j * self.of_branches("x_pu"))
+        one = np.ones(len(self.branches))
+        return (self._branch_matrix(one, -one).T @ self._branch_matrix(series, -series)).tocsr()
+
     def flow_mva(self, voltage_pu: Complexes, active_only: bool) -> Complexes:
         """Each branch's flow towards its `to_bus`, at the more loaded end."""
         at_from, at_to = self._branch_admittances
@@ -101,7 +108,14 @@ class Network(Topology):
     def dc_flow_mw(self, injection_mw: Floats) -> Floats:
         return self.base_mva * (self._dc.flow_per_rad @ self.dc_angle_rad(injection_mw) + self._dc.forced_flow_pu)
 
+    def _per_injection(self, per_rad: Floats) -> Floats:
+        row = self._dc.factors.solve(per_rad)
+        return row - self.by_area(row * self._dc.loss_share)[self.bus_area]
+
     def ptdf(self, branch: int) -> Floats:
         """The change of a branch's DC flow for each MW injected at each bus."""
-        row = self._dc.factors.solve(self._dc.flow_per_rad[[branch]].toarray()[0])
-        return row - self.by_area(row * self._dc.loss_share)[self.bus_area]
+        return self._per_injection(self._dc.flow_per_rad[[branch]].toarray()[0])
+
+    def angle_per_mw(self, weights: Floats) -> Floats:
+        """The same, in radians, of a weighted sum of the buses' angles."""
+        return self._per_injection(weights) / self.base_mva

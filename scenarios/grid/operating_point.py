@@ -15,6 +15,7 @@ from .dispatch import SET_POINT_TOLERANCE_MW, Dispatch
 from .power_flow import FlowProblem, PowerFlow, solve_power_flow
 from .quantities import quantities
 from .sharing import share_imbalance
+from .short_circuit import ShortCircuit
 from .stored_energy import stored_energy_mwh
 
 __all__ = ["SET_POINT_TOLERANCE_MW", "OperatingPoint", "stored_energy_mwh"]
@@ -116,6 +117,10 @@ class OperatingPoint(Dispatch):
     @property
     def unit_shares(self) -> Floats:
         return self._solved.unit_shares
+
+    @cached_property
+    def short_circuit(self) -> ShortCircuit:
+        return ShortCircuit(self)
 
     @cached_property
     def unit_p_mw(self) -> Floats:

@@ -60,6 +60,7 @@ class Bus(Named):
     v_max_pu: float = column("the highest voltage before an event.", 1.1, assumed=True, gt=0, le=2)
 
     reference: bool = column("whether its unit balances the source's own operating point.", False)
+    one_customer: bool = column("whether its whole load can be lost at once, which makes that a credible loss.", False)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -182,6 +183,13 @@ class Unit(Named):
     response_up_cost_per_mwh: float = column("the price of upward regulating reserve.", 0.0, ge=0)
     response_down_cost_per_mwh: float = column("the price of downward regulating reserve.", 0.0, ge=0)
     secondary_cost_per_mwh: float = column("the price of reserve for secondary regulation.", 0.0, ge=0)
+    field_limit_pct: float = column(
+        "the field current that its limiter allows, against that at `p_max_mw` and `q_max_mvar`.",
+        110.0,
+        assumed=True,
+        ge=50,
+    )
+    field_delay_s: float = column("how long the limiter lets it exceed that.", 10.0, assumed=True, gt=0, le=300)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -377,6 +385,13 @@ class Plant(Converter):
     high_profile: str | None = column("the confidence interval's upper bound, in MW.", None, rule="the forecast")
     forecast_error: float = column("the standard deviation of the forecast, as a share of it.", 0.0, ge=0, le=1)
     utility_per_mwh: float = column("the worth of each MW of permissible drop or rise.", 0.0, ge=0)
+    trip_fraction: float = column(
+        "the share of its output that can be lost at once: below 1 if it stands for many plants.",
+        1.0,
+        assumed=True,
+        ge=0,
+        le=1,
+    )
 
     @property
     def rating_mw(self) -> float:

@@ -77,7 +77,13 @@ EVENT_KINDS = {
         needs_size=True,
         signed=True,
     ),
-    "plant_trip": EventKind("The plant leaves, with its output and its frequency response.", "plant", ("plants",)),
+    "plant_trip": EventKind(
+        "It leaves with its power, or with `fraction` of that. Either way its frequency response ends.",
+        "plant or store",
+        ("plants", "stores"),
+        ("fraction",),
+    ),
+    "load_trip": EventKind("The bus's whole load is disconnected, active and reactive.", "bus", ("buses",)),
 }
 
 if TYPE_CHECKING:
@@ -99,7 +105,7 @@ class EventStep(Record):
 
     name: str = column("the event's name.", min_length=1)
     kind: StepKind = column("what happens.")
-    element: str = column("the link, terminal, plant, unit, bus, zone or area that it happens to.")
+    element: str = column("the link, terminal, plant, store, unit, bus, zone or area that it happens to.")
     fraction: float | None = column("its size as a share, per unit: 0.7 for 70%.", None, ge=-1, le=1)
     mw: float | None = column("its size in MW.", None)
     at_s: float = column("when it begins.", 0.0, ge=0)

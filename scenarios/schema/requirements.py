@@ -45,6 +45,7 @@ class Relay(Named):
     threshold_hz: float = column("the frequency at which it picks up, in absolute Hz.", gt=40)
     delay_s: float = column("the time from pick-up until it acts.", 0.2, assumed=True, ge=0)
     fraction: float = column("the share of the load or plant that it disconnects.", 1.0, gt=0, le=1)
+    bus: str | None = column("the bus whose frequency it measures.", None, rule="the area's centre of inertia")
 
 
 class Outage(Record):

@@ -124,6 +124,6 @@ class AcFlowCheck:
 
     def _cuts_for(self, point: OperatingPoint, flow: PowerFlow, limits: Iterable[_VoltageLimit]) -> list[Cut]:
         return [
-            self._local_cuts.keep(voltage_cut(point, flow, bus, sign, self._excess_pu(flow, bus, sign), ""))
+            self._local_cuts.keep(voltage_cut(point, flow, bus, sign, self._excess_pu(flow, bus, sign)))
             for bus, sign in limits
         ]

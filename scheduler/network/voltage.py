@@ -11,7 +11,7 @@ from ...scenarios.grid.power_flow import FlowProblem, PowerFlow, solve_power_flo
 
 #: Cuts are in MW, and a thousandth of a per-unit voltage counts as one.
 MW_PER_PU = 1000.0
-_MARGIN_PU = 0.002
+MARGIN_PU = 0.002
 #: What a cut asks of the weakest bus where there is no voltage to measure.
 STRENGTHENING_PU = 0.02
 _NEAREST_UNITS = 14
@@ -68,11 +68,11 @@ def voltage_terms(point: OperatingPoint, flow: PowerFlow, bus: int) -> dict[Term
     return terms
 
 
-def voltage_cut(point: OperatingPoint, flow: PowerFlow, bus: int, sign: int, excess_pu: float, event: str) -> Cut:
+def voltage_cut(point: OperatingPoint, flow: PowerFlow, bus: int, sign: int, excess_pu: float) -> Cut:
     """Ask a bus's voltage to rise (`sign` 1) or fall (−1) by a little more than `excess_pu`, which may be negative."""
     terms = combine((-sign * MW_PER_PU, voltage_terms(point, flow, bus)))
-    change = -(excess_pu + _MARGIN_PU) * MW_PER_PU
-    return point.cut_through(terms, change, "voltage", point.case.buses[bus].name, event, "andes" if event else "ac")
+    change = -(excess_pu + MARGIN_PU) * MW_PER_PU
+    return point.cut_through(terms, change, "voltage", point.case.buses[bus].name, "", "ac")
 
 
 def nearest_flow(problem: FlowProblem) -> PowerFlow | None:
@@ -81,11 +81,25 @@ def nearest_flow(problem: FlowProblem) -> PowerFlow | None:
     return next((flow for flow in flows if flow is not None), None)
 
 
+def _transfer_cut(point: OperatingPoint, flow: PowerFlow) -> Cut:
+    """Send no more from the buses that lead to those that lag than `flow`, which has a solution, does."""
+    network = point.case.network
+    angle_rad = network.dc_angle_rad(point.injection_mw)
+    angle_rad -= (network.by_area(angle_rad) / network.by_area(np.ones(len(angle_rad))))[network.bus_area]
+    weights = angle_rad / max(float(np.ptp(angle_rad)), 1e-9)
+    terms = {("injection_mw", bus): weight for bus, weight in zip(network.position, weights, strict=True)}
+    change_mw = float(weights @ (flow.problem.injection_mva.real - point.injection_mw))
+    return point.cut_through(terms, change_mw, "transfer", point.case.buses[angle_rad.argmax()].name, "", "ac")
+
+
 def strengthening_cut(point: OperatingPoint) -> Cut:
-    """For a point with no power flow: raise its weakest bus, or failing that run one more unit."""
+    """For a point with no power flow: raise its weakest bus, or send less, or failing that run one more unit."""
     if (flow := nearest_flow(point.flow_problem(point.unit_shares))) is not None:
         weakest = int(abs(flow.voltage_pu).argmin())
+        if flow.controlled[weakest]:
+            # No bus sags, so it is the angles that have no solution.
+            return _transfer_cut(point, flow)
         beyond_pu = -flow.voltage_per_mw(weakest) @ (point.injection_mw - flow.problem.injection_mva.real)
-        return voltage_cut(point, flow, weakest, 1, STRENGTHENING_PU + float(np.clip(beyond_pu, 0, 0.1)), "")
+        return voltage_cut(point, flow, weakest, 1, STRENGTHENING_PU + float(np.clip(beyond_pu, 0, 0.1)))
     terms = {("on", unit.name): -1.0 for unit in point.case.units}
     return point.cut_through(terms, -1, "power flow", point.case.network.areas[0], "", "ac")

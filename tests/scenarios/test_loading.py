@@ -8,7 +8,9 @@ def test_the_bundled_case_has_its_published_totals():
     assert (len(case.buses), len(case.branches), len(case.units), case.periods) == (39, 46, 10, 24)
     assert case.load_mw.sum(axis=0).max() == pytest.approx(6254.23)
     assert [event.name for event in case.studied_events] == ["HVDC1", "HVDC2", "PV1"]
-    assert case.assumptions == case.notes
+    # It states everything that the first release could be told.
+    later = case.assumptions[len(case.notes) :]
+    assert [line.partition(":")[0] for line in later] == ["Limits", "All 10 units", "Plants PV1"]
 
 
 def test_a_circle_of_bases_is_refused(tmp_path):

@@ -5,9 +5,13 @@ import andes
 from ridethrough.dynamics.andes.codegen import generated_code
 
 
-def run_in_stock_andes(path, step_s=1 / 30):
+def load_stock(path):
     options = {"default_config": True, "no_output": True, "autogen_stale": False, "pycode_path": str(generated_code())}
-    system = andes.load(str(path), **options)
+    return andes.load(str(path), **options)
+
+
+def run_in_stock_andes(path, step_s=1 / 30):
+    system = load_stock(path)
     system.TDS.config.tstep = step_s
     assert system.PFlow.run()
     assert system.TDS.run()

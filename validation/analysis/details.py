@@ -81,7 +81,9 @@ def _control_modes(result: Result) -> tuple[ControlModes, ...]:
 
 def _run_details(trial: Trial, model: str) -> RunDetails:
     point, response = trial.contingency.point, trial.response
-    cheaper = tuple(make_model(name).simulate([trial.contingency])[0] for name in MODELS[: MODELS.index(model)])
+    # The stored traces end at `duration_s`.
+    contingency = replace(trial.contingency, continued_s=None)
+    cheaper = tuple(make_model(name).simulate([contingency])[0] for name in MODELS[: MODELS.index(model)])
     if response is None or response.failure or response.voltage_pu is None:
         return RunDetails(cheaper, None)
     return RunDetails(cheaper, _loading_pct(point, response.voltage_pu, point.case.network.emergency_rating_mva))

@@ -8,13 +8,12 @@ import numpy as np
 from ...dynamics.events.contingency import Contingency, apply_event
 from ...dynamics.reduced.sfr import SfrModel
 from ...dynamics.reduced.single_bus import SingleBusModel
-from ...dynamics.response import Model
 from ...scenarios.arrays import Floats
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.equipment import Link
 from ...scenarios.schema.events import Event, EventStep
 from ..security.cuts.planes import Probe
-from ..security.judge import judge
+from ..security.examiner import Examiner
 from ..security.verdict import Trial
 
 #: The search in ANDES ends when what survives is this close to what does not, per unit.
@@ -40,24 +39,25 @@ def _estimate_mw(block: Contingency, trial: Trial | None, model: str) -> float:
     if model != "andes" or trial is None or trial.response is None or trial.response.failure:
         return limit_mw
     actual_mw = max(abs(pulse.mw) for pulse in trial.contingency.pulses) / max(abs(pulse.mw) for pulse in block.pulses)
-    use = float(probe.use_of(trial.response.time_s, trial.response.deviation_hz).max())
+    use = float(probe.measured(trial.response).max())
     return limit_mw * actual_mw / probe.scale_at(_ALL, _ALL, use, actual_mw / 2, actual_mw * 2)
 
 
-def _search_mw(model: Model, blocks: list[Contingency], guess_mw: Floats) -> Floats:
+def _search_mw(examiner: Examiner, blocks: list[Contingency], guess_mw: Floats) -> Floats:
     """The largest loss that the model ran and found secure under every limit, narrowed down from the guesses."""
     low_mw, high_mw = np.zeros(len(blocks)), np.full(len(blocks), np.inf)
     for _ in range(_SEARCH_RUNS):
         open_ = np.flatnonzero(low_mw < (1 - _RESOLUTION) * high_mw)
         tried = [blocks[i].scaled(guess_mw[i]) for i in open_]
-        for i, contingency, response in zip(open_, tried, model.simulate(tried), strict=True):
-            verdicts = judge(contingency, response, model.name).verdicts
+        for i, trial in zip(open_, examiner.try_out(tried), strict=True):
+            verdicts = trial.verdicts
             survives = all(verdict.verdict == "secure" for verdict in verdicts)
             if survives:
                 low_mw[i] = guess_mw[i]
             else:
                 high_mw[i] = guess_mw[i]
             use = 1 - np.min([verdict.margin_pct for verdict in verdicts]) / 100
+            use /= trial.contingency.point.case.settings.limits.usable_share
             # Aim a little past the limit, so that it is soon bracketed from both sides.
             aim = 1 + _RESOLUTION / 3 if survives else 1 - _RESOLUTION / 3
             guess_mw[i] *= aim / np.clip(np.nan_to_num(use, nan=2), 0.5, 2)
@@ -66,7 +66,7 @@ def _search_mw(model: Model, blocks: list[Contingency], guess_mw: Floats) -> Flo
     return low_mw
 
 
-def survivable_loss_mw(trials: Sequence[Trial], model: Model, search: bool) -> Floats:
+def survivable_loss_mw(trials: Sequence[Trial], examiner: Examiner, search: bool) -> Floats:
     """By link and period, in delivered MW. NaN where there is no power flow, or no frequency effect to estimate."""
     points = list({trial.contingency.point.period: trial.contingency.point for trial in trials}.values())
     case = points[0].case
@@ -78,8 +78,8 @@ def survivable_loss_mw(trials: Sequence[Trial], model: Model, search: bool) -> F
             if point.flow is not None and (search or not embedded):
                 block = blocks[row, column] = _block_of_one_mw(point, link)
                 trial = by_cell.get((point.period, block.event.name))
-                losses_mw[row, column] = link.rating_mw if embedded else _estimate_mw(block, trial, model.name)
+                losses_mw[row, column] = link.rating_mw if embedded else _estimate_mw(block, trial, examiner.model.name)
     if search and blocks:
         cells = tuple(np.array(list(blocks)).T)
-        losses_mw[cells] = _search_mw(model, list(blocks.values()), np.maximum(losses_mw[cells], 1.0))
+        losses_mw[cells] = _search_mw(examiner, list(blocks.values()), np.maximum(losses_mw[cells], 1.0))
     return losses_mw

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ...scenarios.case import TABLES, Case
-from ...scenarios.errors import InputError, suggest
+from ...scenarios.errors import InputError, listing, suggest
 from ...scenarios.formats.schedules.schedule_csv import read_schedule
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.grid.sharing import share_imbalance
@@ -45,13 +45,13 @@ def _edited(case: Case, edits: Mapping[str, object]) -> Case:
 
 
 def _only_events(case: Case, names: Sequence[str]) -> Case:
-    events = {event.name: event for event in case.studied_events}
+    events = {event.name: event for event in (*case.studied_events, *case.screened_events)}
     if unknown := [name for name in names if name not in events]:
         raise InputError(f"the case has no event {unknown[0]!r}", suggest(unknown[0], events), field="events")
     left_out = [name for name in events if name not in names]
     notes = [line for line in case.assumptions for name in names if line.startswith(f"Default event {name!r}")]
     if left_out:
-        notes.append(f"These events were not studied: {', '.join(left_out)}.")
+        notes.append(f"These events were not studied: {listing(left_out, 12)}.")
     return case.replace(
         settings=case.settings.replace(default_events=False),
         events=[step for name in events if name in names for step in events[name].steps],

@@ -115,6 +115,9 @@ def _regressions_of_whole(before: Outline, after: Outline, switch_count: int, al
         yield f"The status went from {before.status} to {after.status}. {after.message}"
     if before.model in MODELS and after.model in MODELS and MODELS.index(after.model) < MODELS.index(before.model):
         yield f"It was judged in {MODEL_NAMES[before.model]}, and is now judged in {MODEL_NAMES[after.model]}."
+    studied = {*after.screened_events, *(verdict.event for verdict in after.verdicts)}
+    if after.verdicts and (dropped := [event for event in before.screened_events if event not in studied]):
+        yield f"These credible losses are no longer screened: {listing(dropped)}."
     if idle := _idle_events(before, after):
         yield f"These events no longer find any power to lose, so they prove nothing: {listing(idle)}."
     if _cost_rose(before.cost, after.cost, allowed.cost_pct):
@@ -149,7 +152,7 @@ def compare(before: Result | str | Path, after: Result | str | Path, **tolerance
     """
     allowed = parse(Tolerances, tolerances, "tolerances")
     old, new = outline(before), outline(after)
-    pairs = pair_up(old.verdicts, new.verdicts, allowed)
+    pairs = pair_up(old.verdicts, new.verdicts, allowed, set(new.screened_events))
     switched = switches(old, new)
     several_areas = span_several_areas(pairs)
     regressions = list(_regressions_of_whole(old, new, len(switched), allowed))

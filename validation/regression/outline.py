@@ -31,6 +31,8 @@ class Outline:
     #: By "field under event in area".
     limits: dict[str, float]
     verdicts: tuple[Verdict, ...]
+    #: The losses that have a verdict only in the periods in which the screen did not pass them.
+    screened_events: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # A case strips its names, but an older result or baseline may hold them with outer spaces.
@@ -76,9 +78,11 @@ def _of_result(result: Result) -> Outline:
     limits = {}
     for event, area in dict.fromkeys((verdict.event, verdict.area) for verdict in verdicts):
         in_force = case.limits(case.network.areas.index(area), event)
-        limits |= {_limit_name(field, event, area): getattr(in_force, field) for field in STORED_LIMITS}
+        stated = {field: value for field in STORED_LIMITS if (value := getattr(in_force, field)) is not None}
+        limits |= {_limit_name(field, event, area): value for field, value in stated.items()}
     model = result.options.model if verdicts else None
-    return Outline(result.status, result.message, model, result.cost, commitment, limits, verdicts)
+    screened = tuple(event.name for event in case.screened_events) if verdicts else ()
+    return Outline(result.status, result.message, model, result.cost, commitment, limits, verdicts, screened)
 
 
 def _of_folder(path: Path) -> Outline:
@@ -97,9 +101,12 @@ def _of_folder(path: Path) -> Outline:
         events, areas = dataset.event.values.tolist(), dataset.area.values.tolist()
         stored = [field for field in STORED_LIMITS if f"limit_{field}" in dataset]
         for (row, event), (column, area), field in product(enumerate(events), enumerate(areas), stored):
-            limits[_limit_name(field, event, area)] = float(dataset[f"limit_{field}"].values[row, column])
+            if isfinite(value := float(dataset[f"limit_{field}"].values[row, column])):
+                limits[_limit_name(field, event, area)] = value
     model = summary["model"] if verdicts else None
-    return Outline(summary["status"], summary["message"], model, summary["cost"], commitment, limits, tuple(verdicts))
+    screened = tuple((summary.get("scope") or {}).get("screened_events", ()))
+    status, message = summary["status"], summary["message"]
+    return Outline(status, message, model, summary["cost"], commitment, limits, tuple(verdicts), screened)
 
 
 def _of_baseline(path: Path) -> Outline:

@@ -1,6 +1,6 @@
 """The verdicts of two results side by side, and how each got worse."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from math import isnan, nan
 
@@ -83,13 +83,18 @@ def _regression(before: Verdict | None, after: Verdict | None, allowed: Toleranc
     return "; ".join([*drifts, f"now {describe_tightest(after)}"]) if drifts else ""
 
 
-def pair_up(before: Sequence[Verdict], after: Sequence[Verdict], allowed: Tolerances) -> list[VerdictPair]:
-    """A pair for each period, event and area that either has, by period."""
+def pair_up(
+    before: Sequence[Verdict], after: Sequence[Verdict], allowed: Tolerances, screened: Collection[str]
+) -> list[VerdictPair]:
+    """A pair for each period, event and area that either has, by period. `after` has screened those events."""
     old = {(verdict.period, verdict.event, verdict.area): verdict for verdict in before}
     new = {(verdict.period, verdict.event, verdict.area): verdict for verdict in after}
-    pairs = [
-        VerdictPair(old.get(key), new.get(key), _regression(old.get(key), new.get(key), allowed)) for key in old | new
-    ]
+    judged, pairs = {(period, area) for period, _, area in new}, []
+    for key in old | new:
+        period, event, area = key
+        was_screened = key not in new and event in screened and (period, area) in judged
+        regression = "" if was_screened else _regression(old.get(key), new.get(key), allowed)
+        pairs.append(VerdictPair(old.get(key), new.get(key), regression))
     return sorted(pairs, key=lambda pair: pair.latest.period)
 
 

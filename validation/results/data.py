@@ -14,6 +14,7 @@ from ...scheduler.checker import Breach
 from ...scheduler.master import Shortfall
 from ...scheduler.model.least_change import Change
 from ..options import Options
+from ..security.screen.selection import ScreenedLoss
 from ..security.verdict import Status, Trial, Verdict
 
 
@@ -88,6 +89,20 @@ class Details:
     runs: Mapping[Trial, RunDetails] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Scope:
+    """How far the verdicts reach."""
+
+    screened: tuple[ScreenedLoss, ...]
+    #: The highest share in any area and period that comes from defaults and stand-ins.
+    assumed_inertia_pct: float
+    assumed_response_pct: float
+    not_studied: tuple[str, ...]
+    #: A sentence on each loss that no schedule could survive, and the rest of this in sentences.
+    unsurvivable: tuple[str, ...]
+    sentences: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ResultData:
     """The attributes with a leading underscore feed the output files and may change between releases."""
@@ -131,6 +146,8 @@ class ResultData:
     #: By unit and period, from 0: why it is on where `_unsecured` has it off.
     _kept_on_by: Mapping[tuple[int, int], str] = field(default_factory=dict)
     _details: Details = field(default_factory=Details)
+    #: None where nothing was judged.
+    _scope: Scope | None = None
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: {self.message}>"

@@ -33,7 +33,7 @@ _UNITS = {
     "_pct": "%",
     "_pu": "pu",
     "cost": "currency",
-    "time_s": "s",
+    "_s": "s",
 }
 #: By column of the verdicts that is no coordinate: whether it is a number.
 _VERDICT_COLUMNS = {
@@ -141,7 +141,7 @@ def _verdict_variables(result: ResultData, events: list[str]) -> Variables:
     }
     for name in STORED_LIMITS:
         limits = [[getattr(case.limits(area, event), name) for area in range(shape[2])] for event in events]
-        variables[f"limit_{name}"] = (("event", "area"), limits)
+        variables[f"limit_{name}"] = (("event", "area"), np.array(limits, dtype=float))
     return variables
 
 
@@ -160,7 +160,8 @@ def stored_verdicts(dataset: xr.Dataset) -> list[Verdict]:
 def _trace_variables(result: ResultData, events: list[str]) -> Variables:
     """The judging model's traces and end state, with the cheaper models' traces beside them."""
     case = result.case
-    time_s, models = time_grid(case.settings.limits, TRACE_STEP_S), MODELS[: MODELS.index(result.options.model) + 1]
+    time_s = time_grid(case.settings.limits.duration_s, TRACE_STEP_S)
+    models = MODELS[: MODELS.index(result.options.model) + 1]
     cells = (case.periods, len(events))
     frequency_hz = np.full((len(models), *cells, len(case.network.areas), len(time_s)), np.nan, dtype=np.float32)
     loading_pct = np.full((*cells, len(case.branches)), np.nan, dtype=np.float32)

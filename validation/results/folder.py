@@ -21,6 +21,7 @@ _FURTHER = (
     "flows.csv",
     "converters.csv",
     "changes.csv",
+    "screen.csv",
     "campaign.csv",
     "samples.csv",
 )

@@ -1,6 +1,7 @@
 """The content of `summary.json`."""
 
 import platform
+from collections import Counter
 from dataclasses import asdict
 from hashlib import sha256
 from importlib.metadata import version
@@ -24,6 +25,23 @@ def without_nan(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [without_nan(item) for item in value]
     return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def _scope(result: ResultData) -> dict[str, object] | None:
+    if (scope := result._scope) is None:
+        return None
+    outcomes = Counter(loss.outcome for loss in scope.screened)
+    return {
+        "losses_screened": len(scope.screened),
+        "losses_simulated": outcomes["simulated"],
+        "losses_passed": outcomes["passed"],
+        "screened_events": [event.name for event in result.case.screened_events],
+        "assumed_inertia_pct": scope.assumed_inertia_pct,
+        "assumed_response_pct": scope.assumed_response_pct,
+        "not_studied": scope.not_studied,
+        "unsurvivable": scope.unsurvivable,
+        "sentences": scope.sentences,
+    }
 
 
 def summarise(result: ResultData) -> dict[str, object]:
@@ -59,6 +77,7 @@ def summarise(result: ResultData) -> dict[str, object]:
             "infeasible_periods": sorted({shortfall.cut.period for shortfall in result.shortfalls}),
             "tightest": None if tightest is None else asdict(tightest),
             "lowest_nadir_hz": min((v.nadir_hz for v in result.verdicts if isfinite(v.nadir_hz)), default=None),
+            "scope": _scope(result),
             "survivable_loss_mw": {link: mw.round(2).tolist() for link, mw in result.survivable_loss_mw.items()},
             "causes": describe_shortfalls(result.shortfalls),
             "shortfalls": shortfalls,

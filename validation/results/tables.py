@@ -9,16 +9,19 @@ from numpy.typing import ArrayLike
 from ...scenarios.formats.common.tables import to_csv
 from ...scenarios.formats.schedules.schedule_csv import schedule_csv
 from ...scheduler.model.least_change import Change
+from ..security.screen.selection import ScreenedLoss
 from ..security.verdict import Verdict
 from .data import ResultData
 
 _DECIMALS = 6
 
 
+def _rounded(row: Sequence[object]) -> list[object]:
+    return [round(value, _DECIMALS) if isinstance(value, float) else value for value in row]
+
+
 def _verdicts_csv(result: ResultData) -> str:
-    rows = []
-    for verdict in result.verdicts:
-        rows.append([round(value, _DECIMALS) if isinstance(value, float) else value for value in astuple(verdict)])
+    rows = [_rounded(astuple(verdict)) for verdict in result.verdicts]
     return to_csv([field.name for field in fields(Verdict)], rows)
 
 
@@ -60,6 +63,8 @@ def result_tables(result: ResultData) -> dict[str, str]:
     for name, schedule in (("schedule.csv", result.schedule), ("closest_schedule.csv", result.closest_schedule)):
         if schedule is not None:
             tables[name] = schedule_csv(schedule, {"energy_mwh": details.by_element["energy_mwh"]})
+    if result._scope is not None and result._scope.screened:
+        tables["screen.csv"] = to_csv(ScreenedLoss._fields, map(_rounded, result._scope.screened))
     if result.changes is not None:
         tables["changes.csv"] = to_csv([field.name for field in fields(Change)], map(astuple, result.changes))
     return tables

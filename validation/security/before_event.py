@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...scenarios.grid.operating_point import SET_POINT_TOLERANCE_MW, OperatingPoint
-from .criteria.base import ROUNDING
 from .criteria.loading import most_loaded
+from .use import ROUNDING
 
 
 def violations_before_event(point: OperatingPoint, area: int) -> Iterator[str]:

@@ -7,8 +7,10 @@ import numpy as np
 from ...dynamics.events.contingency import NEGLIGIBLE_MW, Contingency
 from ...dynamics.reduced.single_bus import SingleBusModel
 from ...dynamics.response import KNEE_PU, NetworkRecord, Response
-from .criteria.base import AreaRun, Use
+from .criteria.base import AreaRun
 from .criteria.frequency import FREQUENCY_CRITERIA
+from .messages import describe_use
+from .use import Use
 from .verdict import Trial, doubted
 
 #: How much larger the single-bus model's deviation may be, and how much smaller the event is made for it. It only
@@ -46,13 +48,16 @@ def cross_checked(trial: Trial) -> Trial:
     if (share := _smaller_share(contingency, response._network, tolerance)) <= 0:
         return trial
     verdicts, lumped = list(trial.verdicts), _single_bus(contingency)
+    usable = contingency.point.case.settings.limits.usable_share
     for area in passes:
         passed = _frequency_uses(contingency, response, area)
         for limit, use in _frequency_uses(contingency, lumped, area).items():
-            if use.share > max(1, (1 + tolerance) * passed[limit].share):
+            if use.share > max(usable, (1 + tolerance) * passed[limit].share):
                 # Near saturation a few MW move the frequency far, so the size of the event is doubted as well.
                 smaller = contingency.scaled(share)
-                if _frequency_uses(smaller, _single_bus(smaller), area)[limit].share > 1:
-                    cause = f"the single-bus model contradicts ANDES: there, {use.text}"
+                if _frequency_uses(smaller, _single_bus(smaller), area)[limit].share > usable:
+                    cause = (
+                        f"the single-bus model contradicts ANDES: there, {describe_use(use._replace(usable=usable))}"
+                    )
                     verdicts[area] = doubted(trial.verdicts[area], cause)
     return replace(trial, verdicts=tuple(verdicts))

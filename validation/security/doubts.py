@@ -13,7 +13,7 @@ def why_it_proves_nothing(contingency: Contingency, response: Response) -> str:
     """Empty for a run that reached its end, with numbers, and lost the power that it should."""
     if response.failure:
         return response.failure
-    if not len(response.time_s) or response.time_s[-1] < contingency.point.case.settings.limits.duration_s - 1e-6:
+    if not len(response.time_s) or response.time_s[-1] < contingency.duration_s - 1e-6:
         return "the simulation ended early"
     has_voltages = response.voltage_pu is None or np.isfinite(response.voltage_pu).all()
     if not np.isfinite(response.deviation_hz).all() or not has_voltages:

@@ -1,6 +1,7 @@
 """Puts every period of a schedule through every event, and simulates only what it has not seen before."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from time import time
 from typing import Protocol
 
@@ -15,9 +16,12 @@ from ...scenarios.case import Case
 from ...scenarios.cut import Violation
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.events import Event
+from ...scenarios.schema.limits import LONGEST_RUN_S
 from ..options import Clock
+from .criteria import CRITERIA
 from .cross_check import cross_checked
 from .judge import judge, judge_steady_state
+from .screen.selection import Screen, ScreenedLoss
 from .unknown_models import UnknownModels
 from .verdict import Trial
 
@@ -29,13 +33,25 @@ _COARSE_ROCOF_ERROR_PCT = 0.6
 #: The step resolves a peak worse the sooner it comes.
 _EARLY_PEAK_S = 2.0
 _EARLY_PEAK_ERROR_PCT = 1.0
+_STEP_ERRORS = {criterion.limit: criterion.step_error for criterion in CRITERIA}
+#: A run that has not settled is continued to this many times its length, and to no less than this.
+_LONGER, _LEAST_CONTINUED_S = 3, 30.0
+
+
+def _continued(contingency: Contingency) -> Contingency:
+    duration_s = min(max(_LONGER * contingency.duration_s, _LEAST_CONTINUED_S), LONGEST_RUN_S)
+    return replace(contingency, continued_s=duration_s)
 
 
 def _grazes_a_relay(case: Case, response: Response) -> bool:
     """Whether a peak is so near a relay's threshold that the step could decide if it picks up."""
     for relay in case.relays:
         area = relay_area(case, relay)
-        use = (response.deviation_hz[area] / (relay.threshold_hz - case.nominal_hz[area])).max()
+        threshold_hz = relay.threshold_hz - case.nominal_hz[area]
+        use = (response.deviation_hz[area] / threshold_hz).max()
+        if relay.bus is not None and response._network is not None:
+            peaks_hz = response._network.traces["bus_fall_hz" if threshold_hz < 0 else "bus_rise_hz"]
+            use = peaks_hz[case.network.position[relay.bus]] / abs(threshold_hz)
         if 100 * abs(use - 1) < _COARSE_ERROR_PCT:
             return True
     return False
@@ -48,8 +64,13 @@ def _is_too_close(trial: Trial, fine_step_s: float) -> bool:
         return False
     if _grazes_a_relay(case, response):
         return True
+    in_doubt = [use for use in trial.uses if abs(use.share - use.usable) < _STEP_ERRORS[use.limit]]
+    if in_doubt and all(use in in_doubt for use in trial.uses if use.is_violation):
+        return True
+    usable = case.settings.limits.usable_share
     for area, verdict in enumerate(trial.verdicts):
-        if not verdict.margin_pct > -_EARLY_PEAK_ERROR_PCT:
+        spare_pct = verdict.margin_pct - case.settings.limits.margin_pct
+        if not spare_pct > -_EARLY_PEAK_ERROR_PCT:
             continue
         limits, swing_hz = case.limits(area, verdict.event), response.deviation_hz[area]
         uses = np.maximum(
@@ -57,9 +78,9 @@ def _is_too_close(trial: Trial, fine_step_s: float) -> bool:
         )
         is_early = response.time_s[uses.argmax()] < _EARLY_PEAK_S
         if (
-            abs(verdict.margin_pct) < _COARSE_ERROR_PCT
-            or 100 * abs(verdict.rocof_hz_per_s / limits.rocof_hz_per_s - 1) < _COARSE_ROCOF_ERROR_PCT
-            or (is_early and 100 * abs(uses.max() - 1) < _EARLY_PEAK_ERROR_PCT)
+            abs(spare_pct) < _COARSE_ERROR_PCT
+            or 100 * abs(verdict.rocof_hz_per_s / limits.rocof_hz_per_s - usable) < _COARSE_ROCOF_ERROR_PCT
+            or (is_early and 100 * abs(uses.max() - usable) < _EARLY_PEAK_ERROR_PCT)
         ):
             return True
     return False
@@ -81,26 +102,39 @@ class Examiner:
             self.model.warm()
         self.steady, self.runs = steady, 0
         self._unknown_models = UnknownModels(self._judged)
+        #: Both are by a point's fingerprint.
         self._trials: dict[bytes, list[Trial]] = {}
+        self._screened: dict[bytes, list[ScreenedLoss]] = {}
 
     def examine(self, points: Sequence[OperatingPoint]) -> list[Trial]:
         """The trials of these points, which must all be of one case, by period and event."""
         began = time()
-        fresh = [point for point in points if point.fingerprint not in self._trials]
-        contingencies: list[Contingency] = []
-        for point in fresh:
-            events = [apply_event(point, event) for event in point.case.studied_events]
-            contingencies += events
-            if not any(contingency.disturbs for contingency in events):
-                contingencies.append(Contingency(point, UNDISTURBED))
-        for trial in self.try_out(contingencies):
-            self._trials.setdefault(trial.contingency.point.fingerprint, []).append(trial)
-        for point in fresh:
+        screens: list[Screen] = []
+        waiting: list[Contingency] = []
+        for point in points:
+            if point.fingerprint not in self._trials:
+                events = [apply_event(point, event) for event in point.case.studied_events]
+                screens.append(Screen(point, events, sees_network=isinstance(self.model, AndesModel)))
+                events += screens[-1].first()
+                waiting += (
+                    events if any(each.disturbs for each in events) else [*events, Contingency(point, UNDISTURBED)]
+                )
+        while waiting:
+            for trial in self.try_out(waiting):
+                self._trials.setdefault(trial.contingency.point.fingerprint, []).append(trial)
+            waiting = [loss for screen in screens for loss in screen.further(self._trials[screen.point.fingerprint])]
+        for screen in screens:
+            point = screen.point
+            self._screened[point.fingerprint] = screen.outcomes()
             self._trials[point.fingerprint] += [
                 judge_steady_state(point, c.name, list(c.violations(point))) for c in self.steady
             ]
         self.clock.simulation_s += time() - began
         return [trial for point in points for trial in self._trials[point.fingerprint]]
+
+    def screened(self, points: Sequence[OperatingPoint]) -> list[ScreenedLoss]:
+        """What became of each credible loss at points that have been examined."""
+        return [row for point in points for row in self._screened[point.fingerprint]]
 
     def try_out(self, contingencies: Sequence[Contingency]) -> list[Trial]:
         """A trial for each contingency, of any cases."""
@@ -109,13 +143,25 @@ class Examiner:
         return [trials.get(c) or judge(c, None, self.model.name) for c in contingencies]
 
     def _judged(self, contingencies: list[Contingency]) -> list[Trial]:
-        trials = self._run(self.model, contingencies)
+        trials = self._settled(self.model, contingencies)
         if isinstance(self.model, AndesModel):
-            close = [c for c, trial in trials.items() if _is_too_close(trial, self.model.fine().step_s)]
-            trials |= self._run(self.model.fine(), close)
-        return [cross_checked(trials[contingency]) for contingency in contingencies]
+            close = [row for row, trial in enumerate(trials) if _is_too_close(trial, self.model.fine().step_s)]
+            repeated = self._settled(self.model.fine(), [trials[row].contingency for row in close])
+            for row, trial in zip(close, repeated, strict=True):
+                trials[row] = trial
+        return [cross_checked(trial) for trial in trials]
 
-    def _run(self, model: Model, contingencies: list[Contingency]) -> dict[Contingency, Trial]:
+    def _settled(self, model: Model, contingencies: list[Contingency]) -> list[Trial]:
+        """Each run that is still moving towards a limit is made again, for longer."""
+        trials = self._run(model, contingencies)
+        rows = [row for row, t in enumerate(trials) if t.is_unsettled and t.contingency.duration_s < LONGEST_RUN_S]
+        if rows:
+            longer = [_continued(contingencies[row]) for row in rows]
+            for row, trial in zip(rows, self._settled(model, longer), strict=True):
+                trials[row] = trial
+        return trials
+
+    def _run(self, model: Model, contingencies: list[Contingency]) -> list[Trial]:
         self.runs += len(contingencies)
         responses = model.simulate(contingencies) if contingencies else []
-        return {c: judge(c, response, model.name) for c, response in zip(contingencies, responses, strict=True)}
+        return [judge(c, response, model.name) for c, response in zip(contingencies, responses, strict=True)]

@@ -15,8 +15,10 @@ from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.events import Event
 from .before_event import violations_before_event
 from .criteria import CRITERIA
-from .criteria.base import AreaRun, Criterion, Use
+from .criteria.base import AreaRun, Criterion
 from .doubts import stand_ins_of, why_it_proves_nothing
+from .messages import describe_use
+from .use import Use
 from .verdict import STEADY_STATE, Judgement, Trial, Verdict
 from .watched_relays import Operation, first_operation
 
@@ -24,7 +26,7 @@ from .watched_relays import Operation, first_operation
 def uses_of(run: AreaRun, criteria: Sequence[Criterion] = CRITERIA) -> list[Use]:
     """Those that the run has a value for, from the highest down."""
     uses = [use for criterion in criteria for use in criterion.judge(run) if not isnan(use.share)]
-    return sorted(uses, key=lambda use: -use.share)
+    return sorted((use._replace(usable=run.usable) for use in uses), key=lambda use: -use.share)
 
 
 def violated_limits(trial: Trial, area: int) -> set[str]:
@@ -64,9 +66,10 @@ def _sheds_what_may_not_be(contingency: Contingency, operation: Operation | None
 
 def _measured(verdict: Verdict, run: AreaRun, uses: Sequence[Use]) -> Verdict:
     values = {name: value for criterion in CRITERIA for name, value in criterion.measure(run).items()}
-    verdict = replace(verdict, lost_mw=float(run.response.lost_mw[run.area]), **values)
+    remarks = "; ".join(text for criterion in CRITERIA for text in criterion.remarks(run))
+    verdict = replace(verdict, lost_mw=float(run.response.lost_mw[run.area]), remarks=remarks, **values)
     # A run that proves nothing has no margin to show, unless it had already passed a limit.
-    if not uses or not (run.is_whole or uses[0].share > 1):
+    if not uses or not (run.is_whole or uses[0].is_violation):
         return verdict
     return replace(
         verdict,
@@ -79,7 +82,7 @@ def _measured(verdict: Verdict, run: AreaRun, uses: Sequence[Use]) -> Verdict:
 
 def _violations(run: AreaRun, uses: Sequence[Use]) -> list[str]:
     violations = [text for criterion in CRITERIA for text in criterion.breakdowns(run)]
-    violations += [use.text for use in uses if use.is_violation]
+    violations += [describe_use(use) for use in uses if use.is_violation]
     if not _keeps_a_machine(run.contingency, run.response, run.area):
         violations.append("no synchronous machine is left")
     return violations
@@ -110,12 +113,24 @@ def _evidence(contingency: Contingency, response: Response | None) -> _Evidence:
     )
 
 
-def _judge_area(contingency: Contingency, evidence: _Evidence, area: int, model: str) -> Verdict:
-    point, trusted = contingency.point, evidence.trusted
+class _AreaJudgement(NamedTuple):
+    verdict: Verdict
+    uses: Sequence[Use]
+    is_unsettled: bool
+
+
+def _not_settled(run: AreaRun) -> str:
+    reasons = [text for criterion in CRITERIA for text in criterion.still_moving(run)]
+    return f"it has not settled after {run.response.time_s[-1]:.0f} s: {', and '.join(reasons)}" if reasons else ""
+
+
+def _judge_area(
+    contingency: Contingency, evidence: _Evidence, area: int, run: AreaRun | None, model: str
+) -> _AreaJudgement:
+    point, uses, unsettled = contingency.point, [], ""
     verdict = Verdict(point.period, contingency.event.name, point.case.network.areas[area], model, "unverified")
     violations = [f"before the event, {text}" for text in violations_before_event(point, area)]
-    if trusted is not None:
-        run = AreaRun(contingency, trusted, area, is_whole=not evidence.doubt)
+    if run is not None:
         uses = uses_of(run)
         verdict = _measured(verdict, run, uses)
         violations += _violations(run, uses)
@@ -123,21 +138,35 @@ def _judge_area(contingency: Contingency, evidence: _Evidence, area: int, model:
         verdict = replace(verdict, lost_mw=0.0)
     if _sheds_what_may_not_be(contingency, evidence.operation, area):
         violations.append("no load may be shed")
+    if run is not None and run.is_whole and not violations:
+        unsettled = _not_settled(run)
 
-    cause = "; ".join(text for text in (*violations, evidence.doubt, evidence.stand_ins) if text)
-    if violations or (trusted is not None and trusted.out_of_step == area):
-        return replace(verdict, verdict="insecure", cause=cause)
-    if evidence.doubt or evidence.stand_ins:
-        return replace(verdict, verdict="unverified", cause=cause)
-    if trusted is None:
-        return replace(verdict, verdict="not_applicable", cause="the event finds nothing to lose")
-    return replace(verdict, verdict="secure")
+    cause = "; ".join(text for text in (*violations, evidence.doubt, unsettled, evidence.stand_ins) if text)
+    judgement: Judgement = "secure"
+    if violations or (run is not None and run.response.out_of_step == area):
+        judgement = "insecure"
+    elif cause:
+        judgement = "unverified"
+    elif run is None:
+        judgement, cause = "not_applicable", "the event finds nothing to lose"
+    return _AreaJudgement(replace(verdict, verdict=judgement, cause=cause), uses, bool(unsettled))
 
 
 def judge(contingency: Contingency, response: Response | None, model: str) -> Trial:
     """`response` is None where the event found nothing to lose, or the point has no power flow to start from."""
     evidence, areas = _evidence(contingency, response), range(len(contingency.point.case.network.areas))
-    return Trial(contingency, response, tuple(_judge_area(contingency, evidence, area, model) for area in areas))
+    runs = []
+    if evidence.trusted is not None:
+        runs = [AreaRun(contingency, evidence.trusted, area, is_whole=not evidence.doubt) for area in areas]
+    judged = [_judge_area(contingency, evidence, area, runs[area] if runs else None, model) for area in areas]
+    return Trial(
+        contingency,
+        response,
+        verdicts=tuple(each.verdict for each in judged),
+        runs=tuple(runs),
+        uses=tuple(use for each in judged for use in each.uses),
+        is_unsettled=any(each.is_unsettled for each in judged),
+    )
 
 
 def judge_steady_state(point: OperatingPoint, check: str, violations: list[Violation]) -> Trial:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from ...scenarios.errors import listing
 from ...scheduler.master import Shortfall
 from ...scheduler.network.voltage import MW_PER_PU
-from .criteria import CRITERIA
+from .criteria import QUANTITIES
+from .use import Use
 from .verdict import Status, Verdict
 
 MODEL_NAMES = {"andes": "ANDES", "sfr": "the SFR model", "single-bus": "the single-bus model"}
-_QUANTITIES = {criterion.limit: criterion.quantity for criterion in CRITERIA if criterion.quantity}
 
 
 def period_ranges(periods: Iterable[int]) -> str:
@@ -35,11 +35,19 @@ def name_limit(limit: str, element: str, event: str) -> str:
     return f"{limit} limit of {element} under event {event}" if event else f"{limit} limit of {element}"
 
 
+def describe_use(use: Use) -> str:
+    """Why it is a violation."""
+    if use.share > 1:
+        return use.text
+    left = f"{max(100 * (1 - use.share), 0):.1f}%, less than the margin of {100 * (1 - use.usable):g}%"
+    return f"{QUANTITIES[use.limit].format(use.value)} against a limit of {use.bound:g} leaves {left}"
+
+
 def describe_tightest(verdict: Verdict) -> str:
     """Such as "nadir 49.250 Hz against a limit of 49.2"."""
-    if verdict.tightest_limit not in _QUANTITIES:
+    if verdict.tightest_limit not in QUANTITIES:
         return verdict.cause or verdict.verdict
-    value = _QUANTITIES[verdict.tightest_limit].format(verdict.tightest_value)
+    value = QUANTITIES[verdict.tightest_limit].format(verdict.tightest_value)
     return f"{value} against a limit of {verdict.tightest_bound:g}"
 
 
@@ -81,5 +89,5 @@ def describe_verdicts(verdicts: Sequence[Verdict], model: str) -> tuple[Status, 
         for verdict in verdicts
     ):
         return "unverified", "No event finds any power to lose in any period, so nothing is proved."
-    unseen = "" if model == "andes" else " It does not see loading, voltage or synchronism after an event."
+    unseen = "" if model == "andes" else " It does not see loading, voltage, damping or synchronism after an event."
     return "secure", f"Every period survives every event in {MODEL_NAMES[model]}.{unseen}"

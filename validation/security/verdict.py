@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 from ...dynamics.events.contingency import Contingency
 from ...dynamics.response import Response
 from .criteria import MEASUREMENTS
+from .criteria.base import AreaRun
+from .use import Use
 
 Status = Literal["secure", "solved", "insecure", "infeasible", "unverified"]
 Judgement = Literal["secure", "insecure", "unverified", "not_applicable"]
@@ -32,6 +34,7 @@ COLUMNS = {
     "tightest_value": "What it bounds, in its own unit.",
     "tightest_bound": "Its bound.",
     "cause": "What failed, or why nothing is proved.",
+    "remarks": "What else the run showed: which machines swing, which limiters took over, and whether it went on.",
 } | MEASUREMENTS
 
 
@@ -88,6 +91,7 @@ class Verdict:
     tightest_value: float = nan
     tightest_bound: float = nan
     cause: str = ""
+    remarks: str = field(default="", kw_only=True)
 
     if TYPE_CHECKING:
 
@@ -107,6 +111,11 @@ class Trial:
     contingency: Contingency
     response: Response | None
     verdicts: tuple[Verdict, ...] = field(repr=False)
+    #: Of every area that has a run: that run, and its uses of the limits.
+    runs: tuple[AreaRun, ...] = field(default=(), repr=False)
+    uses: tuple[Use, ...] = field(default=(), repr=False)
+    #: Whether some area has violated nothing so far, but is still moving towards a limit.
+    is_unsettled: bool = False
 
 
 def doubted(verdict: Verdict, cause: str) -> Verdict:

@@ -124,5 +124,5 @@ class ClosedLoop:
         for trial in candidate.trials:
             if trial.response is not None:
                 for maker in self.cut_makers:
-                    self.planner.master.add(maker.learn(trial.contingency, trial.response, may_relax))
+                    self.planner.master.add(maker.learn(trial.contingency, trial.response, trial.uses, may_relax))
         self.planner.recheck()

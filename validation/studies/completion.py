@@ -12,6 +12,7 @@ from ...scheduler.checker import check_schedule, overridden_rules, schedule_cost
 from ...scheduler.master import Shortfall, relative_gap
 from ...scheduler.model.formulation import impossible_elements
 from ...scheduler.planner import Plan
+from ..analysis.scope import with_scope
 from ..analysis.survivable import survivable_loss_mw
 from ..results.result import Result
 from ..security.doubts import ACCEPT
@@ -47,9 +48,11 @@ def unless_refused(result: Result) -> Result:
 
 
 def with_trials(result: Result, trials: Sequence[Trial], examiner: Examiner) -> Result:
-    losses_mw = survivable_loss_mw(trials, examiner.model, result.options.search_survivable)
+    losses_mw = survivable_loss_mw(trials, examiner, result.options.search_survivable)
     survivable = {link.name: series for link, series in zip(result.case.links, losses_mw, strict=True)}
-    return replace(result, _trials=tuple(trials), survivable_loss_mw=survivable)
+    points = list({trial.contingency.point.period: trial.contingency.point for trial in trials}.values())
+    result = replace(result, _trials=tuple(trials), survivable_loss_mw=survivable)
+    return with_scope(result, points, examiner.screened(points))
 
 
 def as_infeasible(result: Result, plan: Plan, shortfalls: Sequence[Shortfall]) -> Result:
@@ -57,6 +60,8 @@ def as_infeasible(result: Result, plan: Plan, shortfalls: Sequence[Shortfall]) -
     message = " ".join(["No schedule was found.", *lines[:3]])
     if len(lines) > 3:
         message += f" {len(lines) - 3} more are listed."
+    if result._scope is not None:
+        message = " ".join([message, *result._scope.unsurvivable[:2]])
     case = result.case
     result = replace(result, status="infeasible", message=message, shortfalls=tuple(shortfalls))
     unknown = [f"{unit.name} ({unit.unsupported_model})" for unit in case.units if is_unknown(unit)]

@@ -23,7 +23,7 @@ def export(case: Case, schedule: Schedule | str | Path, folder: str | Path, *, p
         schedule: Given like that of `validate`.
         folder: A new or empty folder.
         period: Counted from 1.
-        event: The name of one of `case.studied_events`.
+        event: The name of one of `case.studied_events` or `case.screened_events`.
 
     Returns:
         Sentences on what the files leave out.
@@ -40,7 +40,7 @@ def export(case: Case, schedule: Schedule | str | Path, folder: str | Path, *, p
         >>> sorted(os.listdir("stock"))
         ['case.json', 'operating_point.m']
     """
-    events = {each.name: each for each in case.studied_events}
+    events = {each.name: each for each in (*case.studied_events, *case.screened_events)}
     if event not in events:
         raise InputError(f"the case has no event {event!r}", suggest(event, events), where="options", field="event")
     if not 1 <= period <= case.periods:

@@ -52,5 +52,5 @@ def validate(
     result = with_schedule(Result("validate", status, message, case, chosen), plan)
     if count := len(result.breaches):
         result = replace(result, message=f"{message} The schedule also breaks {count} of the case's scheduling rules.")
-    result = with_trials(result, trials, examiner)._noted(*notes, *checks.notes)
+    result = with_trials(result._noted(*notes, *checks.notes), trials, examiner)
     return with_details(replace(result, timings_s=clock.timings_s(), _points=tuple(points)))

@@ -5,8 +5,10 @@ from .converters import Converters
 from .injections import Injections
 from .loads import Loads
 from .machines.device import Machines
+from .machines.limiters import FieldLimiters
+from .meters import Meters
 from .network import AcNetwork
 from .relays import Relays
 
-#: They are built, and they switch, in this order. Relays come before what they trip.
-DEVICES: tuple[type[Device], ...] = (AcNetwork, Relays, Machines, Injections, Loads, Converters)
+#: They are built, and they switch, in this order. Relays come before what they read and what they trip.
+DEVICES: tuple[type[Device], ...] = (AcNetwork, Relays, Meters, Machines, FieldLimiters, Injections, Loads, Converters)

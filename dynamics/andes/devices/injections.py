@@ -35,7 +35,7 @@ class Injections(Device):
         self._pulse_bus = np.array([run.first_bus + pulse.bus for run, pulse in pulses], dtype=int)
         self._pulse_element = np.array([pulse.element for _, pulse in pulses], dtype=object)
         self._shapes = np.array([pulse.shape for _, pulse in pulses], dtype=float)
-        # A machine's trip is timed like any pulse, but is no injection.
+        # The trip of a machine or a load is timed like any pulse, but is no injection.
         sizes_mva = [complex(pulse.mw, pulse.mvar) if isinstance(pulse, ChangePower) else 0 for _, pulse in pulses]
         self._full_mva = np.array(sizes_mva, dtype=complex)
         #: Less what has gone with the plants that relays tripped.

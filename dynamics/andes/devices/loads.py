@@ -1,7 +1,7 @@
 """The loads, which follow their bus's voltage and frequency."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ import numpy as np
 from ....scenarios.arrays import Floats
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schema.dynamic_models import LoadModel
+from ...events.actions import TripLoad
 from ..models.diagram import METER_WASHOUT_S
-from .base import Demand, Device, Stack, Voltages
+from .base import Demand, Device, Stack, Switching, Voltages
 
 
 class LoadTerm(NamedTuple):
@@ -48,6 +49,8 @@ def load_terms(point: OperatingPoint) -> Iterator[LoadTerm]:
 class Loads(Device):
     """Arrays are by load term of the stack."""
 
+    actions = (TripLoad,)
+
     def __init__(self, stack: Stack) -> None:
         super().__init__(stack)
         terms, damping, nominal_hz = [], [], []
@@ -61,8 +64,14 @@ class Loads(Device):
         bus, self._p_mw, self._q_mvar, self._p_exponent, self._q_exponent = np.reshape(terms, (-1, 5)).T
         self._bus, self._damping = bus.astype(int), np.array(damping)
         self._slip_per_rad = 1 / (2 * np.pi * np.array(nominal_hz) * METER_WASHOUT_S)
-        #: The share that relays have not shed.
+        #: The share that has been neither shed nor tripped.
         self._connected = np.ones(len(terms))
+        self._run = stack.bus_island[self._bus] // stack.areas
+        self._trip_s = np.full(len(terms), np.inf)
+        for run in stack.runs:
+            for pulse in run.contingency.pulses:
+                if isinstance(pulse, TripLoad):
+                    self._trip_s[self._bus == run.first_bus + pulse.bus] = pulse.shape.start_s
 
     def _add(self, term: LoadTerm, damping: float, nominal_hz: float) -> None:
         self.system.add(
@@ -82,9 +91,22 @@ class Loads(Device):
         self._angle_seen = self.system.addresses("Load", "angle_seen")
         self._angle_before = self.system.addresses("Load", "angle_before")
 
-    def shed(self, island: int, fraction: float) -> None:
-        """`fraction` is of the load at the start."""
-        self._connected[self.stack.bus_island[self._bus] == island] -= fraction
+    def shed(self, island: int, fraction: float) -> float:
+        """`fraction` is of the load at the start. Returns the MW of that which were still connected."""
+        shares = np.minimum(fraction, self._connected) * (self.stack.bus_island[self._bus] == island)
+        self._disconnect(shares)
+        return float(shares @ self._p_mw)
+
+    def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
+        """The steps land on a trip because it is one of the event's corners."""
+        due = self._trip_s <= due_s[self._run]
+        if due.any():
+            self._trip_s[due] = np.inf
+            self._disconnect(self._connected * due)
+        return [Switching(run) for run in self._run[due].tolist()]
+
+    def _disconnect(self, shares: Floats) -> None:
+        self._connected -= shares
         self.system.values("Load", "p")[:] = self._connected * self._p_mw / self.stack.base_mva
         self.system.values("Load", "q")[:] = self._connected * self._q_mvar / self.stack.base_mva
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ....scenarios.arrays import Complexes, Floats
 from ..system import AndesSystem
-from .base import Demand, Device, Place, Run, Stack, Step, Voltages
+from .base import Demand, Device, Place, Run, Stack, Voltages
 
 #: ANDES adds this to each line's resistance and reactance, which would move a large grid off its operating point.
 _LINE_OFFSET_PU = 1e-8
@@ -52,7 +52,6 @@ class AcNetwork(Device):
         #: The buses that relays watch: within one run, and in every run of the stack.
         self._watched = np.array(sorted({position[relay.bus] for relay in stack.case.watched_relays}), dtype=int)
         self._all_watched = np.add.outer([run.first_bus for run in stack.runs], self._watched)
-        self._lowest_pu = stack.start_pu.astype(float)
 
     def start(self) -> None:
         self._angles, self._magnitudes = self.system.addresses("Bus", "a"), self.system.addresses("Bus", "v")
@@ -67,9 +66,6 @@ class AcNetwork(Device):
         """What flows into the network at each bus. Over an island, that is its losses."""
         return (voltage_pu * np.conj(self.admittance @ voltage_pu)).real * self.stack.base_mva
 
-    def accept(self, step: Step) -> None:
-        np.minimum(self._lowest_pu, step.values[self._magnitudes], out=self._lowest_pu)
-
     def demand(self, values: Floats, voltages: Voltages) -> Demand:
         losses_mw = self._losses_mw(voltages.phasor_pu)
         return Demand(losses_mw, losses_mw - self._start_losses_mw)
@@ -83,7 +79,6 @@ class AcNetwork(Device):
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
         return {
             "watched_buses": self._watched.astype(float),
-            "lowest_voltage_pu": self._lowest_pu[run.buses].copy(),
             "end_voltage_pu": values[self._magnitudes[run.buses]],
             "end_angle_rad": values[self._angles[run.buses]],
         }

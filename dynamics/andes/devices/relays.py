@@ -1,4 +1,4 @@
-"""The case's relays. They measure their area's centre of inertia."""
+"""The case's relays. Each measures a bus, or else its area's centre of inertia."""
 
 from collections.abc import Iterable, Mapping
 
@@ -12,6 +12,7 @@ from .converters import Converters
 from .injections import Injections
 from .loads import Loads
 from .machines.device import Machines
+from .meters import Meters
 
 
 class Relays(Device):
@@ -30,19 +31,23 @@ class Relays(Device):
         self._picked_up = np.zeros(len(area), dtype=bool)
         #: The deviation that each saw at its run's last accepted step.
         self._seen_hz = np.zeros(len(area))
+        #: The relays that watch a bus, and their buses.
+        self._local = np.array([k for k, (_, relay) in enumerate(self._relays) if relay.bus], dtype=int)
+        self._bus = np.array(
+            [run.first_bus + run.case.network.position[relay.bus] for run, relay in self._relays if relay.bus],
+            dtype=int,
+        )
         #: By island.
         self._shed_mw, self._tripped_mw = np.zeros((2, len(stack.runs) * stack.areas))
 
     def start(self) -> None:
-        self._machines = self.stack.device(Machines)
+        self._machines, self._meters = self.stack.device(Machines), self.stack.device(Meters)
 
     def _operate(self, index: int) -> None:
         (run, relay), island = self._relays[index], self._island[index]
         self._acts_s[index] = np.inf
         if relay.action == "shed_load":
-            self.stack.device(Loads).shed(island, relay.fraction)
-            in_area = run.case.network.bus_area == island % self.stack.areas
-            self._shed_mw[island] += relay.fraction * np.maximum(run.point.load_mw[in_area], 0).sum()
+            self._shed_mw[island] += self.stack.device(Loads).shed(island, relay.fraction)
             return
         row, element = run.case.position[relay.element], run.case.element(relay.element)
         if isinstance(element, Plant):
@@ -60,7 +65,10 @@ class Relays(Device):
         return [Instants(self._run, self._acts_s)] if self._relays else []
 
     def _deviation_hz(self, step: Step) -> Floats:
-        return self._machines.rotors.deviation_hz(step.values)[self._island]
+        deviation_hz = self._machines.rotors.deviation_hz(step.values)[self._island]
+        if len(self._local):
+            deviation_hz[self._local] = self._meters.deviation_hz(step, self._bus)
+        return deviation_hz
 
     def watch(self, step: Step) -> Iterable[Instants]:
         """Time the relays whose thresholds the step has crossed."""

@@ -19,7 +19,7 @@ def step_load(timeline: Timeline, step: EventStep) -> None:
             # A share of the load cannot take away more than is left of it.
             left_mw = max(load_mw[bus] + timeline.load_change_mw[bus], 0)
             mw = max(mw, -left_mw)
-        if share:
+        if share and bus not in timeline.unloaded_buses:
             timeline.load_change_mw[bus] += mw
             timeline.actions.append(ChangePower(bus, -mw, Shape(step.at_s, step.ramp_s)))
 

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from ...errors import InputError, RowError
-from ..derived.events import studied_events
+from ..derived.events import screened_events, studied_events
 from ..equipment import Unit
 from ..tables import Tables
 from .names import require_known, unknown_name
@@ -34,12 +34,19 @@ def _check_limit(case: Tables, field: str, side: Side) -> None:
 
 def check_limits(case: Tables) -> None:
     require_known(case, "limit_overrides", "area", case.network.areas, "area")
-    require_known(case, "limit_overrides", "event", {event.name for event in studied_events(case)}, "event")
+    if any(row.event for row in case.limit_overrides):
+        events = {event.name for event in (*studied_events(case), *screened_events(case))}
+        require_known(case, "limit_overrides", "event", events, "event")
     _check_limit(case, "nadir_hz", "below")
     _check_limit(case, "zenith_hz", "above")
+    _check_limit(case, "bus_nadir_hz", "below")
 
 
-def _check_threshold(case: Tables, row: int, side: Side, area: int) -> None:
+def _check_measurement(case: Tables, row: int, side: Side, area: int) -> None:
+    bus = case.relays[row].bus
+    if bus is not None and case.network.area_at(bus) != area:
+        problem = f"bus {bus!r} is not in area {case.network.areas[area]!r}, where the relay acts"
+        raise RowError("relays", row, "bus", problem, "Name a bus of that area.")
     if not _is_near(case.relays[row].threshold_hz, side, case.nominal_hz[area]):
         problem = f"it is not {side} and near {case.nominal_hz[area]:g} Hz"
         raise RowError("relays", row, "threshold_hz", problem, "Give an absolute frequency.")
@@ -49,7 +56,7 @@ def _check_shedding_relay(case: Tables, row: int) -> None:
     area, areas = case.relays[row].element, case.network.areas
     if area not in areas:
         raise unknown_name("relays", row, "element", area, areas, "area")
-    _check_threshold(case, row, "below", areas.index(area))
+    _check_measurement(case, row, "below", areas.index(area))
 
 
 def _check_tripping_relay(case: Tables, row: int) -> None:
@@ -57,7 +64,7 @@ def _check_tripping_relay(case: Tables, row: int) -> None:
     if relay.element not in names:
         raise unknown_name("relays", row, "element", relay.element, names, "unit or plant")
     tripped = case.element(relay.element)
-    _check_threshold(case, row, "above", case.area_of(tripped))
+    _check_measurement(case, row, "above", case.area_of(tripped))
     if isinstance(tripped, Unit) and relay.fraction != 1:
         raise RowError("relays", row, "fraction", "a unit trips whole", "Leave it empty.")
 

@@ -24,6 +24,7 @@ _BUS_FIELDS = {
     "plants": ("bus",),
     "stores": ("bus",),
     "terminals": ("bus",),
+    "relays": ("bus",),
 }
 
 

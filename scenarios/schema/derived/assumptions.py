@@ -8,7 +8,7 @@ from ..events import DEFAULT_PV_DROP
 from ..limits import DEFAULT_BAND_HZ
 from ..record import Record
 from ..tables import Tables
-from .events import default_steps
+from .events import default_steps, screened_events
 
 _LCC_FIELDS = ("commutation_x_pu", "angle_min_deg", "angle_max_deg", "tap_min", "tap_max")
 _COMMON = ("droop_pu", "dead_band_hz", "valve_time_s")
@@ -67,6 +67,9 @@ def _of_events(case: Tables) -> Iterator[str]:
             "largest_unit_trip": f"the unit with the highest output in {step.element} trips",
         }
         yield f"Default event {step.name!r}: {what[step.kind]}."
+    if losses := screened_events(case):
+        names = listing((loss.name for loss in losses), 4)
+        yield f"These credible losses are screened, and simulated where they come near a limit: {names}."
 
 
 def _of_lcc_terminals(case: Tables) -> Iterator[str]:

@@ -3,16 +3,24 @@
 from hashlib import sha256
 
 from ..dynamic_models import DynamicModel
-from ..equipment import Link, Unit
+from ..equipment import Bus, Link, Plant, Unit
+from ..limits import LimitOverride, Limits
 from ..record import Record
+from ..requirements import Relay
 from ..settings import Settings
 from ..tables import TABLES, Tables
 
+_LATER_LIMITS = ("bus_nadir_hz", "bus_rocof_hz_per_s", "damping_pct", "dip_pu", "swell_pu")
 #: Fields that the first release lacked. They are not hashed at their defaults, so that its results match their case.
 _LATER_FIELDS: dict[type[Record], tuple[str, ...]] = {
-    Unit: ("q_set_mvar", "q_slack_mvar"),
+    Bus: ("one_customer",),
+    Unit: ("q_set_mvar", "q_slack_mvar", "field_limit_pct", "field_delay_s"),
     Link: ("is_load",),
+    Plant: ("trip_fraction",),
+    Relay: ("bus",),
     DynamicModel: ("base_mva",),
+    LimitOverride: _LATER_LIMITS,
+    Limits: (*_LATER_LIMITS, "oscillation_hz", "dip_s", "swell_s", "min_scr", "margin_pct"),
 }
 
 

@@ -7,14 +7,15 @@ from typing import TypeVar
 from ..tables import Tables
 
 T = TypeVar("T")
+C = TypeVar("C", bound=Tables)
 
 
-def once(derive: Callable[[Tables], T]) -> Callable[[Tables], T]:
+def once(derive: Callable[[C], T]) -> Callable[[C], T]:
     """As `cached_property`, for a function. Tables never change, so the result stays true."""
     key = f"{derive.__module__}.{derive.__name__}"
 
     @wraps(derive)
-    def remembered(case: Tables) -> T:
+    def remembered(case: C) -> T:
         known = vars(case)
         if key not in known:
             known[key] = derive(case)

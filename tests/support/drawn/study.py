@@ -20,12 +20,16 @@ class Study:
     #: By event: the reference's run.
     runs: dict
 
-    def findings(self):
-        """By event and area."""
+    def findings(self, durations_s=None):
+        """By event and area. `durations_s` is by event that is simulated for longer."""
+        runs = dict(self.runs)
+        for event in self.case.studied_events:
+            if event.name in (durations_s or ()):
+                # A run that broke down may have stopped a little sooner in one simulator than in the other.
+                end_s = durations_s[event.name] + 5 * (round(durations_s[event.name], 3) % 1 > 0)
+                runs[event.name] = simulate(runs[event.name].start, event.steps, end_s=end_s)
         return {
-            (event, finding.area): finding
-            for event, run in self.runs.items()
-            for finding in judge(self.case, run, event)
+            (event, finding.area): finding for event, run in runs.items() for finding in judge(self.case, run, event)
         }
 
 

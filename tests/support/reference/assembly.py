@@ -80,6 +80,7 @@ def _start_unit(start, k, tables, x):
     describe_machine(m, case, unit, nominal_hz)
     machine_mva, g["size"] = m["size"] * start.grid.base_mva, 1
     current = complex(start.unit_mva[k] / machine_mva / voltage).conjugate()
+    rated, _ = start_machine(m, x, 1, complex(unit.p_max_mw, -max(unit.q_max_mvar, 0)) / machine_mva)
     field, g.order = start_machine(m, x, voltage, current)
 
     if own := case.own_models.get((unit.name, "exciter")):
@@ -90,6 +91,8 @@ def _start_unit(start, k, tables, x):
         values |= {"TE": data.exciter_time_s, "EMIN": data.field_min_pu, "EMAX": data.field_max_pu}
         describe_exciter(e, "SEXS", values)
     start_exciter(e, x, field, voltage, current)
+    m.field_limit = max(rated * unit.field_limit_pct / 100, field + 1e-3) if e.kind else inf
+    m.field_delay_s = unit.field_delay_s
     if own := case.own_models.get((unit.name, "stabiliser")):
         start_stabiliser(s, own, (0.0, 0.0, float(g.order), 0.0, abs(voltage)))
     if unit.governor != "none" and now.value(unit, "regulating", unit.regulation == "always"):

@@ -77,6 +77,9 @@ class History(NamedTuple):
     time_s: np.ndarray
     centre: np.ndarray
     lowest_pu: np.ndarray
+    #: Then by bus, turning with its area's centre of inertia; and by unit, its slip from that centre's.
+    voltage: np.ndarray
+    swing: np.ndarray
 
 
 @njit
@@ -168,7 +171,9 @@ def unit_derivatives(m, e, g, s, x, dx, voltage, rotor, bus_slip, torque_over_sp
     if s.kind:
         signals = (x.slip, bus_slip, electrical, mechanical - electrical, abs(voltage))
         stabiliser = stabilisers.stabilising_signal(s, x, dx, signals)
-    dx.eq1 = (exciters.field_voltage(e, x, dx, terminal, current, field_current, stabiliser) - field_current) / m.Td10
+    field = exciters.field_voltage(e, x, dx, terminal, current, field_current, stabiliser)
+    dx.eq1 = ((min(field, m.field_limit) if m.limited else field) - field_current) / m.Td10
+    dx.overload_s = 1.0 if field_current > m.field_limit else -1.0 * (x.overload_s > 0)
     if torque_over_speed:
         mechanical /= 1 + x.slip
     dx.slip = (mechanical - electrical - m.D * x.slip) / (2 * m.H)

@@ -39,6 +39,8 @@ class Story:
         self.load_steps = []
         #: By name: when a unit trips, a terminal blocks, or a converter's response ends.
         self.trips_s, self.blocked_s, self.silent_s = {}, {}, {}
+        #: By name: when a plant or store trips, with the share that does, and when a bus's load does.
+        self.disconnected, self.unloaded_s = {}, {}
         #: By link: (MW, start) of each call for emergency power.
         self.emergencies = defaultdict(list)
         #: The times at which something jumps or bends.
@@ -54,6 +56,11 @@ class Story:
     def _take(self, step):
         if step.kind in ("unit_trip", "largest_unit_trip"):
             self._trip(step)
+        elif step.kind == "plant_trip":
+            self.disconnected.setdefault(step.element, (step.at_s, step.fraction or 1.0))
+            self.silent_s.setdefault(step.element, step.at_s)
+        elif step.kind == "load_trip":
+            self.unloaded_s.setdefault(step.element, step.at_s)
         elif step.kind == "load_step":
             self._step_load(step)
         elif step.kind.endswith(("_drop", "_rise")):
@@ -190,7 +197,8 @@ class Story:
             if isinstance(element, Plant):
                 # After each step, so that a rise is not spent on making up for drops that went below zero.
                 p_mw = min(max(p_mw, 0), element.capacity_mw)
-        return p_mw
+        trip_s, share = self.disconnected.get(element.name, (inf, 0.0))
+        return p_mw * (1 - share * risen(time_s, trip_s))
 
     def injection_mva(self, time_s, connected):
         """By bus: all but the units, the loads and the converters' response. `connected` is each plant's share."""
@@ -223,4 +231,4 @@ class Story:
         before = self.injection_mva(-1, {})
         moved = any(abs(self.injection_mva(t + 1e-9, {}) - before).max() > NOTHING_MW for t in self.corners_s)
         poles = any(fate.pole_s < inf and self.now.value(self.case.element(name)) for name, fate in self.links.items())
-        return moved or poles or bool(self.trips_s) or any(self.emergencies.values())
+        return moved or poles or bool(self.trips_s) or bool(self.unloaded_s) or any(self.emergencies.values())

@@ -6,10 +6,14 @@ from math import inf, nan
 import numpy as np
 
 from .run import relay_area
+from .transients import bus_metrics, lasting_damping_pct, least_scr, voltage_metrics
 
 #: The product's stated error: a share of the allowed deviation or of the limit, and per unit for voltages.
 STATED_ERROR = {"nadir": 0.005, "zenith": 0.005, "settled": 0.005, "rocof": 0.01, "loading": 0.005}
+STATED_ERROR |= {"bus nadir": 0.01, "bus rocof": 0.05, "scr": 1e-6}
 STATED_VOLTAGE_ERROR_PU = 0.002
+STATED_EXCURSION_ERROR_PU = 0.005
+STATED_DAMPING_ERROR_PCT = 0.5
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,10 @@ def measure(case, run, area):
         "rocof_hz_per_s": abs(ends_hz[1] - ends_hz[0]).max() / limits.rocof_window_s,
         "shed_mw": load_mw * sum(relay.fraction for relay in stages if relay.name in run.picked_up_s),
     }
+    metrics["scr"] = least_scr(run.start, area)
     if not run.ending:
+        metrics |= voltage_metrics(limits, run, area) | bus_metrics(case, run, area)
+        metrics["lasting_damping_pct"] = lasting_damping_pct(case, run, area)
         edges_s = np.linspace(time_s[-1] - limits.settled_window_s, time_s[-1], 2001)
         magnitude = abs(run.voltage[grid.area == area])
         metrics["settled_hz"] = np.interp((edges_s[1:] + edges_s[:-1]) / 2, time_s, frequency_hz).mean()
@@ -83,7 +90,15 @@ def _excess(case, event, area, metrics):
         "settled": abs(metrics.get("settled_hz", nominal_hz) - nominal_hz) / limits.settled_band_hz,
         "loading": metrics.get("max_loading_pct", 0) / 100,
     }
-    excess = {name: (share - 1) / STATED_ERROR[name] for name, share in used.items()}
+    used["scr"] = general.min_scr / metrics.get("scr", inf)
+    used["bus nadir"] = (nominal_hz - metrics.get("bus_nadir_hz", nominal_hz)) / (
+        nominal_hz - (limits.bus_nadir_hz or 0)
+    )
+    used["bus rocof"] = metrics.get("bus_rocof_hz_per_s", 0) / (limits.bus_rocof_hz_per_s or inf)
+    excess = {name: (share - 1 + general.margin_pct / 100) / STATED_ERROR[name] for name, share in used.items()}
+    excess["dip"] = (limits.dip_pu - metrics.get("dip_pu", 1)) / STATED_EXCURSION_ERROR_PU
+    excess["swell"] = (metrics.get("swell_pu", 1) - limits.swell_pu) / STATED_EXCURSION_ERROR_PU
+    excess["damping"] = (limits.damping_pct - metrics.get("lasting_damping_pct", inf)) / STATED_DAMPING_ERROR_PCT
     excess["v_min"] = (general.v_min_pu - metrics.get("v_min_pu", 1)) / STATED_VOLTAGE_ERROR_PU
     excess["v_max"] = (metrics.get("v_max_pu", 1) - general.v_max_pu) / STATED_VOLTAGE_ERROR_PU
     excess["shedding"] = inf if metrics["shed_mw"] > limits.max_shed_mw + 1e-6 else -inf

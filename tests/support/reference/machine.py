@@ -9,10 +9,11 @@ from .blocks import record, saturation, saturation_curve
 
 #: `size` is its base over the system's base, and `inertia` is H times that.
 MACHINE = record(
-    "size inertia H D ra xl xd xq xd1 xq1 xd2 Td10 Td20 Tq10 Tq20 knee steepness rad_per_s first_angle",
-    whole_numbers="bus area on",
+    "size inertia H D ra xl xd xq xd1 xq1 xd2 Td10 Td20 Tq10 Tq20 knee steepness rad_per_s first_angle "
+    "field_limit field_delay_s",
+    whole_numbers="bus area on limited",
 )
-STATES = "angle slip eq1 ed1 flux_d flux_q"
+STATES = "angle slip eq1 ed1 flux_d flux_q overload_s"
 
 _BUILT_IN = {"xl": "xl_pu", "xd": "xd_pu", "xq": "xq_pu", "xd1": "xd1_pu", "xq1": "xq1_pu", "xd2": "x2_pu"}
 _BUILT_IN |= {"Td10": "td1_s", "Td20": "td2_s", "Tq10": "tq1_s", "Tq20": "tq2_s"}

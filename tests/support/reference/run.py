@@ -29,6 +29,12 @@ class Run:
     voltage: np.ndarray
     #: By relay that picked up: when it did.
     picked_up_s: dict
+    #: By unit whose field limiter took over: when it did. And when anything last switched.
+    limited_s: dict
+    quiet_from_s: float
+    #: By bus and time, turning with the centre of inertia; and by unit that is on and time, in Hz from that centre.
+    voltages: np.ndarray
+    swing_hz: np.ndarray
     #: Why the run ended early, and in which area; None for all.
     ending: str = ""
     ending_area: int | None = None
@@ -47,10 +53,15 @@ class _Simulation:
         self.step_s, self.end_s = min(step_s, 2 * shortest_lag_s(self.system)), end_s
         samples = int(end_s / self.step_s) + 2000
         self.history = History(
-            np.zeros(1, int), np.zeros(samples), np.zeros((samples, start.grid.areas)), np.zeros(samples)
+            np.zeros(1, int),
+            np.zeros(samples),
+            np.zeros((samples, start.grid.areas)),
+            np.zeros(samples),
+            np.zeros((samples, start.grid.size), np.complex64),
+            np.zeros((samples, len(start.units)), np.float32),
         )
         self.history.lowest_pu[0] = abs(start.voltage).min()
-        self.picked_up_s, self.spent = {}, set()
+        self.picked_up_s, self.limited_s, self.spent = {}, {}, set()
 
     def _threshold(self, relay):
         return relay.threshold_hz / self.case.nominal_hz[relay_area(self.case, relay)] - 1
@@ -95,6 +106,7 @@ class _Simulation:
             unit.name not in connected and story.trips_s.get(unit.name, inf) > early_s for unit in self.start.units
         ]
         load = self.start.period.load_mva / grid.base_mva
+        load = load * [story.unloaded_s.get(bus.name, inf) > early_s for bus in case.buses]
         consumed = np.where(load.real > 0, load * served[grid.area], 0)
         system.buses.load, system.buses.load_q = consumed.real, consumed.imag
         early, late = (story.injection_mva(time_s, connected) / grid.base_mva for time_s in (early_s, late_s))
@@ -129,6 +141,8 @@ class _Simulation:
                 self._pick_up()
             elif why == stepping.SPENT:
                 self.spent.add(where)
+            elif why == stepping.LIMITED:
+                system.machines.limited[where], self.limited_s[self.start.units[where].name] = 1, now_s
         return "", None
 
 
@@ -139,6 +153,7 @@ def simulate(start, steps, step_s=STEP_S, end_s=None):
     ending = simulation.run()
     history = simulation.history
     filled = slice(max(history.count[0], 1))
+    switched_s = [*simulation.story.times_s(), *simulation.limited_s.values(), *(s for _, s in simulation._acting_s())]
     return Run(
         start,
         simulation.story.disturbs,
@@ -147,5 +162,9 @@ def simulate(start, steps, step_s=STEP_S, end_s=None):
         history.lowest_pu[filled],
         simulation.system.voltage,
         simulation.picked_up_s,
+        simulation.limited_s,
+        max(switched_s, default=0.0),
+        history.voltage[filled].T,
+        case.nominal_hz[simulation.system.machines.area, None] * history.swing[filled].T,
         *ending,
     )

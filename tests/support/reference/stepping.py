@@ -10,15 +10,19 @@ from numba import njit
 from .equations import derivatives
 
 #: Why a stretch ended.
-REACHED, CROSSED, SPENT, OUT_OF_STEP, NO_SOLUTION = range(5)
+REACHED, CROSSED, SPENT, OUT_OF_STEP, NO_SOLUTION, LIMITED = range(6)
 
 
 @njit
-def _record(system, history, now_s):
+def _record(system, units, history, now_s):
     at, voltage = history.count[0], system.voltage
     lowest = np.inf
     for i in range(len(voltage)):
         lowest = min(lowest, voltage[i].real ** 2 + voltage[i].imag ** 2)
+        history.voltage[at, i] = voltage[i]
+    for k in range(len(units)):
+        machine = system.machines[k]
+        history.swing[at, k] = machine.on * (units[k].slip - system.centre[machine.area])
     history.time_s[at], history.lowest_pu[at] = now_s, lowest**0.5
     for area in range(len(system.centre)):
         history.centre[at, area] = system.centre[area]
@@ -49,7 +53,7 @@ def _compile(sources):
     # Numba's cache watches only this file. It also hashes a closure, so this one holds a digest of the others.
     @njit(cache=True)
     def advance(system, network, history, x, trial, dx, first_s, last_s, step_s, floor, ceiling):
-        """(Time reached, why it ended, the area or converter). It also ends where a slip leaves its area's bounds."""
+        """(Time reached, why it ended, the area, converter or unit). It also ends where a slip leaves its bounds."""
         assert sources
         now_s, state, rate, guess = first_s, x.all, dx.all, trial.all
         total = np.zeros(len(state))
@@ -57,7 +61,11 @@ def _compile(sources):
         while True:
             if not derivatives(system, network, history, x, dx, now_s, now_s - first_s):
                 return now_s, NO_SOLUTION, 0
-            _record(system, history, now_s)
+            _record(system, x.units, history, now_s)
+            for k in range(len(x.units)):
+                machine = system.machines[k]
+                if machine.on and not machine.limited and x.units[k].overload_s >= machine.field_delay_s:
+                    return now_s, LIMITED, k
             for area in range(len(floor)):
                 if _out_of_step(system.machines, x.units, area):
                     return now_s, OUT_OF_STEP, area

@@ -53,7 +53,9 @@ def test_nordic_44_blocks_an_infeed_at_50_hz():
     case = load_case(DATA / "nordic44/N44_BC.raw", dyr=DATA / "nordic44/N44_BC.dyr", infeeds=["7010"])
     case = case.replace(events=[EventStep(name="block", kind="hvdc_block", element="infeed 7010")])
     (full,), (cheap,) = (validate(case, "own", model=name, workers=1).verdicts for name in ("andes", "single-bus"))
-    assert (full.verdict, full.lost_mw) == ("secure", pytest.approx(1005))
+    # Its STAB2A stabilisers are not simulated, and without them Norway swings against Finland ever more.
+    assert (full.verdict, full.lost_mw) == ("unverified", pytest.approx(1005))
+    assert (full.tightest_limit, "STAB2A" in full.cause) == ("damping", True)
     assert 50 - full.nadir_hz == pytest.approx(50 - cheap.nadir_hz, rel=0.3)
 
 

@@ -17,6 +17,7 @@ from ....scenarios.schedule import Schedule
 from ....scenarios.schema.events import Event, EventStep
 from ...options import Clock, Options
 from ...security.examiner import Examiner
+from ...security.screen import selection
 from ...security.verdict import Trial
 from ...studies.checks import StudyChecks
 from ...studies.given import given_points
@@ -24,7 +25,7 @@ from ..execution.jobs import Files
 from ..rolling import window
 from ..schema import MonteCarlo, RandomErrors
 from .draws import Draws, case_under_errors, draw_samples, schedule_under_errors
-from .screen import SCREENED_LIMITS, Screen
+from .screen import SCREENED_LIMITS, UNMOVED_LIMITS, Screen
 
 #: By column, then by sample. Each column has its own type.
 Samples = dict[str, NDArray[Any]]
@@ -32,6 +33,8 @@ MEASURES = ("margin_pct", "nadir_hz", "zenith_hz", "rocof_hz_per_s")
 FILE = "samples.npz"
 #: Samples times buses and units that are in memory at once.
 _MOST_NUMBERS = 1_000_000
+#: Errors could carry a limit that the screen does not follow across this share of it.
+_UNMOVED_NEAR = 0.2
 
 
 def _files(samples: Samples) -> Files:
@@ -50,10 +53,24 @@ def _points(case: Case, schedule: Schedule) -> list[OperatingPoint]:
     return points
 
 
+def _cells(points: Sequence[OperatingPoint]) -> list[Contingency]:
+    """What samples are drawn from: the studied events, and the credible losses that are worst or near a limit."""
+    cells = []
+    for point in points:
+        studied = [apply_event(point, event) for event in point.case.studied_events]
+        cells += [*studied, *selection.Screen(point, studied, sees_network=True).first()]
+    return [cell for cell in cells if cell.disturbs]
+
+
 def _can_screen(trial: Trial, errors: RandomErrors) -> bool:
     """The screen shifts what ANDES measured, so that run must have finished and proved something."""
     if errors.load_error and any(step.kind == "load_step" and step.fraction for step in trial.contingency.event.steps):
         # Its size would follow the load, which the screen does not model.
+        return False
+    if any(
+        use.limit in UNMOVED_LIMITS and use.limit != "scr" and abs(use.share - use.usable) < _UNMOVED_NEAR
+        for use in trial.uses
+    ):
         return False
     response = trial.response
     finished = response is not None and not response.failure and response.out_of_step is None
@@ -87,8 +104,7 @@ def list_samples(
     case: Case, schedule: Schedule, errors: RandomErrors, count: int, screen: bool, workers: int = 1
 ) -> Files:
     """A job: each sample's period, event and errors, and with `screen` its measures. They are NaN otherwise."""
-    cells = [apply_event(point, event) for point in _points(case, schedule) for event in case.studied_events]
-    cells = [cell for cell in cells if cell.disturbs]
+    cells = _cells(_points(case, schedule))
     screens = _screens(cells, errors, workers) if screen else {}
     if not cells:
         count = 0
@@ -121,7 +137,7 @@ def _contingency(point: OperatingPoint, event: str, draw: Draws) -> Contingency:
     schedule = schedule_under_errors(period, Schedule.from_periods(period, [point.values]), draw)
     case = case_under_errors(period, draw)
     drawn = OperatingPoint(case, 1, schedule.in_period(1), point.backed_mw)
-    studied = next(each for each in case.studied_events if each.name == event)
+    studied = next(each for each in (*case.studied_events, *case.screened_events) if each.name == event)
     # Errors must not decide which of several equally large units trips, or the screen would judge another event.
     trips = [pulse for pulse in apply_event(point, studied).pulses if isinstance(pulse, TripMachine)]
     steps = [step for step in studied.steps if not step.kind.endswith("unit_trip")]
@@ -136,7 +152,9 @@ def _row(trial: Trial) -> dict[str, str | float]:
     nadirs_hz = np.array([verdict.nadir_hz for verdict in verdicts])
     zeniths_hz = np.array([verdict.zenith_hz for verdict in verdicts])
     # A violation before the event, or a loss of synchronism, has no margin of its own.
-    unmeasured = worst.verdict == "insecure" and not worst.margin_pct < 0
+    unmeasured = (
+        worst.verdict == "insecure" and not worst.margin_pct < trial.contingency.point.case.settings.limits.margin_pct
+    )
     return {
         "verdict": worst.verdict,
         "margin_pct": 0.0 if unmeasured else worst.margin_pct,
@@ -161,16 +179,16 @@ def confirm_samples(
     return _files({name: np.array([row[name] for row in rows]) for name in rows[0]})
 
 
-def with_screened_verdicts(listed: Samples, monte_carlo: MonteCarlo) -> Samples:
+def with_screened_verdicts(listed: Samples, monte_carlo: MonteCarlo, least_margin_pct: float = 0.0) -> Samples:
     """Adds the verdicts that stand until ANDES has run, and `sent`: why a sample goes there, if it does."""
     margin_pct = listed["margin_pct"]
     # A sample that was not screened comes before the nearest of those that were.
-    distance_pct = np.nan_to_num(abs(margin_pct), nan=-1)
+    distance_pct = np.nan_to_num(abs(margin_pct - least_margin_pct), nan=-1)
     near = np.flatnonzero(distance_pct < monte_carlo.near_pct)
     far = np.flatnonzero(distance_pct >= monte_carlo.near_pct)
 
     verdict = np.full(len(margin_pct), "unverified", dtype=object)
-    verdict[far] = np.where(margin_pct[far] >= 0, "screened secure", "screened insecure")
+    verdict[far] = np.where(margin_pct[far] >= least_margin_pct, "screened secure", "screened insecure")
     cause = np.full(len(margin_pct), "", dtype=object)
     cause[near] = "the screen cannot tell, and max_near kept it from ANDES"
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....dynamics.reduced.lumped import Batch
 from ....dynamics.reduced.single_bus import BatchResponse, SingleBusModel, run_batch
+from ....dynamics.reduced.steady import steady_deviation_hz
 from ....scenarios.arrays import Complexes, Floats, Integers
 from ....scenarios.cut import Terms
 from ....scenarios.grid.sharing import share_imbalance
@@ -16,10 +17,15 @@ from ...security.cuts.planes import LIMITS, Probe
 from ...security.verdict import Trial
 from .draws import Draws, actual_output_mw, available_mw
 
-SCREENED_LIMITS = (*LIMITS, "room", "loading", "voltage")
+#: The errors are taken to leave these as ANDES measured them.
+UNMOVED_LIMITS = ("dip", "swell", "bus rocof", "damping", "scr", "DC loading")
+SCREENED_LIMITS = (*LIMITS, "room", "loading", "voltage", *UNMOVED_LIMITS)
+#: Where the frequency would come to rest counts from this share of the band, as a run is continued only near it.
+_STEADY_SHARE = 0.97
 _NADIR = LIMITS.index("nadir")
 _ZENITH = LIMITS.index("zenith")
 _ROCOF = LIMITS.index("rocof")
+_SETTLED = LIMITS.index("settled")
 
 
 class Screened(NamedTuple):
@@ -69,6 +75,11 @@ class Screen:
         self.probe = Probe(trial.contingency, SingleBusModel(), balanced=True)
         self.without_errors = run_batch(self.probe.batch, self.probe.time_s)
         self.ratio = self.probe.ratio_to(self.response)
+        #: By area and limit: the centre of inertia's part of that use, which is a bus's where one has a limit.
+        measured = self.probe.measured(self.response)
+        centre = self.probe.use_of(self.response.time_s, self.response.deviation_hz)
+        self.centre_share = np.where(measured > centre, centre / np.maximum(measured, 1e-12), 1)
+        self.unmoved = [max((u.share for u in trial.uses if u.limit == each), default=0) for each in UNMOVED_LIMITS]
         #: By bus and by unit: a 1 in the column of its area.
         self.bus_areas = np.eye(len(self.case.network.areas))[self.case.network.bus_area]
         self.unit_areas = self.bus_areas[self.case.unit_bus]
@@ -176,14 +187,21 @@ class Screen:
         voltages = self._voltages(shift, self._pick_up_mw(batch, response))
         # By sample, area and frequency limit.
         by_area = self.ratio * probe.use_of(probe.time_s, response.deviation_hz)
-        frequency_uses = by_area.max(axis=1)
-        uses = np.column_stack(
-            [frequency_uses, shift.room_use, self._loading_use(voltages), self._voltage_use(voltages)]
-        )
+        steady = abs(steady_deviation_hz(batch)) / probe.allowed[:, _SETTLED]
+        if self.contingency.continued_s is None:
+            is_continued = (steady > _STEADY_SHARE) & (by_area.max(axis=-1) <= 1)
+            by_area[..., _SETTLED] = np.maximum(by_area[..., _SETTLED], steady * is_continued)
+        else:
+            # ANDES's own value is then that at rest.
+            unmoved = abs(steady_deviation_hz(probe.batch)) / probe.allowed[:, _SETTLED]
+            by_area[..., _SETTLED] = probe.measured(self.response)[:, _SETTLED] + steady - unmoved
+        frequency_uses, usable = by_area.max(axis=1), self.case.settings.limits.usable_share
+        network_uses = [shift.room_use * usable, self._loading_use(voltages), self._voltage_use(voltages)]
+        uses = np.column_stack([usable * frequency_uses, *network_uses, np.tile(self.unmoved, (len(steady), 1))])
 
         # By sample and frequency limit, in the area that comes closest to it.
         area = by_area.argmax(axis=1)
-        reached = frequency_uses * probe.allowed[area, range(len(LIMITS))]
+        reached = frequency_uses * (self.centre_share * probe.allowed)[area, range(len(LIMITS))]
         nominal_hz = self.case.nominal_hz[area]
         return Screened(
             margin_pct=100 * (1 - uses.max(axis=1)),

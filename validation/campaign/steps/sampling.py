@@ -47,7 +47,7 @@ def sample(study: Study, case: Case, schedule: Schedule, monte_carlo: MonteCarlo
     (listed,) = yield [Job(list_samples, arguments, timeout_s)]
     if isinstance(listed, str):
         return listed
-    samples = with_screened_verdicts(read_samples(listed), monte_carlo)
+    samples = with_screened_verdicts(read_samples(listed), monte_carlo, case.settings.limits.margin_pct)
     if not len(samples["verdict"]):
         return "no event finds any power to lose"
 

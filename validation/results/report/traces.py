@@ -30,7 +30,17 @@ def _area_text(verdict: Verdict) -> str:
     if np.isnan(verdict.nadir_hz):
         return text
     change = f"Loses {verdict.lost_mw:,.0f} MW" if verdict.lost_mw >= 0 else f"Gains {-verdict.lost_mw:,.0f} MW"
-    return f"{text} {change}; RoCoF {verdict.rocof_hz_per_s:.3f} Hz/s."
+    facts = [change, f"RoCoF {verdict.rocof_hz_per_s:.3f} Hz/s"]
+    for words, values in (
+        ("at the worst bus {:.3f} Hz and {:.3f} Hz/s", (verdict.bus_nadir_hz, verdict.bus_rocof_hz_per_s)),
+        ("voltages from {:.3f} to {:.3f} pu", (verdict.lowest_v_pu, verdict.highest_v_pu)),
+        ("short-circuit ratio {:.2f}", (verdict.scr,)),
+        ("DC loading {:.1f}%", (verdict.dc_loading_pct,)),
+        ("damping {:.1f}%", (verdict.damping_pct,)),
+    ):
+        if np.isfinite(values).all():
+            facts.append(words.format(*values))
+    return f"{text} {'; '.join(filter(None, [*facts, verdict.remarks]))}."
 
 
 def _whole_numbers(deviation_hz: Floats) -> list[int]:

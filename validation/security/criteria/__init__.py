@@ -1,11 +1,17 @@
 """A file for each limit. Verdict columns, result variables, messages, cuts and the reference follow from this list."""
 
 from .base import Criterion
+from .bus_frequency import BusNadir, BusRocof
 from .collapse import Collapse
+from .damping import Damping
+from .dc_loading import DcGridLoading
+from .excursions import Dip, Swell
+from .field_limit import FieldLimit
 from .frequency import FREQUENCY_CRITERIA
 from .loading import Loading
-from .lowest_voltage import LowestVoltage
+from .settling import Settling
 from .shedding import Shedding
+from .short_circuit_ratio import ShortCircuitRatio
 from .voltage import Voltage
 
 #: A new one goes last, so that the columns of `verdicts.csv` keep their places.
@@ -15,9 +21,19 @@ CRITERIA: tuple[Criterion, ...] = (
     Loading(),
     Voltage(),
     Collapse(),
-    LowestVoltage(),
+    Dip(),
+    Swell(),
+    BusNadir(),
+    BusRocof(),
+    Damping(),
+    ShortCircuitRatio(),
+    DcGridLoading(),
+    FieldLimit(),
+    Settling(),
 )
 
 #: By column: its meaning.
 MEASUREMENTS = {name: meaning for criterion in CRITERIA for name, meaning in criterion.columns.items()}
+#: By limit: how a message states its value.
+QUANTITIES = {criterion.limit: criterion.quantity for criterion in CRITERIA if criterion.quantity}
 STORED_LIMITS = tuple(name for criterion in CRITERIA for name in criterion.stored_limits)

@@ -1,21 +1,41 @@
 """What a criterion is: one limit, which measures, judges, explains and cuts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ....dynamics.events.contingency import Contingency
-from ....dynamics.response import Metrics, Response, measure
+from ....dynamics.reduced.lumped import Batch, lump
+from ....dynamics.reduced.single_bus import STEP_S, run_batch
+from ....dynamics.response import Metrics, Response, measure, time_grid
 from ....scenarios.arrays import Complexes, Floats, Integers
 from ....scenarios.case import Case
-from ....scenarios.schema.limits import AreaLimits
+from ....scenarios.schema.limits import LONGEST_RUN_S, AreaLimits
 from ..cuts.base import CutMaker
+from ..use import Use
 
-#: Rounding in the solver must not turn a schedule that sits on a limit into a violation.
-ROUNDING = 1e-6
+#: What still drifts at the end of a run is taken to go on for at least this long.
+DRIFT_S = 30.0
+#: A drift that would pass a limit by less than this share of it is the rounding of the steps.
+SETTLED_SHARE = 2e-4
+
+
+class Outlook(NamedTuple):
+    """An event in the single-bus model, for as long as any run can be continued."""
+
+    batch: Batch
+    time_s: Floats
+    #: By area and time.
+    deviation_hz: Floats
+
+
+@lru_cache(maxsize=1)
+def outlook(contingency: Contingency) -> Outlook:
+    batch, time_s = lump(contingency).batch, time_grid(LONGEST_RUN_S, STEP_S)
+    return Outlook(batch, time_s, run_batch(batch, time_s).deviation_hz[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,25 +69,33 @@ class AreaRun:
         """By bus of the case. None unless a run on the network reached its end."""
         return self.response.voltage_pu if self.is_whole else None
 
+    @cached_property
+    def drifted_voltage_pu(self) -> Complexes | None:
+        """`end_voltage_pu`, had it moved on for `DRIFT_S` as it did in the last `settled_window_s`."""
+        end_pu, earlier_pu, turn_rad = (
+            self.end_voltage_pu,
+            self.trace("earlier_voltage_pu"),
+            self.trace("last_turn_rad"),
+        )
+        if end_pu is None or earlier_pu is None or turn_rad is None:
+            return None
+        windows = DRIFT_S / max(self.case.settings.limits.settled_window_s, 1.0)
+        magnitude_pu = abs(end_pu) + windows * (abs(end_pu) - earlier_pu)
+        return np.asarray(magnitude_pu * np.exp(1j * (np.angle(end_pu) + windows * turn_rad)), dtype=complex)
+
+    @property
+    def usable(self) -> float:
+        return self.case.settings.limits.usable_share
+
     def trace(self, name: str) -> Floats | None:
         """What a device gave under this name. None for a model with no network, or a run whose voltages are unsound."""
         if self.response._network is None or self.response.voltage_pu is None:
             return None
-        return self.response._network.traces[name]
+        return self.response._network.traces.get(name)
 
-
-class Use(NamedTuple):
-    """How much of a limit's allowance a run uses. Above 1 is a violation, which `text` describes."""
-
-    limit: str
-    share: float
-    value: float
-    bound: float
-    text: str
-
-    @property
-    def is_violation(self) -> bool:
-        return self.share > 1 + ROUNDING
+    def worst_bus(self, by_bus: Floats) -> int:
+        """The area's bus with the highest value."""
+        return int(self.buses[by_bus[self.buses].argmax()])
 
 
 class Criterion:
@@ -85,6 +113,8 @@ class Criterion:
     stored_limits: ClassVar[tuple[str, ...]] = ()
     #: What tells the scheduler how to keep it.
     cuts: ClassVar[type[CutMaker] | None] = None
+    #: A run that is this close to the limit, as a share of it, is repeated at the fine step.
+    step_error: ClassVar[float] = 0.0
 
     def measure(self, run: AreaRun) -> Mapping[str, float]:
         """Those of its `columns` that this run has a value for."""
@@ -95,4 +125,16 @@ class Criterion:
 
     def breakdowns(self, run: AreaRun) -> Iterable[str]:
         """Violations that have no margin."""
+        return ()
+
+    def still_moving(self, run: AreaRun) -> Iterable[str]:
+        """Why a whole run that keeps this limit might not if it went on. It is then continued."""
+        return ()
+
+    def remarks(self, run: AreaRun) -> Iterable[str]:
+        """What explains a run's verdict without deciding it."""
+        return ()
+
+    def notes(self, runs: Sequence[AreaRun]) -> Iterable[str]:
+        """What the reader of a whole result should know, in sentences."""
         return ()

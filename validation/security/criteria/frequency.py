@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from math import copysign
 
 from ..cuts.frequency import FrequencyCuts
-from .base import AreaRun, Criterion, Use
+from ..use import Use
+from .base import AreaRun, Criterion
 
 
 class Nadir(Criterion):

@@ -1,13 +1,14 @@
 """The branches' ratings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from ....scenarios.arrays import Complexes, Floats
 from ....scenarios.grid.operating_point import OperatingPoint
 from ..cuts.loading import LoadingCuts
-from .base import AreaRun, Criterion, Use
+from ..use import Use
+from .base import SETTLED_SHARE, AreaRun, Criterion
 
 
 def most_loaded(point: OperatingPoint, voltage_pu: Complexes, rating_mva: Floats, area: int) -> Use | None:
@@ -40,3 +41,10 @@ class Loading(Criterion):
             return []
         use = most_loaded(run.contingency.point, run.end_voltage_pu, run.case.network.emergency_rating_mva, run.area)
         return [] if use is None else [use]
+
+    def still_moving(self, run: AreaRun) -> Iterable[str]:
+        if run.drifted_voltage_pu is not None:
+            rating_mva = run.case.network.emergency_rating_mva
+            use = most_loaded(run.contingency.point, run.drifted_voltage_pu, rating_mva, run.area)
+            if use is not None and use.share > run.usable + SETTLED_SHARE:
+                yield "a branch's flow is still rising towards its rating"

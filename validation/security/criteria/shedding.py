@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 
 from ..cuts.frequency import FrequencyCuts
-from .base import ROUNDING, AreaRun, Criterion, Use
+from ..use import ROUNDING, Use
+from .base import AreaRun, Criterion
 
 #: The share used of an allowance of nothing.
 _NONE_ALLOWED = 2.0

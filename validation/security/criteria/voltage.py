@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from ..cuts.voltage import VoltageCuts
-from .base import AreaRun, Criterion, Use
+from ..use import Use
+from .base import SETTLED_SHARE, AreaRun, Criterion
 
 
 class Voltage(Criterion):
@@ -27,3 +30,13 @@ class Voltage(Criterion):
             voltage_pu, bus = float(magnitude_pu[worst]), run.case.buses[run.buses[worst]]
             text = f"bus {bus.name} ends at {voltage_pu:.3f} pu, beyond {limit_pu:g}"
             yield Use(self.limit, (voltage_pu - 1) / (limit_pu - 1), voltage_pu, limit_pu, text)
+
+    def still_moving(self, run: AreaRun) -> Iterable[str]:
+        """A bus that ends beyond the level of a dip or a swell has not stayed there long enough only so far."""
+        if run.drifted_voltage_pu is None:
+            return
+        limits, rise_pu = run.case.settings.limits, abs(run.drifted_voltage_pu) - 1
+        low_pu, high_pu = max(limits.v_min_pu, run.limits.dip_pu), min(limits.v_max_pu, run.limits.swell_pu)
+        shares = np.maximum(rise_pu / (low_pu - 1), rise_pu / (high_pu - 1))
+        if shares[bus := run.worst_bus(shares)] > run.usable + SETTLED_SHARE:
+            yield f"the voltage at bus {run.case.buses[bus].name} is still moving towards its limit"

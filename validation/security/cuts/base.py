@@ -1,5 +1,6 @@
 """What every source of security cuts has in common."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 from ....dynamics.events.contingency import Contingency
@@ -7,6 +8,7 @@ from ....dynamics.response import Response
 from ....scenarios.case import Case
 from ....scenarios.cut import Cut
 from ....scenarios.grid.operating_point import OperatingPoint
+from ..use import Use
 from .planes import CheapModel
 
 
@@ -23,6 +25,9 @@ class CutMaker:
         """A cut for each limit that one period is expected to violate. Its commitment may be fractional."""
         return []
 
-    def learn(self, contingency: Contingency, response: Response, may_relax: bool) -> list[Cut]:
-        """Take in an ANDES run, and return the cuts that it adds or moves. Unless `may_relax`, none gets looser."""
+    def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
+        """Take in an ANDES run with its uses of the limits, and return the cuts that it adds or moves.
+
+        Unless `may_relax`, none gets looser.
+        """
         return []

@@ -1,5 +1,6 @@
 """Cuts for runs that collapsed or failed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -9,10 +10,11 @@ from ....dynamics.events.contingency import Contingency
 from ....dynamics.response import Response
 from ....scenarios.case import Case
 from ....scenarios.cut import Cut, combine
-from ....scheduler.network.voltage import STRENGTHENING_PU, voltage_terms
+from ....scheduler.network.voltage import STRENGTHENING_PU
+from ..use import Use
 from .base import CutMaker
 from .planes import CheapModel
-from .post_event import flow_after, has_collapsed, teaches
+from .post_event import flow_after, has_collapsed, teaches, voltage_terms_after
 
 #: A collapse is taken as cured by an event this much smaller, or by strengthening the weakest bus.
 _SMALLER = 0.15
@@ -23,7 +25,7 @@ class CollapseCuts(CutMaker):
         super().__init__(case, model)
         self._numbers = count()
 
-    def learn(self, contingency: Contingency, response: Response, may_relax: bool) -> list[Cut]:
+    def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
         if not teaches(contingency, response) or not has_collapsed(response):
             return []
         return [replace(self._cut(contingency, response), variant=next(self._numbers))]
@@ -33,12 +35,13 @@ class CollapseCuts(CutMaker):
         point, flow = contingency.point, flow_after(contingency)
         last_pu = flow.voltage_pu if response.voltage_pu is None else np.nan_to_num(response.voltage_pu)
         weakest = int(abs(last_pu).argmin())
-        support = {term: slope for term, slope in voltage_terms(point, flow, weakest).items() if term[0] == "on"}
-        size_mw = max(sum(abs(pulse.mw) for pulse in contingency.pulses), 1.0)
-        size = combine(*((np.sign(pulse.mw), pulse.terms) for pulse in contingency.pulses))
+        support = {
+            term: slope for term, slope in voltage_terms_after(contingency, flow, weakest).items() if term[0] == "on"
+        }
+        size_mw = max(contingency.size.mw, 1.0)
         area = self.case.network.bus_area[weakest]
         terms = combine(
-            (1, size),
+            (1, contingency.size.terms),
             (-_SMALLER * size_mw / STRENGTHENING_PU, support),
             (-size_mw / float(point.inertia_mws[area]), {("inertia_mws", self.case.network.areas[area]): 1.0}),
         )

@@ -1,17 +1,20 @@
 """Nadir, zenith, RoCoF and settled-frequency cuts from a cheap model, corrected by what ANDES measured."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ....dynamics.events.contingency import Contingency, apply_event
+from ....dynamics.events.contingency import Contingency
 from ....dynamics.response import Response
 from ....scenarios.case import Case
 from ....scenarios.cut import Cut, combine
 from ....scenarios.grid.operating_point import OperatingPoint
+from ..use import Use
 from .base import CutMaker
+from .candidates import Candidates
 from .planes import LIMITS, CheapModel, Plane, Probe
 
 #: Cuts aim this share of each allowed deviation inside the limit. A cut is made once half of that is used up.
@@ -52,6 +55,7 @@ class FrequencyCuts(CutMaker):
     def __init__(self, case: Case, model: CheapModel) -> None:
         super().__init__(case, model)
         self.corrections: dict[Cell, Correction] = defaultdict(Correction)
+        self._candidates = Candidates(case)
         self._planes: dict[Cell, list[tuple[str, Plane]]] = defaultdict(list)
 
     def _cells(self, contingency: Contingency) -> list[Cell]:
@@ -63,11 +67,12 @@ class FrequencyCuts(CutMaker):
         ]
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
+        # The largest unit's cuts hold its rivals too, so the lesser losses wait until those are met.
+        return self._check(self._candidates.studied(point)) or self._check(self._candidates.screened(point))
+
+    def _check(self, contingencies: list[Contingency]) -> list[Cut]:
         cuts = []
-        for event in self.case.studied_events:
-            contingency = apply_event(point, event, balanced=False)
-            if not contingency.disturbs:
-                continue
+        for contingency in contingencies:
             probe, cells = Probe(contingency, self.model), self._cells(contingency)
             scales, rows = np.unique([self.corrections[cell].scale for cell in cells], return_inverse=True)
             uses = probe.use(probe.scaled(scales))
@@ -92,15 +97,16 @@ class FrequencyCuts(CutMaker):
             cuts.append(Cut(*reason, terms, bound, variant=index, common=plane.common))
         return cuts
 
-    def learn(self, contingency: Contingency, response: Response, may_relax: bool) -> list[Cut]:
+    def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
         """Fit the corrections to an ANDES run, and return the cuts that move with them.
 
         Without `may_relax`, only violated limits change, and each aims further inside than the time before.
         """
         if response.failure or not contingency.disturbs:
             return []
+        self._candidates.remember(contingency)
         probe, cuts = Probe(contingency, self.model), []
-        measured = probe.use_of(response.time_s, response.deviation_hz)
+        measured = probe.measured(response)
         for cell in self._cells(contingency):
             use, old = float(measured[cell.area, cell.limit]), self.corrections[cell]
             if use < (_RELEVANT_USE if may_relax else 1):

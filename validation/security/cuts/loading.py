@@ -1,11 +1,12 @@
 """Cuts for the branches' emergency ratings after an event."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ....dynamics.events.contingency import Contingency, apply_event
+from ....dynamics.events.contingency import Contingency
 from ....dynamics.events.course import levels
 from ....dynamics.response import Response
 from ....scenarios.arrays import Floats
@@ -13,7 +14,9 @@ from ....scenarios.case import Case
 from ....scenarios.cut import Cut, Term, combine
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scheduler.network.flows import RATING_MARGIN, active_limit_mw, flow_terms
+from ..use import Use
 from .base import CutMaker
+from .candidates import Candidates
 from .planes import CheapModel
 from .post_event import change_mw, has_collapsed, pick_up_mw, teaches
 
@@ -25,6 +28,8 @@ class LoadingCuts(CutMaker):
         super().__init__(case, model)
         #: By (period, event): each branch's shift, and its flow's reactive part.
         self._measured: dict[tuple[int, str], tuple[Floats, Floats]] = {}
+        self._candidates = Candidates(case)
+        self._rating_mva = case.network.emergency_rating_mva * case.settings.limits.usable_share
         self._made: set[tuple[int, str, int, float]] = set()
         self._repeats: Counter[tuple[int, str, int]] = Counter()
 
@@ -34,8 +39,8 @@ class LoadingCuts(CutMaker):
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         if not np.isfinite(self.case.network.emergency_rating_mva).any():
             return []
-        contingencies = (apply_event(point, event, balanced=False) for event in self.case.studied_events)
-        return [cut for each in contingencies if each.disturbs for cut in self._cuts(each, renew=False)]
+        contingencies = (*self._candidates.studied(point), *self._candidates.screened(point))
+        return [cut for each in contingencies for cut in self._cuts(each, renew=False)]
 
     def _cuts(self, contingency: Contingency, renew: bool) -> list[Cut]:
         """Cuts for the overloads, and with `renew` fresh versions of all earlier ones."""
@@ -44,8 +49,8 @@ class LoadingCuts(CutMaker):
         shift_mw, flow_mvar = self._measured.get(cell, (0.0, 0.0))
         flow_mva = np.asarray(self._modelled_mw(contingency, pick_up) + shift_mw + 1j * flow_mvar, dtype=complex)
         margin = RATING_MARGIN * 1.5 ** np.array([self._repeats[*cell, branch] for branch in range(len(flow_mva))])
-        aim_mw = active_limit_mw(flow_mva, network.emergency_rating_mva * (1 - margin))
-        over = np.flatnonzero(abs(flow_mva) > network.emergency_rating_mva * (1 - margin + RATING_MARGIN / 2))
+        aim_mw = active_limit_mw(flow_mva, self._rating_mva * (1 - margin))
+        over = np.flatnonzero(abs(flow_mva) > self._rating_mva * (1 - margin + RATING_MARGIN / 2))
         wanted = {(*cell, int(branch), np.copysign(1, flow_mva[branch].real)) for branch in over}
         self._made |= wanted
         if renew:
@@ -73,13 +78,14 @@ class LoadingCuts(CutMaker):
             )
         )
 
-    def learn(self, contingency: Contingency, response: Response, may_relax: bool) -> list[Cut]:
+    def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
         """Without `may_relax`, an overloaded branch's cut aims further inside each time."""
         if not teaches(contingency, response) or response.voltage_pu is None or has_collapsed(response):
             return []
+        self._candidates.remember(contingency)
         network, cell = contingency.point.network, (contingency.point.period, contingency.event.name)
         flow_mva = network.flow_mva(response.voltage_pu, self.case.settings.flow_limit == "mw")
-        over = np.flatnonzero(abs(flow_mva) > network.emergency_rating_mva).tolist()
+        over = np.flatnonzero(abs(flow_mva) > self._rating_mva).tolist()
         if not may_relax:
             if not over:
                 return []

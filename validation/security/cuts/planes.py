@@ -12,6 +12,7 @@ from ....dynamics.reduced.single_bus import STEP_S
 from ....dynamics.response import Response, measure, time_grid
 from ....scenarios.arrays import Floats
 from ....scenarios.cut import RESPONSE_SLICES, Term, Terms, combine, slice_quantity
+from ....scenarios.schema.requirements import Relay
 
 LIMITS = ("nadir", "zenith", "rocof", "settled")
 #: The size of a probe, relative to what it adds to.
@@ -48,8 +49,11 @@ class Probe:
     def __init__(self, contingency: Contingency, model: CheapModel, balanced: bool = False) -> None:
         self.contingency, self.model, self.case = contingency, model, contingency.point.case
         self.lumped = lump(contingency, balanced)
-        self.time_s = time_grid(self.case.settings.limits, STEP_S)
+        self.time_s = time_grid(self.case.settings.limits.duration_s, STEP_S)
         self.batch = self.lumped.batch.repeat(1)
+        self._usable = self.case.settings.limits.usable_share
+        #: The stages that would shed more than is allowed.
+        self._barred: list[Relay] = []
         areas, switches = self.batch.areas[0], self.batch.switches[0]
         for area in range(len(areas)):
             stages = np.flatnonzero((switches["area"] == area) & (switches["threshold_hz"] < 0))
@@ -60,17 +64,35 @@ class Probe:
                 first_hz = -switches["threshold_hz"][barred[0]] - _RELAY_CLEARANCE_HZ
                 areas["fall_hz"][area] = min(areas["fall_hz"][area], max(first_hz, _RELAY_CLEARANCE_HZ))
                 switches["mw"][barred] = 0
-        bands_hz = [self.case.limits(area, contingency.event.name).settled_band_hz for area in range(len(areas))]
-        #: By area and limit.
-        self.allowed = np.stack([areas["fall_hz"], areas["rise_hz"], areas["rocof_hz_per_s"], bands_hz], axis=1)
+                self._barred += [self.lumped.relays[stage] for stage in barred]
+        self._limits = [self.case.limits(area, contingency.event.name) for area in range(len(areas))]
+        # The centre of inertia must keep whatever every bus must.
+        fall_hz = np.minimum(areas["fall_hz"], [each.nominal_hz - (each.bus_nadir_hz or 0) for each in self._limits])
+        rocof = np.minimum(areas["rocof_hz_per_s"], [each.bus_rocof_hz_per_s or np.inf for each in self._limits])
+        bands_hz = [each.settled_band_hz for each in self._limits]
+        #: By area and limit, less the case's margin.
+        self.allowed = self._usable * np.stack([fall_hz, areas["rise_hz"], rocof, bands_hz], axis=1)
 
     def use_of(self, time_s: Floats, deviation_hz: Floats) -> Floats:
         """By area and limit, after any leading axes of the traces."""
         return abs(np.stack(measure(time_s, deviation_hz, self.case.settings.limits), axis=-1)) / self.allowed
 
+    def measured(self, response: Response) -> Floats:
+        """By area and limit: a run's use. The nadir's is a bus's, where a limit or a relay there makes it more."""
+        uses, network = self.use_of(response.time_s, response.deviation_hz), self.case.network
+        if response._network is None or (fall_hz := response._network.traces.get("bus_fall_hz")) is None:
+            return uses
+        allowed_hz = np.array([each.nominal_hz - (each.bus_nadir_hz or 0) for each in self._limits])[network.bus_area]
+        for relay in self._barred:
+            if relay.bus is not None:
+                bus, nominal_hz = network.position[relay.bus], self.case.nominal_hz[network.area_at(relay.bus)]
+                allowed_hz[bus] = min(allowed_hz[bus], nominal_hz - relay.threshold_hz - _RELAY_CLEARANCE_HZ)
+        np.maximum.at(uses[:, LIMITS.index("nadir")], network.bus_area, fall_hz / allowed_hz / self._usable)
+        return uses
+
     def ratio_to(self, response: Response) -> Floats:
         """By area and limit: a run's use over this model's. A limit that is hardly used says nothing, and gets 1."""
-        modelled, measured = self.use(self.batch)[0], self.use_of(response.time_s, response.deviation_hz)
+        modelled, measured = self.use(self.batch)[0], self.measured(response)
         return np.where(modelled > 0.05, measured / np.maximum(modelled, 0.05), 1.0)
 
     def scaled(self, scales: Sequence[float] | Floats) -> Batch:

@@ -8,10 +8,12 @@ from ....dynamics.events.contingency import Contingency
 from ....dynamics.reduced.lumped import lump, terminals
 from ....dynamics.reduced.single_bus import STEP_S, run_batch
 from ....dynamics.response import KNEE_PU, TIMED_OUT, Response, time_grid
-from ....scenarios.arrays import Floats
-from ....scenarios.grid.power_flow import PowerFlow
+from ....scenarios.arrays import Complexes, Floats
+from ....scenarios.cut import Term
+from ....scenarios.grid.operating_point import OperatingPoint
+from ....scenarios.grid.power_flow import FlowProblem, PowerFlow
 from ....scenarios.schema.equipment import Plant, Unit
-from ....scheduler.network.voltage import nearest_flow
+from ....scheduler.network.voltage import nearest_flow, voltage_terms
 
 
 def pick_up_mw(contingency: Contingency) -> Floats:
@@ -19,7 +21,7 @@ def pick_up_mw(contingency: Contingency) -> Floats:
     point, case, network = contingency.point, contingency.point.case, contingency.point.case.network
     lumped = lump(contingency, balanced=False)
     deviation_hz, governor_mw, converter_mw, acts_s = (
-        result[0] for result in run_batch(lumped.batch, time_grid(case.settings.limits, STEP_S))
+        result[0] for result in run_batch(lumped.batch, time_grid(case.settings.limits.duration_s, STEP_S))
     )
     added_mw = np.bincount(case.unit_bus[list(lumped.governed)], governor_mw, len(case.buses)).astype(float)
     for converter, mw in zip(case.responders, converter_mw, strict=True):
@@ -44,16 +46,34 @@ def change_mw(contingency: Contingency, pick_up: Floats) -> Floats:
     return pick_up + np.bincount(buses, lasting_mw, len(pick_up))
 
 
+def point_after(contingency: Contingency) -> OperatingPoint:
+    """The same injections, with the units that trip switched off."""
+    point = contingency.point
+    if not contingency.trips_s:
+        return point
+    on = point.values["on"].copy()
+    on[list(contingency.trips_s)] = 0
+    return point.with_values(on=on)
+
+
+def problem_after(contingency: Contingency, change_mva: Floats | Complexes) -> FlowProblem:
+    """The power flow after the event, whose lasting changes and their pick-up are given by bus."""
+    problem = point_after(contingency).flow_problem(contingency.point.unit_shares)
+    return replace(problem, injection_mva=problem.injection_mva + change_mva)
+
+
 def flow_after(contingency: Contingency) -> PowerFlow:
     """The steady state after the event, or the nearest one that exists, for its sensitivities."""
-    point = contingency.point
-    assert point.flow is not None
-    on = point.values["on"].copy()
-    on[: len(point.unit_on)] = point.unit_on
-    on[list(contingency.trips_s)] = 0
-    problem = point.with_values(on=on).flow_problem(point.unit_shares)
-    injection_mva = problem.injection_mva + change_mw(contingency, pick_up_mw(contingency))
-    return nearest_flow(replace(problem, injection_mva=injection_mva)) or point.flow
+    assert contingency.point.flow is not None
+    problem = problem_after(contingency, change_mw(contingency, pick_up_mw(contingency)))
+    return nearest_flow(problem) or contingency.point.flow
+
+
+def voltage_terms_after(contingency: Contingency, flow: PowerFlow, bus: int) -> dict[Term, float]:
+    """As `voltage_terms`. A unit that trips holds no voltage afterwards, whether it was on or not."""
+    tripped = {("on", contingency.point.case.units[unit].name) for unit in contingency.trips_s}
+    terms = voltage_terms(point_after(contingency), flow, bus)
+    return {term: slope for term, slope in terms.items() if term not in tripped}
 
 
 def teaches(contingency: Contingency, response: Response) -> bool:

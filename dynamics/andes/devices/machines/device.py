@@ -33,6 +33,8 @@ class Machines(Device):
 
     def start(self) -> None:
         self.rotors = Rotors(self.stack, self.units)
+        #: Each machine's place among the units of every run.
+        self._places = np.array([run * len(self.stack.case.units) + unit for run, unit in self.units])
 
     def _move_limits(self, part: Part) -> Iterator[str]:
         """An exciter cannot hold a starting point beyond its limit, so the limit is moved there."""
@@ -81,7 +83,13 @@ class Machines(Device):
         return [Instants(self.rotors.run, self._trip_s)]
 
     def traces(self, values: Floats) -> Mapping[str, Floats]:
-        return {"deviation_hz": self.rotors.deviation_hz(values)}
+        """`swing_hz` is by unit: its speed from the centre of inertia's, and 0 while it is off."""
+        rotors = self.rotors
+        deviation_hz = rotors.deviation_hz(values)
+        own_hz = rotors.nominal_hz[rotors.island] * (values[rotors.speeds] - 1)
+        swing_hz = np.zeros(len(self.stack.runs) * len(self.stack.case.units))
+        swing_hz[self._places] = np.where(rotors.online, own_hz - deviation_hz[rotors.island], 0)
+        return {"deviation_hz": deviation_hz, "swing_hz": swing_hz}
 
     def locate(self, run: Run, address: int) -> Place | None:
         for unit, parts in self.fleets[run.number].parts.items():

@@ -62,5 +62,5 @@ def test_secure_curtails_a_plant_whose_trip_is_too_large():
 
 
 def test_it_happens_only_to_a_plant():
-    with pytest.raises(InputError, match="there is no plant 'G0'"):
+    with pytest.raises(InputError, match="there is no plant or store 'G0'"):
         triangle(events=[EventStep(name="trip", kind="plant_trip", element="G0")])

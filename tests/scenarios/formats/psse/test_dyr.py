@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import reference
 from grids import DATA, needs_data
 
 from ridethrough.dynamics import simulate
@@ -147,7 +148,6 @@ def test_relays_and_unknown_models_are_kept_with_the_case(tmp_path):
     [
         ("hawaii40/Hawaii40_20231026.RAW", "hawaii40/Hawaii40_20231026.dyr", 58.342),
         ("wecc240/240busWECC_2018_PSS32_fixed_shunts.raw", "wecc240/240busWECC_2018_PSS.dyr", 59.634),
-        ("kundur-gridpack/kundur-twoarea_v33.raw", "kundur-gridpack/kundur-twoarea.dyr", 59.009),
     ],
 )
 def test_a_public_pair_runs_to_the_end(raw, dyr, nadir_hz):
@@ -156,6 +156,17 @@ def test_a_public_pair_runs_to_the_end(raw, dyr, nadir_hz):
     response = simulate(case, own_schedule(case), 1, "largest unit")
     assert (response.failure, response.time_s[-1]) == ("", pytest.approx(30))
     assert 60 + response.deviation_hz.min() == pytest.approx(nadir_hz, abs=0.004)
+
+
+@needs_data
+def test_kundur_s_system_falls_apart_once_its_field_is_limited_as_it_does_in_the_reference():
+    folder = DATA / "psse-cases" / "kundur-gridpack"
+    case = load_case(folder / "kundur-twoarea_v33.raw", dyr=folder / "kundur-twoarea.dyr")
+    response = simulate(case, own_schedule(case), 1, "largest unit")
+    run = reference.simulate(reference.start_of(case, own_schedule(case)), case.studied_events[0].steps)
+    assert (response.out_of_step, run.ending, list(run.limited_s)) == (0, "synchronism is lost", ["4_1"])
+    assert response.time_s[-1] == pytest.approx(run.time_s[-1], abs=0.3)
+    assert 60 + response.deviation_hz.min() == pytest.approx(run.frequency_hz.min(), abs=0.004)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,148 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from drawn import draw_study
+from grids import dispatch, triangle, unit
+from mending import local_unit, mended, peninsula
+
+from ridethrough.dynamics.events.contingency import apply_event
+from ridethrough.scenarios import Bus, EventStep, LimitOverride, Link, Plant, Store
+from ridethrough.validation import compare, secure, validate
+from ridethrough.validation.options import Clock
+from ridethrough.validation.security.examiner import Examiner
+
+
+def fleet(*extra_units, limits=None, **tables):
+    """Six equal units share 1,200 MW, and no event is listed."""
+    case = triangle((1200,), settings={"limits": limits or {}}, **{"events": [], "links": [], "plants": []} | tables)
+    units = [unit(f"G{i}", "ab"[i % 2], p_min_mw=20, cost_per_mwh=30 + i, no_load_cost_per_h=100) for i in range(6)]
+    return case.replace(units=[*units, *extra_units])
+
+
+def failing(result):
+    return {verdict.event for verdict in result.verdicts if verdict.verdict == "insecure"}
+
+
+def test_every_kind_of_loss_is_listed_once_and_the_usual_events_keep_their_names():
+    case = fleet(
+        buses=[Bus(name="a"), Bus(name="b"), Bus(name="c", load_mw=1200, one_customer=True)],
+        links=[Link(name="in", to_bus="c", p_max_mw=99, poles=2), Link(name="out", from_bus="a", p_max_mw=99)],
+        plants=[
+            Plant(name="PV", bus="b", capacity_mw=99),
+            Plant(name="roofs", bus="c", capacity_mw=99, trip_fraction=0),
+        ],
+        stores=[Store(name="B", bus="a", p_max_mw=9, energy_mwh=9)],
+    )
+    assert [each.name for each in case.studied_events] == ["in block", "out block", "PV drop system", "largest unit"]
+    others = ["in pole block", *(f"G{i} trip" for i in range(6)), "PV trip", "B trip", "load c trip"]
+    assert [each.name for each in case.screened_events] == others
+
+
+def test_a_lesser_unit_that_takes_more_with_it_is_found_and_mended(tmp_path):
+    nuclear = unit("N", p_max_mw=330, p_min_mw=330, must_run=True, governor="none", inertia_s=2)
+    coal = unit("Coal", p_max_mw=1500, rating_mva=2500, cost_per_mwh=10, inertia_s=6, must_run=True)
+    case = fleet(nuclear, coal, limits={"rocof_hz_per_s": 3, "settled_band_hz": 1})
+    plan = dispatch(case, ["G3", "G4", "G5"], N=330, Coal=320)
+    judged, secured = mended(case, plan, "nadir")
+    assert failing(judged) == {"Coal trip"}
+
+    secured.write(tmp_path)
+    table, scope = pd.read_csv(tmp_path / "screen.csv"), json.loads((tmp_path / "summary.json").read_text())["scope"]
+    assert (scope["losses_screened"], scope["losses_simulated"]) == (len(table), (table.outcome == "simulated").sum())
+    assert 0 < scope["losses_simulated"] < len(table)
+    assert f"Of {len(table)} credible losses that were screened" in secured.message
+    assert not compare(secured, tmp_path).worse
+
+
+def test_wind_as_the_largest_loss_is_curtailed_by_the_share_that_can_be_lost():
+    wind = Plant(name="W", bus="b", technology="wind", capacity_mw=1000, trip_fraction=0.6)
+    case = fleet(plants=[wind], limits={"rocof_hz_per_s": 3, "settled_band_hz": 1, "nadir_hz": 49.35})
+    judged, secured = mended(case, dispatch(case, W=1000), "nadir")
+    assert failing(judged) == {"W trip"}
+    assert max(verdict.lost_mw for verdict in judged.verdicts) == pytest.approx(600)
+    (trip,) = [verdict for verdict in secured.verdicts if verdict.event == "W trip"]
+    assert trip.margin_pct < 2
+    assert trip.lost_mw == pytest.approx(0.6 * secured.schedule.series("W")[0])
+
+
+def test_one_customer_s_load_is_a_loss_that_raises_the_frequency():
+    buses = [Bus(name="a"), Bus(name="b", load_mw=170, load_mvar=60, one_customer=True), Bus(name="c", load_mw=900)]
+    case = fleet(buses=buses, limits={"zenith_hz": 50.4, "nadir_hz": 47, "rocof_hz_per_s": 3, "settled_band_hz": 2})
+    judged, _ = mended(case, dispatch(case, ["G4", "G5"]), "zenith")
+    assert failing(judged) == {"load b trip"}
+
+
+def test_a_small_unit_that_holds_a_remote_voltage_is_found_and_given_its_twin():
+    local = [local_unit(name, 150, q_max_mvar=120, no_load_cost_per_h=900) for name in ("L1", "L2")]
+    case = peninsula(0.2, 150, local, links=[], events=[], limits={"v_min_pu": 0.88, "dip_pu": 0.5})
+    far = case.buses[1].replace(load_mvar=70, v_min_pu=0.95)
+    main = [unit(f"M{i}", "main", p_max_mw=300, rating_mva=400, cost_per_mwh=20, must_run=True) for i in range(6)]
+    case = case.replace(buses=[case.buses[0].replace(load_mw=600), far], units=[*main, *local])
+    judged, secured = mended(case, dispatch(case, ["L2"], L1=5), "voltage", "v_min")
+    assert failing(judged) == {"L1 trip"}
+    assert [secured.schedule.series(name, "on")[0] for name in ("L1", "L2")] == [1, 1]
+    assert len(secured.rounds) <= 3
+
+
+def test_a_case_that_lists_its_events_keeps_them_and_is_told_of_a_worse_loss():
+    case = triangle()
+    told = validate(case, dispatch(case, DC=50, PV=100), model="single-bus")
+    assert (told.status, [verdict.event for verdict in told.verdicts]) == ("secure", ["block"])
+    assert any("the case does not list is worse" in note and "G0 trip" in note for note in told.notes)
+    assert not any("is worse" in note for note in validate(case, dispatch(case, DC=300, PV=100), model="sfr").notes)
+
+
+def test_a_lesser_unit_s_trip_has_the_limits_of_the_largest_unless_it_has_its_own():
+    overrides = [LimitOverride(event="G1 trip", nadir_hz=49.5), LimitOverride(event="largest unit", nadir_hz=48.5)]
+    case = fleet(limit_overrides=overrides, plants=[Plant(name="W", bus="b", technology="wind", capacity_mw=9)])
+    assert [case.limits(0, f"{name} trip").nadir_hz for name in ("G0", "G1", "W")] == [48.5, 49.5, 49.2]
+
+
+def test_a_listed_event_of_the_same_name_is_another_event():
+    listed = EventStep(name="G0 trip", kind="load_step", element="c", mw=5)
+    case = fleet(events=[listed])
+    case = case.replace(settings=case.settings.replace(default_events=True))
+    assert case.screened_events[0].name == "G0 trip alone"
+
+
+def test_a_loss_that_no_schedule_survives_is_named():
+    alone = peninsula(0.02, 100, events=[])
+    only = "No schedule survives event largest unit in period 1: Main is the only machine of area system."
+    assert only in validate(alone, dispatch(alone), workers=1).message
+    fixed = fleet(plants=[Plant(name="W", bus="b", technology="wind", capacity_mw=1000, curtailable=False)])
+    result = secure(fixed, workers=1)
+    assert result.status == "infeasible"
+    assert "No schedule survives event W trip in period 1: at its smallest" in result.message
+
+
+def test_compare_knows_a_loss_that_was_screened_from_one_that_was_dropped():
+    case = fleet(limits={"rocof_hz_per_s": 3})
+    first, second = (validate(case, dispatch(case, G0=220, **{name: 210}), model="single-bus") for name in ("G1", "G2"))
+    assert {each.event for each in first.verdicts} - {each.event for each in second.verdicts} == {"G1 trip"}
+    assert not compare(first, second).worse
+    listed = case.replace(events=case.studied_events[0].steps)
+    assert "no longer screened" in compare(first, validate(listed, first.schedule, model="single-bus")).regressions[0]
+
+
+@pytest.mark.parametrize("seed", [2, 7])
+def test_no_loss_that_the_screen_passes_fails_in_andes(seed):
+    study = draw_study(seed)
+    case = study.case.replace(events=[], limit_overrides=[], settings=study.case.settings.replace(default_events=None))
+    result = validate(case, study.schedule, workers=1)
+    passed = {loss.event for loss in result._scope.screened if loss.outcome == "passed"}
+    losses = [apply_event(result._points[0], event) for event in case.screened_events if event.name in passed]
+    trials = Examiner("andes", 1, Clock(None)).try_out(losses)
+    assert trials
+    assert np.all([verdict.verdict == "secure" for trial in trials for verdict in trial.verdicts])
+
+
+def test_every_loss_is_simulated_where_one_run_is_near_the_damping_limit():
+    case = fleet(limits={"rocof_hz_per_s": 3, "oscillation_hz": 0.001})
+    plain = validate(case, dispatch(case), workers=1)
+    least_pct = min(verdict.damping_pct for verdict in plain.verdicts)
+    case = fleet(limits={"rocof_hz_per_s": 3, "oscillation_hz": 0.001, "damping_pct": 0.9 * least_pct})
+    near = validate(case, dispatch(case), workers=1)
+    outcomes = [{loss.outcome for loss in each._scope.screened} for each in (plain, near)]
+    assert outcomes == [{"passed", "simulated"}, {"simulated"}]

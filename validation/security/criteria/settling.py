@@ -1,0 +1,88 @@
+"""Whether the frequency has come to rest within its limits, or only had not reached them when the run ended."""
+
+from collections.abc import Iterable, Mapping
+from math import log
+
+import numpy as np
+
+from ....dynamics.reduced.lumped import relay_area
+from ....dynamics.response import sample
+from ....scenarios.arrays import Floats
+from .base import DRIFT_S, SETTLED_SHARE, AreaRun, Criterion, outlook
+
+#: The single-bus model's further movement is enlarged by this, for its own error.
+_ALLOWANCE = 1.25
+_LONGEST_DRIFT_S = 3600.0
+_LEAST_WINDOW_S = 1.0
+
+
+def _means_hz(time_s: Floats, deviation_hz: Floats, end_s: float, window_s: float) -> Floats:
+    """Over each of the three windows up to `end_s`. They smooth the swings between machines away."""
+    at_s = end_s + window_s * (np.arange(-3, 0)[:, None] + (np.arange(50) + 0.5) / 50)
+    return sample(time_s, deviation_hz, at_s.ravel()).reshape(3, -1).mean(axis=1)
+
+
+def _drift_hz(means_hz: Floats, window_s: float, slowest_s: float) -> float:
+    """How much further a trace goes if its slope dies away as it has, but no more slowly than anything can."""
+    before_hz, last_hz = np.diff(means_hz)
+    lasts_s = DRIFT_S
+    if before_hz * last_hz > 0:
+        lasts_s = window_s / max(log(before_hz / last_hz), 1e-9)
+    return float(last_hz / window_s * np.clip(lasts_s, DRIFT_S, max(slowest_s, DRIFT_S)))
+
+
+def _thresholds_hz(run: AreaRun) -> list[float]:
+    """The deviations at which the area's relays pick up."""
+    case = run.case
+    levels_hz = [relay.threshold_hz for relay in case.relays if relay_area(case, relay) == run.area]
+    for relay in case.watched_relays:
+        if relay.quantity == "frequency_hz" and case.network.area_at(relay.bus) == run.area:
+            levels_hz += [level for level in (relay.low, relay.high) if level is not None]
+    return [level_hz - run.limits.nominal_hz for level_hz in levels_hz]
+
+
+def _bounds_hz(run: AreaRun) -> tuple[float, float]:
+    """The deviations that a run must stay between: its limits, and the relays that have not picked up."""
+    limits, reached = run.limits, run.frequency
+    fall_hz = limits.nominal_hz - max(limits.nadir_hz, limits.bus_nadir_hz or 0)
+    rise_hz = limits.zenith_hz - limits.nominal_hz
+    low_hz, high_hz = (run.usable * min(each, limits.settled_band_hz) for each in (fall_hz, rise_hz))
+    thresholds_hz = _thresholds_hz(run)
+    return (
+        max([-low_hz, *(each for each in thresholds_hz if each < -reached.nadir_hz)]),
+        min([high_hz, *(each for each in thresholds_hz if each > reached.zenith_hz)]),
+    )
+
+
+class Settling(Criterion):
+    """What is to come is the single-bus model's further course, and whatever drift of the run that does not explain."""
+
+    columns = {"simulated_s": "How long the run lasted. One that had not settled is continued beyond `duration_s`."}
+
+    def measure(self, run: AreaRun) -> Mapping[str, float]:
+        return {"simulated_s": float(run.response.time_s[-1])} if len(run.response.time_s) else {}
+
+    def still_moving(self, run: AreaRun) -> Iterable[str]:
+        time_s, ahead = run.response.time_s, outlook(run.contingency)
+        end_s, modelled_hz = float(time_s[-1]), ahead.deviation_hz[run.area]
+        window_s = min(max(run.case.settings.limits.settled_window_s, _LEAST_WINDOW_S), end_s / 3)
+        area = ahead.batch.areas[0, run.area]
+        # With every valve at its limit, only the load's damping slows the fall.
+        mass = 2 * area["inertia_mws"] / area["nominal_hz"]
+        slowest_s = min(mass / max(area["damping_mw_per_hz"], 1e-9), _LONGEST_DRIFT_S)
+
+        own_hz = _means_hz(time_s, run.response.deviation_hz[run.area], end_s, window_s)
+        explained_hz = _means_hz(ahead.time_s, modelled_hz, end_s, window_s)
+        at_last_hz = _means_hz(ahead.time_s, modelled_hz, ahead.time_s[-1], window_s)
+        beyond_hz = modelled_hz[-1] + _drift_hz(at_last_hz, window_s, slowest_s)
+        further_hz = np.append(modelled_hz[ahead.time_s >= end_s], beyond_hz) - explained_hz[-1]
+        drift_hz = _drift_hz(own_hz - explained_hz, window_s, slowest_s)
+        lowest_hz = own_hz[-1] + _ALLOWANCE * min(further_hz.min(), 0) + min(drift_hz, 0)
+        highest_hz = own_hz[-1] + _ALLOWANCE * max(further_hz.max(), 0) + max(drift_hz, 0)
+        for reach_hz, bound_hz in zip((lowest_hz, highest_hz), _bounds_hz(run), strict=True):
+            if not reach_hz / bound_hz <= 1 + SETTLED_SHARE:
+                yield f"the frequency may still reach {run.limits.nominal_hz + bound_hz:.3f} Hz"
+
+    def remarks(self, run: AreaRun) -> Iterable[str]:
+        if run.contingency.continued_s is not None:
+            yield f"it had not settled after {run.case.settings.limits.duration_s:g} s, and was continued"

@@ -1,0 +1,129 @@
+"""Cuts for limits that a smaller event or more machines nearby will keep."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ....dynamics.events.contingency import Contingency
+from ....dynamics.response import Response
+from ....scenarios.arrays import Floats
+from ....scenarios.case import Case
+from ....scenarios.cut import Cut, Term, combine
+from ....scenarios.grid.lcc_strength import lcc_converters, short_circuit_ratios
+from ....scenarios.grid.operating_point import OperatingPoint
+from ..use import Use
+from .base import CutMaker
+from .planes import CheapModel
+from .post_event import has_collapsed, teaches
+
+#: The cuts aim this share of the allowance inside a limit. The ratio is exact, and the others are estimates.
+_SCR_MARGIN = 0.004
+_MARGIN = 0.02
+#: One run says too little to ask for more than this.
+_LEAST_RATIO = 0.3
+
+
+def _status_terms(point: OperatingPoint, if_switched: Floats) -> dict[Term, float]:
+    """From the change of a quantity if each unit is switched the other way, to its slopes."""
+    slopes = if_switched / point.short_circuit.status_change
+    return {("on", unit.name): float(slope) for unit, slope in zip(point.case.units, slopes, strict=True)}
+
+
+class ScrCuts(CutMaker):
+    """The power that a converter and its neighbours may carry grows with the short-circuit power at its bus."""
+
+    def __init__(self, case: Case, model: CheapModel) -> None:
+        super().__init__(case, model)
+        self._numbers = count()
+
+    def __call__(self, point: OperatingPoint) -> list[Cut]:
+        limits, lccs, cuts = self.case.settings.limits, lcc_converters(point), []
+        least = limits.min_scr / limits.usable_share
+        ratios = short_circuit_ratios(point, lccs)
+        for row in np.flatnonzero(ratios < least * (1 + _SCR_MARGIN / 2)).tolist():
+            grid, bus, aim = point.short_circuit, int(lccs.bus[row]), least * (1 + _SCR_MARGIN)
+            between_pu = abs(grid.impedance_pu(lccs.bus)[bus])
+            interaction = between_pu / between_pu[row]
+            carried_mw = float(interaction @ lccs.p_mw)
+            switched = self.case.settings.base_mva / (abs(grid.impedance_if_switched_pu(bus, lccs.bus)) @ lccs.p_mw)
+            powers = zip(interaction * lccs.mw_per_set_mw, ({("p_mw", name): 1.0} for name in lccs.names), strict=True)
+            terms = combine(*powers, (-carried_mw / aim, _status_terms(point, switched - ratios[row])))
+            cut = point.cut_through(terms, carried_mw * (ratios[row] / aim - 1), "scr", lccs.names[row], "", "strength")
+            cuts.append(replace(cut, variant=next(self._numbers)))
+        return cuts
+
+
+class _LocalCuts(CutMaker):
+    """What a bus suffers is taken to grow with the event's size, and to fall with some strength of the grid there."""
+
+    limits: tuple[str, ...] = ()
+
+    def __init__(self, case: Case, model: CheapModel) -> None:
+        super().__init__(case, model)
+        self._numbers = count()
+
+    def _allowed_ratio(self, contingency: Contingency, use: Use) -> float:
+        """How much of what it suffered the bus may."""
+        raise NotImplementedError
+
+    def _strengths(self, contingency: Contingency, bus: int) -> Floats:
+        """By unit: the strength with that unit switched the other way, against the present one."""
+        raise NotImplementedError
+
+    def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
+        if not teaches(contingency, response) or has_collapsed(response):
+            return []
+        return [self._cut(contingency, use) for use in uses if use.limit in self.limits and use.is_violation]
+
+    def _cut(self, contingency: Contingency, use: Use) -> Cut:
+        assert use.bus is not None
+        point, size = contingency.point, contingency.size
+        size_mw = max(size.mw, 1.0)
+        ratio = max(self._allowed_ratio(contingency, use) * (1 - _MARGIN), _LEAST_RATIO)
+        gains = self._strengths(contingency, use.bus) - 1
+        gains[list(contingency.trips_s)] = 0
+        terms = combine((1, size.terms), (-ratio * size_mw, _status_terms(point, gains)))
+        bus, event = self.case.buses[use.bus].name, contingency.event.name
+        cut = point.cut_through(terms, (ratio - 1) * size_mw, use.limit, bus, event, "andes")
+        return replace(cut, variant=next(self._numbers))
+
+
+class ExcursionCuts(_LocalCuts):
+    """A dip or a swell falls with the short-circuit power at its bus."""
+
+    limits = ("dip", "swell")
+
+    def _allowed_ratio(self, contingency: Contingency, use: Use) -> float:
+        assert contingency.point.flow is not None
+        start_pu = float(abs(contingency.point.flow.voltage_pu[use.bus]))
+        allowed_pu, moved_pu = 1 + use.usable * (use.bound - 1) - start_pu, use.value - start_pu
+        return min(allowed_pu / moved_pu, 1) if allowed_pu * moved_pu > 0 else 0.0
+
+    def _strengths(self, contingency: Contingency, bus: int) -> Floats:
+        grid, at = contingency.point.short_circuit, np.array([bus])
+        return abs(grid.impedance_pu(at)[bus, 0] / grid.impedance_if_switched_pu(bus, at)[:, 0])
+
+
+class BusRocofCuts(_LocalCuts):
+    """A bus follows the machines near it, and each of those slows by its share of the loss over its inertia."""
+
+    limits = ("bus rocof",)
+
+    def _allowed_ratio(self, contingency: Contingency, use: Use) -> float:
+        return use.usable / use.share
+
+    def _strengths(self, contingency: Contingency, bus: int) -> Floats:
+        grid, area = contingency.point.short_circuit, self.case.network.bus_area[bus]
+        own = [pulse for pulse in contingency.pulses if self.case.network.bus_area[pulse.bus] == area]
+        origin = max(own, key=lambda pulse: abs(pulse.mw)).bus if own else bus
+
+        def shares(at: int) -> Floats:
+            """As they are, and then by unit that is switched."""
+            rows = np.vstack([grid.machine_shares(np.array([at])).T, grid.machine_shares_if_switched(at)])
+            rows[:, list(contingency.trips_s)] = 0
+            return rows / np.maximum(rows.sum(axis=1, keepdims=True), 1e-300)
+
+        slopes = (shares(bus) * shares(origin) / self.case.unit_inertia_mws).sum(axis=1)
+        return np.where(slopes[1:] > 0, slopes[0] / np.maximum(slopes[1:], 1e-300), 0)

@@ -1,0 +1,29 @@
+"""The share of each frequency limit that each loss would use, by the single-bus model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....dynamics.events.contingency import Contingency
+from ....dynamics.reduced.lumped import Batch
+from ....dynamics.reduced.single_bus import SingleBusModel, run_batch
+from ....dynamics.reduced.steady import steady_deviation_hz
+from ....dynamics.response import measure
+from ....scenarios.arrays import Floats
+from ..cuts.planes import Probe
+
+
+def frequency_shares(losses: Sequence[Contingency], enlarged: float = 1.0) -> tuple[Floats, Floats]:
+    """By loss, area and each of `LIMITS`, with every loss enlarged: the shares, and the deviations that they stand for.
+
+    Each but RoCoF counts where the frequency would come to rest, too. The losses must be of one case.
+    """
+    limits = losses[0].point.case.settings.limits
+    probes = [Probe(loss, SingleBusModel(), balanced=True) for loss in losses]
+    batch, time_s = Batch.join([probe.scaled([enlarged]) for probe in probes]), probes[0].time_s
+    fall_hz, rise_hz, rocof, settled_hz = measure(time_s, run_batch(batch, time_s).deviation_hz, limits)
+    steady_hz = steady_deviation_hz(batch)
+    deviations = [np.maximum(fall_hz, -steady_hz), np.maximum(rise_hz, steady_hz), rocof]
+    deviations = np.stack([*deviations, np.maximum(abs(settled_hz), abs(steady_hz))], axis=-1)
+    deviations = np.nan_to_num(deviations, nan=1e6, posinf=1e6)
+    return limits.usable_share * deviations / [probe.allowed for probe in probes], deviations

@@ -1,0 +1,191 @@
+"""The share of each of the network's limits that each loss would use, from its sensitivities and its power flow."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ....dynamics.events.contingency import Contingency
+from ....dynamics.reduced.lumped import relay_area
+from ....dynamics.response import METER_WINDOW_S
+from ....scenarios.arrays import Complexes, Floats
+from ....scenarios.grid.power_flow import solve_power_flow
+from ..cuts.post_event import change_mw, pick_up_mw, problem_after
+
+#: A loss that would move a voltage by more than this gets a whole power flow, and any other the linear one.
+_SMALL_PU = 0.005
+#: What is added for the estimate's error: a share of each change, and of the loss for where it is picked up.
+_FLOW_ERROR, _PICK_UP_ERROR, _VOLTAGE_ERROR = 0.25, 0.01, 0.5
+#: Until the exciters act, a voltage moves this much further than the subtransient impedances say.
+_TRANSIENT = 2.0
+#: The share of an active change that acts on a voltage as a reactive one does.
+_ACTIVE_SHARE = 0.25
+#: Synchronism is in doubt from a loss this large against the short-circuit power, or from these angles.
+_STRESS = 0.2
+_TURN_RAD, _BRANCH_RAD = np.radians(20), np.radians(60)
+#: A machine's own swing lasts this long before the others hold it.
+_SWING_S = 0.5
+_BEYOND_ALL = 9.0
+
+
+class NetworkScreen:
+    """Arrays are by bus or branch, then by loss. The losses must be of one point, which has a power flow."""
+
+    def __init__(self, losses: Sequence[Contingency]) -> None:
+        self.losses, self.point = losses, losses[0].point
+        assert self.point.flow is not None
+        self.case, self.flow = self.point.case, self.point.flow
+        self.start_pu = self.flow.voltage_pu[:, None]
+        unit_mvar = self.point.unit_q_mvar(self.flow)
+        shape = (len(self.case.buses), len(losses))
+        #: What each loss changes at once, and the reactive power that it changes for good.
+        self.sudden_mw, self.sudden_mvar, self.lasting_mvar = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        for column, loss in enumerate(losses):
+            for pulse in loss.pulses:
+                self.lasting_mvar[pulse.bus, column] += pulse.mvar
+                if not pulse.shape.start_s and not pulse.shape.ramp_s:
+                    self.sudden_mw[pulse.bus, column] += pulse.mw
+                    self.sudden_mvar[pulse.bus, column] += pulse.mvar
+            for unit in loss.trips_s:
+                self.sudden_mvar[self.case.unit_bus[unit], column] -= unit_mvar[unit]
+        self.origins = np.flatnonzero(self.sudden_mw.any(axis=1) | self.sudden_mvar.any(axis=1))
+        self.impedance_pu = abs(self.point.short_circuit.impedance_pu(self.origins))
+
+    def _moved_pu(self, size_mva: Floats) -> Floats:
+        return self.impedance_pu @ size_mva[self.origins] / self.case.settings.base_mva
+
+    @cached_property
+    def _weakening(self) -> Floats:
+        """By loss: how much higher the impedance at its bus is without the machine that trips."""
+        own = self.point.short_circuit.machine_shares(self.case.unit_bus).diagonal()
+        return np.array([1 / max(1 - own[list(loss.trips_s)].sum(), 0.05) for loss in self.losses])
+
+    @cached_property
+    def jump_rad(self) -> Floats:
+        return self._weakening * self._moved_pu(np.hypot(self.sudden_mw, self.sudden_mvar))
+
+    @cached_property
+    def jump_pu(self) -> Floats:
+        size_mva = abs(self.sudden_mvar) + _ACTIVE_SHARE * abs(self.sudden_mw)
+        return self._weakening * self._moved_pu(size_mva)
+
+    def _solved_pu(self, loss: Contingency, change_mva: Complexes) -> Complexes:
+        flow = solve_power_flow(problem_after(loss, change_mva), start=self.flow)
+        return np.full(len(change_mva), np.nan + 0j) if flow is None else flow.voltage_pu
+
+    @cached_property
+    def end_pu(self) -> Complexes:
+        """NaN where the power flow has no solution."""
+        active_mw = np.array([change_mw(loss, pick_up_mw(loss)) for loss in self.losses]).T
+        change_mva = np.asarray(active_mw + 1j * self.lasting_mvar, dtype=complex)
+        end_pu = self.flow.moved(change_mva)
+        moved_pu = np.maximum(abs(abs(end_pu) - abs(self.start_pu)), self.jump_pu).max(axis=0)
+        for column in np.flatnonzero(~(moved_pu <= _SMALL_PU)).tolist():
+            end_pu[:, column] = self._solved_pu(self.losses[column], change_mva[:, column])
+        return end_pu
+
+    def enlargement(self) -> Floats:
+        """By how much the change in the network's losses makes each deficit or surplus larger, as a factor."""
+        admittance, base_mva = self.point.network.admittance, self.case.settings.base_mva
+        before_mw, after_mw = (
+            base_mva * (v * np.conj(admittance @ v)).real.sum(axis=0) for v in (self.start_pu, self.end_pu)
+        )
+        lost_mw = np.array([max(loss.intended_loss_mw, key=abs) for loss in self.losses])
+        added_mw = np.nan_to_num((after_mw - before_mw) * np.sign(lost_mw))
+        return 1 + np.clip(added_mw / np.maximum(abs(lost_mw), 1.0), 0, 1)
+
+    def loading(self) -> Floats:
+        network, active_only = self.point.network, self.case.settings.flow_limit == "mw"
+        before_mva, after_mva = (network.flow_mva(each, active_only) for each in (self.start_pu, self.end_pu))
+        size_mw = np.array([loss.size.mw for loss in self.losses])
+        most_mva = abs(after_mva) + _FLOW_ERROR * abs(after_mva - before_mva) + _PICK_UP_ERROR * size_mw
+        return (most_mva / network.emergency_rating_mva[:, None]).max(axis=0, initial=0)
+
+    @cached_property
+    def _end_range_pu(self) -> tuple[Floats, Floats]:
+        error_pu = _VOLTAGE_ERROR * abs(abs(self.end_pu) - abs(self.start_pu)) + np.minimum(self.jump_pu, _SMALL_PU)
+        return abs(self.end_pu) - error_pu, abs(self.end_pu) + error_pu
+
+    def voltage(self) -> Floats:
+        limits, (low_pu, high_pu) = self.case.settings.limits, self._end_range_pu
+        return np.maximum((1 - low_pu) / (1 - limits.v_min_pu), (high_pu - 1) / (limits.v_max_pu - 1)).max(axis=0)
+
+    def _by_bus(self, field: str) -> Floats:
+        """One of `AreaLimits`. NaN where it is not set."""
+        areas = range(len(self.case.network.areas))
+        by_area = [[getattr(self.case.limits(area, each.event.name), field) for each in self.losses] for area in areas]
+        return np.array(by_area, dtype=float)[self.case.network.bus_area]
+
+    def _with_watched(self, quantity: str, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """A relay that is only watched must not pick up either."""
+        for relay in self.case.watched_relays:
+            if relay.quantity == quantity:
+                bus = self.case.network.position[relay.bus]
+                low[bus] = np.fmax(low[bus], np.nan if relay.low is None else relay.low)
+                high[bus] = np.fmin(high[bus], np.nan if relay.high is None else relay.high)
+        return low, high
+
+    def excursions(self) -> tuple[Floats, Floats]:
+        """The dip and the swell."""
+        dip_pu, swell_pu = self._with_watched("voltage_pu", self._by_bus("dip_pu"), self._by_bus("swell_pu"))
+        low_pu = np.minimum(abs(self.start_pu) - _TRANSIENT * self.jump_pu, self._end_range_pu[0])
+        high_pu = np.maximum(abs(self.start_pu) + _TRANSIENT * self.jump_pu, self._end_range_pu[1])
+        return (
+            (1 + (dip_pu - low_pu) / np.maximum(1 - dip_pu, 0.01)).max(axis=0),
+            (1 + (high_pu - swell_pu) / np.maximum(swell_pu - 1, 0.01)).max(axis=0),
+        )
+
+    def synchronism(self) -> Floats:
+        network = self.case.network
+        turn_rad = np.angle(self.end_pu / self.start_pu)
+        spread_rad = np.max(
+            [np.ptp(turn_rad[network.bus_area == area], axis=0) for area in set(network.bus_area)], axis=0
+        )
+        before_rad = np.angle(self.start_pu[network.from_bus] / self.start_pu[network.to_bus])
+        # A swing carries an angle as far again beyond where it settles.
+        swing_rad = 2 * (turn_rad[network.from_bus] - turn_rad[network.to_bus])
+        widest_rad = np.where(abs(swing_rad) > 0.01, abs(before_rad + swing_rad), 0).max(axis=0, initial=0)
+        return np.max([self.jump_rad.max(axis=0) / _STRESS, spread_rad / _TURN_RAD, widest_rad / _BRANCH_RAD], axis=0)
+
+    def _local_rocof(self) -> Floats:
+        """Each bus's at the first instant, when each machine slows by its share of the loss."""
+        case, grid = self.case, self.point.short_circuit
+        taken_mw = self._weakening * (grid.machine_shares(self.origins) @ abs(self.sudden_mw[self.origins]))
+        for column, loss in enumerate(self.losses):
+            taken_mw[list(loss.trips_s), column] = 0
+        slopes = taken_mw * (case.nominal_hz[case.unit_area] / (2 * case.unit_inertia_mws))[:, None]
+        return self._weakening * grid.weighted_by_bus(slopes)
+
+    def bus_frequency(self, deviations: Floats) -> tuple[Floats, Floats]:
+        """The nadir's share, or that of a relay at a bus, and RoCoF's. `deviations` are `frequency_shares`' own."""
+        case = self.case
+        low_hz, steepest = self._by_bus("bus_nadir_hz"), self._by_bus("bus_rocof_hz_per_s")
+        low_hz, high_hz = self._with_watched("frequency_hz", low_hz, np.full(low_hz.shape, np.nan))
+        for relay in case.relays:
+            if relay.bus is not None:
+                bus, falls = (
+                    case.network.position[relay.bus],
+                    relay.threshold_hz < case.nominal_hz[relay_area(case, relay)],
+                )
+                bounds_hz = low_hz if falls else high_hz
+                bounds_hz[bus] = (np.fmax if falls else np.fmin)(bounds_hz[bus], relay.threshold_hz)
+        if np.isnan([low_hz, high_hz, steepest]).all():
+            return np.zeros(len(self.losses)), np.zeros(len(self.losses))
+        fall_hz, rise_hz, rocof, _ = deviations[:, case.network.bus_area].T
+        nominal_hz, local = case.nominal_hz[case.network.bus_area, None], self._local_rocof()
+        swing_hz = _SWING_S * np.maximum(local - rocof / 2, 0)
+        if case.watched_relays:
+            swing_hz = swing_hz + self.jump_rad / (2 * np.pi * METER_WINDOW_S)
+        falls = (fall_hz + swing_hz) / np.maximum(nominal_hz - low_hz, 1e-3)
+        rises = (rise_hz + swing_hz) / np.maximum(high_hz - nominal_hz, 1e-3)
+        # A swing adds to the centre's slope on its way back as much as it took on its way out.
+        slopes = (rocof + abs(local - rocof)) / steepest
+        return np.nan_to_num(np.fmax(falls, rises)).max(axis=0), np.nan_to_num(slopes).max(axis=0)
+
+    def shares(self, deviations: Floats) -> dict[str, Floats]:
+        """By limit, then by loss."""
+        dip, swell = self.excursions()
+        bus_nadir, bus_rocof = self.bus_frequency(deviations)
+        found = {"loading": self.loading(), "voltage": self.voltage(), "dip": dip, "swell": swell}
+        found |= {"synchronism": self.synchronism(), "bus nadir": bus_nadir, "bus rocof": bus_rocof}
+        return {limit: np.nan_to_num(shares, nan=_BEYOND_ALL) for limit, shares in found.items()}

@@ -1,0 +1,151 @@
+"""Which of one period's credible losses are simulated, and what became of each."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ....dynamics.events.contingency import Contingency, apply_event
+from ....scenarios.arrays import Flags, Floats
+from ....scenarios.grid.operating_point import OperatingPoint
+from ..before_event import violations_before_event
+from ..criteria.short_circuit_ratio import weakest_lcc
+from ..cuts.planes import LIMITS
+from ..verdict import Trial
+from .frequency import frequency_shares
+from .network import NetworkScreen
+
+#: The single-bus model gets a loss this much larger, and more where it only approximates the units' own models.
+_ENLARGED, _ENLARGED_FOR_OWN_MODELS = 1.1, 1.4
+#: Where a run used more of a limit than its estimate, the other estimates are raised by this many times that.
+_CAUTION = 2.0
+#: That is in proportion to their sizes, but a loss below this share of the largest says little of the large ones.
+_LEAST_SIZE = 0.5
+#: No estimate tells of damping, so every loss is simulated once a run has used this much of that limit.
+_DAMPING_SHARE = 0.75
+#: So many are simulated at a time, and no more once a violation has been found.
+_MOST_AT_ONCE = 60
+
+
+class ScreenedLoss(NamedTuple):
+    """A row of `screen.csv`."""
+
+    period: int
+    event: str
+    outcome: Literal["simulated", "passed", "not simulated"]
+    lost_mw: float
+    #: The limit that its estimate comes closest to, and how much of that it leaves.
+    tightest_limit: str
+    estimated_margin_pct: float
+    #: The studied event that was the same loss, if any.
+    same_as: str
+
+
+def _fails_anyway(point: OperatingPoint) -> bool:
+    """Whether every event's verdict is insecure before it begins."""
+    for area in range(len(point.inertia_mws)):
+        use = weakest_lcc(point, area)
+        if any(violations_before_event(point, area)) or (use is not None and use.is_violation):
+            return True
+    return False
+
+
+class Screen:
+    """Arrays are by loss that finds power to lose. `studied` are the point's events that are always simulated."""
+
+    def __init__(self, point: OperatingPoint, studied: Sequence[Contingency], sees_network: bool) -> None:
+        case, self.point = point.case, point
+        self.usable = case.settings.limits.usable_share
+        losses = (apply_event(point, event) for event in case.screened_events)
+        self.losses = [loss for loss in losses if loss.disturbs]
+        #: What is simulated for each: itself, or a studied event that does the very same.
+        self.runs = [next((each for each in studied if each.actions == loss.actions), loss) for loss in self.losses]
+        self.is_sent = np.array([run is not loss for run, loss in zip(self.runs, self.losses, strict=True)], dtype=bool)
+        self.size_mw = np.array([max(loss.size.mw, 1e-3) for loss in self.losses])
+        #: Whether the screen may pass any loss.
+        self.can_pass = bool(self.losses) and point.flow is not None and not _fails_anyway(point)
+        #: By limit.
+        self.shares: dict[str, Floats] = {}
+        if self.losses and point.flow is not None:
+            has_own_models = bool(case.dynamic_models or case.omitted_models or case.load_models)
+            by_area, deviations = frequency_shares(
+                self.losses, _ENLARGED_FOR_OWN_MODELS if has_own_models else _ENLARGED
+            )
+            self.shares = dict(zip(LIMITS, by_area.max(axis=1).T, strict=True))
+            if sees_network and self.can_pass:
+                network = NetworkScreen(self.losses)
+                self.shares = {limit: shares * network.enlargement() for limit, shares in self.shares.items()}
+                self.shares |= network.shares(deviations)
+        self._estimates = dict(self.shares)
+
+    @property
+    def _highest(self) -> Floats:
+        return np.max(list(self.shares.values()), axis=0)
+
+    def _send(self, chosen: Flags) -> list[Contingency]:
+        self.is_sent |= chosen
+        return [self.losses[row] for row in np.flatnonzero(chosen)]
+
+    def _near(self) -> Flags:
+        waiting = np.flatnonzero(~self.is_sent & (self._highest >= self.usable))
+        near = np.zeros(len(self.losses), dtype=bool)
+        near[waiting[np.argsort(-self._highest[waiting], kind="stable")][:_MOST_AT_ONCE]] = self.can_pass
+        return near
+
+    def first(self) -> list[Contingency]:
+        """Those near a limit, and the worst of the rest: of each area's deficits and surpluses, and for the network."""
+        if not self.shares:
+            return []
+        chosen = self._near()
+        lost_mw = np.array([loss.intended_loss_mw for loss in self.losses])
+        area = abs(lost_mw).argmax(axis=1)
+        groups = 2 * area + (lost_mw[np.arange(len(area)), area] > 0)
+        frequency = np.max([self.shares[limit] for limit in LIMITS], axis=0)
+        for group in np.unique(groups[~self.is_sent]):
+            chosen[np.where((groups == group) & ~self.is_sent, frequency, -1).argmax()] = True
+        for limit in ("loading", "voltage"):
+            if limit in self.shares and self.shares[limit].max() > 0:
+                chosen[self.shares[limit].argmax()] = True
+        return self._send(chosen & ~self.is_sent)
+
+    def _calibrate(self, trials: Sequence[Trial]) -> None:
+        by_name = {trial.contingency.event.name: trial for trial in trials}
+        for row in np.flatnonzero(self.is_sent).tolist():
+            trial = by_name[self.runs[row].event.name]
+            measured = [(use.limit, use.share) for use in trial.uses]
+            if trial.response is not None and trial.response.failure and self._highest[row] < self.usable:
+                measured.append(("synchronism", 1.0))
+            for limit, share in measured:
+                if limit in self._estimates and (excess := share - self._estimates[limit][row]) > 0:
+                    sizes = self.size_mw / max(self.size_mw[row], _LEAST_SIZE * self.size_mw.max())
+                    raised = self._estimates[limit] + _CAUTION * excess * sizes
+                    self.shares[limit] = np.maximum(self.shares[limit], raised)
+        damping = max((use.share for trial in trials for use in trial.uses if use.limit == "damping"), default=0)
+        if damping > _DAMPING_SHARE * self.usable:
+            self.shares["damping"] = np.full(len(self.losses), max(damping, self.usable))
+
+    def further(self, trials: Sequence[Trial]) -> list[Contingency]:
+        """Those that the period's trials so far put in doubt."""
+        if not self.can_pass:
+            return []
+        self._calibrate(trials)
+        has_failed = any(verdict.verdict == "insecure" for trial in trials for verdict in trial.verdicts)
+        if has_failed and self.is_sent.sum() >= _MOST_AT_ONCE:
+            return []
+        return self._send(self._near())
+
+    def outcomes(self) -> list[ScreenedLoss]:
+        rows = []
+        for row, (loss, run) in enumerate(zip(self.losses, self.runs, strict=True)):
+            share, limit = max(((shares[row], limit) for limit, shares in self.shares.items()), default=(np.nan, ""))
+            outcome = "passed" if self.can_pass and share < self.usable else "not simulated"
+            if self.is_sent[row] and self.point.flow is not None:
+                outcome = "simulated"
+            lost_mw = float(max(loss.intended_loss_mw, key=abs))
+            same_as = "" if run is loss else run.event.name
+            rows.append(
+                ScreenedLoss(
+                    self.point.period, loss.event.name, outcome, lost_mw, limit, float(100 * (1 - share)), same_as
+                )
+            )
+        return rows
