@@ -132,6 +132,11 @@ def measure(time_s: Floats, deviation_hz: Floats, limits: Limits) -> Metrics:
     )
 
 
+def drift_window_s(limits: Limits) -> float:
+    """The last part of a run that shows whether it still drifts. A shorter one would show only the machines' swings."""
+    return max(limits.settled_window_s, 1.0)
+
+
 def time_grid(duration_s: float, step_s: float) -> Floats:
     """Equal steps, no longer than `step_s`, over a run."""
     return np.linspace(0, duration_s, int(np.ceil(duration_s / step_s - 1e-9)) + 1)

@@ -1,7 +1,6 @@
 """The losses that no schedule could survive."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -35,14 +34,22 @@ def _kindest_point(point: OperatingPoint, tripped: Sequence[int]) -> OperatingPo
     return point.with_values(on=on, p_mw=p_mw, regulating=on, **chosen)
 
 
+def _relays_may_help(contingency: Contingency) -> bool:
+    case = contingency.point.case
+    may_shed = any(case.limits(area, contingency.event.name).max_shed_mw for area in range(len(case.network.areas)))
+    return any(relay.action == "trip" or may_shed for relay in case.relays)
+
+
 def _too_large(contingency: Contingency) -> str:
-    if any(step.kind == "largest_unit_trip" for step in contingency.event.steps):
+    # Where another step or a relay may offset the loss, the least output is not the kindest.
+    step, *others = contingency.event.steps
+    if others or step.kind == "largest_unit_trip" or _relays_may_help(contingency):
         return ""
     point, case = _kindest_point(contingency.point, list(contingency.trips_s)), contingency.point.case
     least = apply_event(point, contingency.event, balanced=False)
     if not least.disturbs:
         return ""
-    probe = Probe(replace(least, continued_s=None), SingleBusModel())
+    probe = Probe(least, SingleBusModel())
     batch, governed = probe.scaled([_SMALLER]), list(probe.lumped.governed)
     ranges_mw = (case.p_max_mw - case.p_min_mw)[:, point.period - 1]
     for room in ("up_mw", "down_mw"):

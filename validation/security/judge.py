@@ -165,7 +165,9 @@ def judge(contingency: Contingency, response: Response | None, model: str) -> Tr
         verdicts=tuple(each.verdict for each in judged),
         runs=tuple(runs),
         uses=tuple(use for each in judged for use in each.uses),
-        is_unsettled=any(each.is_unsettled for each in judged),
+        # A longer run would lose sight of another area's violation at the end of this one.
+        is_unsettled=any(each.is_unsettled for each in judged)
+        and all(each.verdict.verdict != "insecure" for each in judged),
     )
 
 

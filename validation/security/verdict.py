@@ -114,7 +114,7 @@ class Trial:
     #: Of every area that has a run: that run, and its uses of the limits.
     runs: tuple[AreaRun, ...] = field(default=(), repr=False)
     uses: tuple[Use, ...] = field(default=(), repr=False)
-    #: Whether some area has violated nothing so far, but is still moving towards a limit.
+    #: Whether nothing has been violated so far, but some area is still moving towards a limit.
     is_unsettled: bool = False
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....scenarios.arrays import Flags, Floats, Integers
-from ...response import METER_WINDOW_S, measure, sample
+from ...response import METER_WINDOW_S, drift_window_s, measure, sample
 from .base import SAME_INSTANT_S, Device, Run, Step
 
 #: An excursion that lasts exactly as long as it may is no longer than that.
@@ -116,7 +116,7 @@ class Meters(Device):
         totals |= {"bus_fall_hz": frequency.nadir_hz, "bus_rise_hz": frequency.zenith_hz}
         totals["bus_rocof_hz_per_s"] = frequency.rocof_hz_per_s
 
-        before_end_s = np.array([time_s[-1] - limits.settled_window_s])
+        before_end_s = np.array([time_s[-1] - drift_window_s(limits)])
         totals["earlier_voltage_pu"] = sample(time_s, voltage_pu, before_end_s)[:, 0]
         totals["last_turn_rad"] = turned_rad[:, -1] - sample(time_s, turned_rad, before_end_s)[:, 0]
 

@@ -70,9 +70,11 @@ def lasting_damping_pct(case, run, area):
     first = round((run.quiet_from_s + 0.5) / _GRID_S)
     least_hz, units = case.settings.limits.oscillation_hz, run.start.units
     own = [case.area_of(unit) == area for unit in units]
-    bands_hz = [each.dead_band_hz for each in (*units, *case.responders) if case.area_of(each) == area]
+    acting = [each for each in (*units, *case.responders) if case.area_of(each) == area]
+    gains = [case.gain_mw_per_hz(each) + 1e-12 for each in acting]
+    band_hz = np.average([each.dead_band_hz for each in acting], weights=gains)
     signals = [(row, least_hz) for row in _on_grid(run, run.swing_hz[own])]
-    signals.append((_on_grid(run, run.frequency_hz[[area]])[0], max(least_hz, *bands_hz)))
+    signals.append((_on_grid(run, run.frequency_hz[[area]])[0], max(least_hz, band_hz)))
     found = [_lasting_damping_pct(signal[first:], least) for signal, least in signals if len(signal) > first + 1000]
     return min((each for each in found if not np.isnan(each)), default=nan)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ....dynamics.events.contingency import Contingency
 from ....dynamics.reduced.lumped import Batch, lump
 from ....dynamics.reduced.single_bus import STEP_S, run_batch
-from ....dynamics.response import Metrics, Response, measure, time_grid
+from ....dynamics.response import Metrics, Response, drift_window_s, measure, time_grid
 from ....scenarios.arrays import Complexes, Floats, Integers
 from ....scenarios.case import Case
 from ....scenarios.schema.limits import LONGEST_RUN_S, AreaLimits
@@ -79,7 +79,7 @@ class AreaRun:
         )
         if end_pu is None or earlier_pu is None or turn_rad is None:
             return None
-        windows = DRIFT_S / max(self.case.settings.limits.settled_window_s, 1.0)
+        windows = DRIFT_S / drift_window_s(self.case.settings.limits)
         magnitude_pu = abs(end_pu) + windows * (abs(end_pu) - earlier_pu)
         return np.asarray(magnitude_pu * np.exp(1j * (np.angle(end_pu) + windows * turn_rad)), dtype=complex)
 

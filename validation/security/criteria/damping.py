@@ -32,8 +32,9 @@ def _ripple_hz(run: AreaRun) -> float:
     """The amplitude from which the centre's own oscillation counts. A dead band leaves a ripple of its own size."""
     case, point = run.case, run.contingency.point
     acting = [*(unit for unit, acts in zip(case.units, point.regulating, strict=True) if acts), *case.responders]
-    bands_hz = [element.dead_band_hz for element in acting if case.area_of(element) == run.area]
-    return max([case.settings.limits.oscillation_hz, *bands_hz])
+    gains = np.array([case.gain_mw_per_hz(element) * (case.area_of(element) == run.area) for element in acting])
+    mean_band_hz = float(gains @ [element.dead_band_hz for element in acting]) / max(float(gains.sum()), 1e-9)
+    return max(case.settings.limits.oscillation_hz, mean_band_hz)
 
 
 def _from_s(run: AreaRun) -> float:

@@ -6,14 +6,13 @@ from math import log
 import numpy as np
 
 from ....dynamics.reduced.lumped import relay_area
-from ....dynamics.response import sample
+from ....dynamics.response import drift_window_s, sample
 from ....scenarios.arrays import Floats
 from .base import DRIFT_S, SETTLED_SHARE, AreaRun, Criterion, outlook
 
 #: The single-bus model's further movement is enlarged by this, for its own error.
 _ALLOWANCE = 1.25
 _LONGEST_DRIFT_S = 3600.0
-_LEAST_WINDOW_S = 1.0
 
 
 def _means_hz(time_s: Floats, deviation_hz: Floats, end_s: float, window_s: float) -> Floats:
@@ -44,7 +43,8 @@ def _thresholds_hz(run: AreaRun) -> list[float]:
 def _bounds_hz(run: AreaRun) -> tuple[float, float]:
     """The deviations that a run must stay between: its limits, and the relays that have not picked up."""
     limits, reached = run.limits, run.frequency
-    fall_hz = limits.nominal_hz - max(limits.nadir_hz, limits.bus_nadir_hz or 0)
+    bus_nadir_hz = limits.bus_nadir_hz if run.response._network is not None else None
+    fall_hz = limits.nominal_hz - max(limits.nadir_hz, bus_nadir_hz or 0)
     rise_hz = limits.zenith_hz - limits.nominal_hz
     low_hz, high_hz = (run.usable * min(each, limits.settled_band_hz) for each in (fall_hz, rise_hz))
     thresholds_hz = _thresholds_hz(run)
@@ -65,7 +65,7 @@ class Settling(Criterion):
     def still_moving(self, run: AreaRun) -> Iterable[str]:
         time_s, ahead = run.response.time_s, outlook(run.contingency)
         end_s, modelled_hz = float(time_s[-1]), ahead.deviation_hz[run.area]
-        window_s = min(max(run.case.settings.limits.settled_window_s, _LEAST_WINDOW_S), end_s / 3)
+        window_s = min(drift_window_s(run.case.settings.limits), end_s / 3)
         area = ahead.batch.areas[0, run.area]
         # With every valve at its limit, only the load's damping slows the fall.
         mass = 2 * area["inertia_mws"] / area["nominal_hz"]

@@ -10,6 +10,7 @@ from ....dynamics.reduced.single_bus import SingleBusModel, run_batch
 from ....dynamics.reduced.steady import steady_deviation_hz
 from ....dynamics.response import measure
 from ....scenarios.arrays import Floats
+from ....scenarios.case import Case
 from ..cuts.planes import Probe
 
 
@@ -27,3 +28,14 @@ def frequency_shares(losses: Sequence[Contingency], enlarged: float = 1.0) -> tu
     deviations = np.stack([*deviations, np.maximum(abs(settled_hz), abs(steady_hz))], axis=-1)
     deviations = np.nan_to_num(deviations, nan=1e6, posinf=1e6)
     return limits.usable_share * deviations / [probe.allowed for probe in probes], deviations
+
+
+def watched_relay_shares(case: Case, deviations: Floats) -> Floats:
+    """By loss: how near its centre of inertia comes to the threshold of a relay that is only watched."""
+    shares = np.zeros(len(deviations))
+    for relay in case.watched_relays:
+        area = case.network.area_at(relay.bus)
+        for threshold_hz, reached_hz in zip((relay.low, relay.high), deviations[:, area, :2].T, strict=True):
+            if relay.quantity == "frequency_hz" and threshold_hz is not None:
+                shares = np.maximum(shares, reached_hz / max(abs(threshold_hz - case.nominal_hz[area]), 1e-3))
+    return shares

@@ -1,6 +1,7 @@
 """The share of each of the network's limits that each loss would use, from its sensitivities and its power flow."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +27,8 @@ _TURN_RAD, _BRANCH_RAD = np.radians(20), np.radians(60)
 #: A machine's own swing lasts this long before the others hold it.
 _SWING_S = 0.5
 _BEYOND_ALL = 9.0
+#: With a lower limit on its field, a unit may not reach `q_max_mvar`.
+_AMPLE_FIELD_PCT = 105.0
 
 
 class NetworkScreen:
@@ -69,8 +72,29 @@ class NetworkScreen:
         size_mva = abs(self.sudden_mvar) + _ACTIVE_SHARE * abs(self.sudden_mw)
         return self._weakening * self._moved_pu(size_mva)
 
+    @cached_property
+    def _unusable_mvar(self) -> tuple[Floats, Floats]:
+        """By unit: the range below and above its output that its field cannot be counted on to give."""
+        case, point = self.case, self.point
+        is_fixed = [
+            (u.name, "machine") in case.own_models and (u.name, "exciter") not in case.own_models for u in case.units
+        ]
+        is_limited = [unit.field_limit_pct < _AMPLE_FIELD_PCT for unit in case.units]
+        (low_mvar, high_mvar), q_mvar = point.reactive_range_mvar, point.unit_q_mvar(self.flow)
+        return (
+            point.unit_on * np.maximum(q_mvar - low_mvar, 0) * is_fixed,
+            point.unit_on * np.maximum(high_mvar - q_mvar, 0) * np.logical_or(is_fixed, is_limited),
+        )
+
     def _solved_pu(self, loss: Contingency, change_mva: Complexes) -> Complexes:
-        flow = solve_power_flow(problem_after(loss, change_mva), start=self.flow)
+        problem, stays = problem_after(loss, change_mva), np.ones(len(self.case.units))
+        stays[list(loss.trips_s)] = 0
+        below_mvar, above_mvar = (self.point.units_by_bus(stays * each) for each in self._unusable_mvar)
+        high_mvar = problem.q_max_mvar - above_mvar
+        problem = replace(
+            problem, q_min_mvar=np.minimum(problem.q_min_mvar + below_mvar, high_mvar), q_max_mvar=high_mvar
+        )
+        flow = solve_power_flow(problem, start=self.flow)
         return np.full(len(change_mva), np.nan + 0j) if flow is None else flow.voltage_pu
 
     @cached_property
@@ -80,7 +104,9 @@ class NetworkScreen:
         change_mva = np.asarray(active_mw + 1j * self.lasting_mvar, dtype=complex)
         end_pu = self.flow.moved(change_mva)
         moved_pu = np.maximum(abs(abs(end_pu) - abs(self.start_pu)), self.jump_pu).max(axis=0)
-        for column in np.flatnonzero(~(moved_pu <= _SMALL_PU)).tolist():
+        # The linear power flow takes every voltage that is held to stay so.
+        small_pu = _SMALL_PU / 10 if np.any(self._unusable_mvar) else _SMALL_PU
+        for column in np.flatnonzero(~(moved_pu <= small_pu)).tolist():
             end_pu[:, column] = self._solved_pu(self.losses[column], change_mva[:, column])
         return end_pu
 
@@ -181,6 +207,11 @@ class NetworkScreen:
         # A swing adds to the centre's slope on its way back as much as it took on its way out.
         slopes = (rocof + abs(local - rocof)) / steepest
         return np.nan_to_num(np.fmax(falls, rises)).max(axis=0), np.nan_to_num(slopes).max(axis=0)
+
+    def changes(self) -> list[Floats]:
+        """What makes a loss the worst for the network: its loading, and how far it moves any voltage."""
+        moved_pu = abs(abs(self.end_pu) - abs(self.start_pu)).max(axis=0)
+        return [np.nan_to_num(self.loading()), np.nan_to_num(moved_pu)]
 
     def shares(self, deviations: Floats) -> dict[str, Floats]:
         """By limit, then by loss."""

@@ -12,7 +12,7 @@ from ..before_event import violations_before_event
 from ..criteria.short_circuit_ratio import weakest_lcc
 from ..cuts.planes import LIMITS
 from ..verdict import Trial
-from .frequency import frequency_shares
+from .frequency import frequency_shares, watched_relay_shares
 from .network import NetworkScreen
 
 #: The single-bus model gets a loss this much larger, and more where it only approximates the units' own models.
@@ -50,6 +50,14 @@ def _fails_anyway(point: OperatingPoint) -> bool:
     return False
 
 
+def _is_same(studied: Contingency, loss: Contingency) -> bool:
+    """Whether it does the very same, under the same limits."""
+    case, areas = loss.point.case, range(len(loss.point.inertia_mws))
+    return studied.actions == loss.actions and all(
+        case.limits(area, studied.event.name) == case.limits(area, loss.event.name) for area in areas
+    )
+
+
 class Screen:
     """Arrays are by loss that finds power to lose. `studied` are the point's events that are always simulated."""
 
@@ -59,23 +67,27 @@ class Screen:
         losses = (apply_event(point, event) for event in case.screened_events)
         self.losses = [loss for loss in losses if loss.disturbs]
         #: What is simulated for each: itself, or a studied event that does the very same.
-        self.runs = [next((each for each in studied if each.actions == loss.actions), loss) for loss in self.losses]
+        self.runs = [next((each for each in studied if _is_same(each, loss)), loss) for loss in self.losses]
         self.is_sent = np.array([run is not loss for run, loss in zip(self.runs, self.losses, strict=True)], dtype=bool)
         self.size_mw = np.array([max(loss.size.mw, 1e-3) for loss in self.losses])
         #: Whether the screen may pass any loss.
         self.can_pass = bool(self.losses) and point.flow is not None and not _fails_anyway(point)
         #: By limit.
         self.shares: dict[str, Floats] = {}
+        self._network_changes: list[Floats] = []
         if self.losses and point.flow is not None:
             has_own_models = bool(case.dynamic_models or case.omitted_models or case.load_models)
             by_area, deviations = frequency_shares(
                 self.losses, _ENLARGED_FOR_OWN_MODELS if has_own_models else _ENLARGED
             )
             self.shares = dict(zip(LIMITS, by_area.max(axis=1).T, strict=True))
+            if case.watched_relays:
+                self.shares["watched relay"] = watched_relay_shares(case, deviations)
             if sees_network and self.can_pass:
                 network = NetworkScreen(self.losses)
                 self.shares = {limit: shares * network.enlargement() for limit, shares in self.shares.items()}
                 self.shares |= network.shares(deviations)
+                self._network_changes = network.changes()
         self._estimates = dict(self.shares)
 
     @property
@@ -101,12 +113,11 @@ class Screen:
         area = abs(lost_mw).argmax(axis=1)
         groups = 2 * area + (lost_mw[np.arange(len(area)), area] > 0)
         frequency = np.max([self.shares[limit] for limit in LIMITS], axis=0)
-        for group in np.unique(groups[~self.is_sent]):
-            chosen[np.where((groups == group) & ~self.is_sent, frequency, -1).argmax()] = True
-        for limit in ("loading", "voltage"):
-            if limit in self.shares and self.shares[limit].max() > 0:
-                chosen[self.shares[limit].argmax()] = True
-        return self._send(chosen & ~self.is_sent)
+        rest = ~self.is_sent & ~chosen
+        for severity in (*(frequency * (groups == group) for group in np.unique(groups)), *self._network_changes):
+            if (severity * rest).max() > 0:
+                chosen[(severity * rest).argmax()] = True
+        return self._send(chosen)
 
     def _calibrate(self, trials: Sequence[Trial]) -> None:
         by_name = {trial.contingency.event.name: trial for trial in trials}

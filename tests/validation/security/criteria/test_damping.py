@@ -86,7 +86,8 @@ def test_a_limit_asks_for_more_than_decay():
 @pytest.mark.parametrize(("delay_s", "verdict"), [(0.0, "secure"), (0.6, "insecure")])
 def test_a_whole_area_that_hunts_is_insecure(delay_s, verdict):
     store = Store(name="B", bus="c", p_max_mw=300, energy_mwh=600, droop_pu=0.003, response_delay_s=delay_s)
-    case = triangle(stores=[store], settings={"limits": {"duration_s": 12, "settled_window_s": 2}})
+    small = Store(name="S", bus="c", p_max_mw=0.1, energy_mwh=1, droop_pu=0.05, dead_band_hz=0.5)
+    case = triangle(stores=[store, small], settings={"limits": {"duration_s": 12, "settled_window_s": 2}})
     (found,) = validate(case, dispatch(case, DC=50), workers=1).verdicts
     assert found.verdict == verdict
     assert ("the whole area swings" in found.cause) == (verdict == "insecure")

@@ -1,8 +1,8 @@
 import pytest
-from grids import dispatch, triangle, unit
+from grids import dispatch, triangle, two_areas, unit
 from mending import BLOCK, mended
 
-from ridethrough.scenarios import Bus, Case, Link, Relay, Settings, Store
+from ridethrough.scenarios import Bus, Case, LimitOverride, Link, Relay, Settings, Store
 from ridethrough.validation import validate
 
 
@@ -62,3 +62,21 @@ def test_a_run_that_has_settled_is_not_continued():
     case = triangle()
     (verdict,) = validate(case, dispatch(case, DC=200), workers=1).verdicts
     assert (verdict.verdict, round(verdict.simulated_s)) == ("secure", 30)
+
+
+def test_going_on_for_one_area_does_not_hide_what_another_has_violated():
+    plan = dispatch(two_areas(), DC=300, PV=200)
+    sending, receiving = validate(two_areas(), plan, model="single-bus").verdicts
+    bands_hz = {"sending": sending.settled_hz - 50 - 1e-4, "receiving": 50 - receiving.settled_hz + 1e-5}
+    loose = {"nadir_hz": 47, "zenith_hz": 53, "rocof_hz_per_s": 5}
+    overrides = [LimitOverride(area=area, settled_band_hz=band_hz, **loose) for area, band_hz in bands_hz.items()]
+    result = validate(two_areas(limit_overrides=overrides), plan, model="single-bus")
+    assert [(each.verdict, round(each.simulated_s)) for each in result.verdicts] == [
+        ("insecure", 30),
+        ("unverified", 30),
+    ]
+
+
+def test_a_model_with_no_buses_is_not_kept_going_by_their_limit():
+    case = triangle(settings={"limits": {"bus_nadir_hz": 49.8}})
+    assert validate(case, dispatch(case, DC=200), model="single-bus").status == "secure"

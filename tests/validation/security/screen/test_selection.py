@@ -8,7 +8,7 @@ from grids import dispatch, triangle, unit
 from mending import local_unit, mended, peninsula
 
 from ridethrough.dynamics.events.contingency import apply_event
-from ridethrough.scenarios import Bus, EventStep, LimitOverride, Link, Plant, Store
+from ridethrough.scenarios import Bus, EventStep, LimitOverride, Link, Plant, Store, WatchedRelay
 from ridethrough.validation import compare, secure, validate
 from ridethrough.validation.options import Clock
 from ridethrough.validation.security.examiner import Examiner
@@ -146,3 +146,39 @@ def test_every_loss_is_simulated_where_one_run_is_near_the_damping_limit():
     near = validate(case, dispatch(case), workers=1)
     outcomes = [{loss.outcome for loss in each._scope.screened} for each in (plain, near)]
     assert outcomes == [{"passed", "simulated"}, {"simulated"}]
+
+
+def test_a_loss_with_limits_of_its_own_is_judged_by_them_even_if_it_is_the_largest_unit_s():
+    case = fleet(limit_overrides=[LimitOverride(event="G1 trip", nadir_hz=49.8)], limits={"rocof_hz_per_s": 3})
+    assert failing(validate(case, dispatch(case, G1=220), model="single-bus")) == {"G1 trip"}
+
+
+def test_a_field_that_cannot_give_the_unit_s_reactive_range_is_not_counted_on():
+    local = [local_unit(name, 150, q_max_mvar=120, field_limit_pct=50) for name in ("L1", "L2")]
+    case = peninsula(0.4, 60, links=[], events=[], limits={"v_min_pu": 0.93})
+    main = [unit(f"M{i}", "main", p_max_mw=300, rating_mva=400, v_set_pu=1.05) for i in range(6)]
+    buses = [Bus(name="main", load_mw=600, load_mvar=200), Bus(name="far", load_mw=60, load_mvar=90)]
+    case = case.replace(buses=buses, units=[*main, *local])
+    assert failing(validate(case, dispatch(case, L1=20, L2=20), workers=1)) == {"L1 trip", "L2 trip"}
+
+
+def test_a_cheap_model_s_screen_knows_the_relays_that_are_only_watched():
+    relay = WatchedRelay(model="FRQTPAT", bus="a", quantity="frequency_hz", low=49.6, trips="G5")
+    case = fleet(watched_relays=[relay], limits={"rocof_hz_per_s": 3})
+    result = validate(case, dispatch(case), model="single-bus")
+    assert {loss.outcome for loss in result._scope.screened} == {"simulated"}
+
+
+def test_no_loss_is_called_unsurvivable_where_an_intertrip_could_offset_it():
+    steps = [
+        EventStep(name="x", kind=kind, element=name) for kind, name in (("hvdc_block", "out"), ("unit_trip", "G0"))
+    ]
+    case = fleet(
+        events=steps, links=[Link(name="out", from_bus="a", p_min_mw=390, p_max_mw=390)], limits={"zenith_hz": 50.3}
+    )
+    results = [validate(case, dispatch(case, out=390, G0=mw), model="single-bus") for mw in (20, 390)]
+    assert [verdict.verdict for result in results for verdict in result.verdicts if verdict.event == "x"] == [
+        "insecure",
+        "secure",
+    ]
+    assert "survives event x" not in results[0].message
