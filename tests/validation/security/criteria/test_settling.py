@@ -1,5 +1,5 @@
 import pytest
-from grids import dispatch, triangle, two_areas, unit
+from grids import dispatch, triangle, unit
 from mending import BLOCK, mended
 
 from ridethrough.scenarios import Bus, Case, LimitOverride, Link, Relay, Settings, Store
@@ -65,12 +65,14 @@ def test_a_run_that_has_settled_is_not_continued():
 
 
 def test_going_on_for_one_area_does_not_hide_what_another_has_violated():
-    plan = dispatch(two_areas(), DC=300, PV=200)
-    sending, receiving = validate(two_areas(), plan, model="single-bus").verdicts
-    bands_hz = {"sending": sending.settled_hz - 50 - 1e-4, "receiving": 50 - receiving.settled_hz + 1e-5}
-    loose = {"nadir_hz": 47, "zenith_hz": 53, "rocof_hz_per_s": 5}
-    overrides = [LimitOverride(area=area, settled_band_hz=band_hz, **loose) for area, band_hz in bands_hz.items()]
-    result = validate(two_areas(limit_overrides=overrides), plan, model="single-bus")
+    case = heavy()
+    case = case.replace(
+        limit_overrides=[LimitOverride(area="sending", settled_band_hz=0.01)],
+        buses=[Bus(name="s", area="sending", load_mw=200), case.buses[0].replace(area="receiving")],
+        units=[*case.units, unit("S", "s")],
+        links=[case.links[0].replace(from_bus="s")],
+    )
+    result = validate(case, dispatch(case, ["Costly"], DC=100, Base=5000), model="single-bus")
     assert [(each.verdict, round(each.simulated_s)) for each in result.verdicts] == [
         ("insecure", 30),
         ("unverified", 30),

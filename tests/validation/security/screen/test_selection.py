@@ -163,7 +163,7 @@ def test_a_field_that_cannot_give_the_unit_s_reactive_range_is_not_counted_on():
 
 
 def test_a_cheap_model_s_screen_knows_the_relays_that_are_only_watched():
-    relay = WatchedRelay(model="FRQTPAT", bus="a", quantity="frequency_hz", low=49.6, trips="G5")
+    relay = WatchedRelay(model="FRQTPAT", bus="a", quantity="frequency_hz", low=49.6, trips="G3")
     case = fleet(watched_relays=[relay], limits={"rocof_hz_per_s": 3})
     result = validate(case, dispatch(case), model="single-bus")
     assert {loss.outcome for loss in result._scope.screened} == {"simulated"}
