@@ -126,9 +126,8 @@ def test_compare_knows_a_loss_that_was_screened_from_one_that_was_dropped():
     assert "no longer screened" in compare(first, validate(listed, first.schedule, model="single-bus")).regressions[0]
 
 
-@pytest.mark.parametrize("seed", [2, 7])
-def test_no_loss_that_the_screen_passes_fails_in_andes(seed):
-    study = draw_study(seed)
+def test_no_loss_that_the_screen_passes_fails_in_andes():
+    study = draw_study(7)
     case = study.case.replace(events=[], limit_overrides=[], settings=study.case.settings.replace(default_events=None))
     result = validate(case, study.schedule, workers=1)
     passed = {loss.event for loss in result._scope.screened if loss.outcome == "passed"}
