@@ -7,14 +7,12 @@ import numpy as np
 
 from ....dynamics.modes import NOISE_HZ, Mode, centre_mode, swing_modes, turning_points
 from ....scenarios.errors import listing
-from ..cuts.damping import DampingCuts
+from ..cuts.damping import SCALE_PCT, DampingCuts
 from ..use import Use
 from .base import AreaRun, Criterion, outlook
 
 #: The fastest transients have died away this long after a switching.
 _WAIT_S = 0.5
-#: The margin of a low limit is counted against this, the usual planning criterion.
-_SCALE_PCT = 3.0
 #: A mode's damping decides nothing until the trace shows so many of its cycles.
 _SWING_CYCLES, _CENTRE_CYCLES = 5.0, 2.0
 _LEAST_WINDOW_S = 2.0
@@ -68,7 +66,7 @@ def _is_proved(run: AreaRun, mode: Mode) -> bool:
 
 def _share(run: AreaRun, mode: Mode) -> float:
     least_pct = run.limits.damping_pct
-    return 1 + (least_pct - mode.damping_pct) / max(least_pct, _SCALE_PCT)
+    return 1 + (least_pct - mode.damping_pct) / max(least_pct, SCALE_PCT)
 
 
 def _reported(run: AreaRun) -> Mode | None:

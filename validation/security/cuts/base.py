@@ -1,6 +1,7 @@
 """What every source of security cuts has in common."""
 
 from collections.abc import Sequence
+from itertools import count
 from typing import ClassVar
 
 from ....dynamics.events.contingency import Contingency
@@ -20,6 +21,8 @@ class CutMaker:
 
     def __init__(self, case: Case, model: CheapModel) -> None:
         self.case, self.model = case, model
+        #: Variants for cuts that add to the earlier ones of their reason, and do not replace them.
+        self._numbers = count()
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         """A cut for each limit that one period is expected to violate. Its commitment may be fractional."""

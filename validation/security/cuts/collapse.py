@@ -2,18 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
 from ....dynamics.events.contingency import Contingency
 from ....dynamics.response import Response
-from ....scenarios.case import Case
 from ....scenarios.cut import Cut, combine
 from ....scheduler.network.voltage import STRENGTHENING_PU
 from ..use import Use
 from .base import CutMaker
-from .planes import CheapModel
 from .post_event import flow_after, has_collapsed, teaches, voltage_terms_after
 
 #: A collapse is taken as cured by an event this much smaller, or by strengthening the weakest bus.
@@ -21,10 +18,6 @@ _SMALLER = 0.15
 
 
 class CollapseCuts(CutMaker):
-    def __init__(self, case: Case, model: CheapModel) -> None:
-        super().__init__(case, model)
-        self._numbers = count()
-
     def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
         if not teaches(contingency, response) or not has_collapsed(response):
             return []

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
@@ -16,6 +15,8 @@ from .base import CutMaker
 from .planes import CheapModel
 from .post_event import change_mw, pick_up_mw, teaches
 
+#: The margin of a low limit is counted against this, the usual planning criterion.
+SCALE_PCT = 3.0
 #: Until two runs have shown better, each point of damping takes this share off the angle between the two groups.
 _EASING_PER_PCT = 0.04
 _LEAST_EASING, _MOST_EASING = 0.01, 0.3
@@ -34,7 +35,6 @@ class DampingCuts(CutMaker):
 
     def __init__(self, case: Case, model: CheapModel) -> None:
         super().__init__(case, model)
-        self._numbers = count()
         #: By (period, event): the last angle, and the damping there.
         self._last: dict[tuple[int, str], tuple[float, float]] = {}
 
@@ -80,7 +80,7 @@ class DampingCuts(CutMaker):
         assert use.mode is not None and use.mode.shape is not None
         point, event = contingency.point, contingency.event.name
         angle_rad, terms, mw_per_rad = self._angle(contingency, use.mode.shape)
-        lacking_pct = (use.share - use.usable) * max(use.bound, 3.0) + _MARGIN_PCT
+        lacking_pct = (use.share - use.usable) * max(use.bound, SCALE_PCT) + _MARGIN_PCT
         easing = _EASING_PER_PCT * lacking_pct
         last_rad, last_pct = self._last.get((point.period, event), (0.0, 0.0))
         if last_rad > angle_rad > 0:

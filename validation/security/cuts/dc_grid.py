@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
 from math import copysign, inf
 from typing import NamedTuple
 
@@ -15,7 +14,6 @@ from ....scenarios.grid.dc_flow import DcFlow, Station, solve_dc_flow, station
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scheduler.network.flows import RATING_MARGIN
 from .base import CutMaker
-from .planes import CheapModel
 
 LIMIT = "DC loading"
 #: A loading that has risen by less than this share of its rating is the one from before the event.
@@ -98,10 +96,6 @@ def raised_loadings(contingency: Contingency) -> list[DcLoading]:
 
 
 class DcGridCuts(CutMaker):
-    def __init__(self, case: Case, model: CheapModel) -> None:
-        super().__init__(case, model)
-        self._numbers = count()
-
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         if not self.case.terminals:
             return []

@@ -2,20 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
 from ....dynamics.events.contingency import Contingency
 from ....dynamics.response import Response
 from ....scenarios.arrays import Floats
-from ....scenarios.case import Case
 from ....scenarios.cut import Cut, Term, combine
 from ....scenarios.grid.lcc_strength import lcc_converters, short_circuit_ratios
 from ....scenarios.grid.operating_point import OperatingPoint
 from ..use import Use
 from .base import CutMaker
-from .planes import CheapModel
 from .post_event import has_collapsed, teaches
 
 #: The cuts aim this share of the allowance inside a limit. The ratio is exact, and the others are estimates.
@@ -33,10 +30,6 @@ def _status_terms(point: OperatingPoint, if_switched: Floats) -> dict[Term, floa
 
 class ScrCuts(CutMaker):
     """The power that a converter and its neighbours may carry grows with the short-circuit power at its bus."""
-
-    def __init__(self, case: Case, model: CheapModel) -> None:
-        super().__init__(case, model)
-        self._numbers = count()
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         limits, lccs, cuts = self.case.settings.limits, lcc_converters(point), []
@@ -59,10 +52,6 @@ class _LocalCuts(CutMaker):
     """What a bus suffers is taken to grow with the event's size, and to fall with some strength of the grid there."""
 
     limits: tuple[str, ...] = ()
-
-    def __init__(self, case: Case, model: CheapModel) -> None:
-        super().__init__(case, model)
-        self._numbers = count()
 
     def _allowed_ratio(self, contingency: Contingency, use: Use) -> float:
         """How much of what it suffered the bus may."""

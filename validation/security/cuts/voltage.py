@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple
 
 from ....dynamics.events.contingency import Contingency, apply_event
@@ -36,7 +35,7 @@ class VoltageCuts(CutMaker):
 
     def __init__(self, case: Case, model: CheapModel) -> None:
         super().__init__(case, model)
-        self._numbers, limits = count(), case.settings.limits
+        limits = case.settings.limits
         #: By sign.
         self._limit_pu = {
             sign: 1 + limits.usable_share * (limit_pu - 1)

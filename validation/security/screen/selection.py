@@ -85,7 +85,8 @@ class Screen:
                 self.shares["watched relay"] = watched_relay_shares(case, deviations)
             if sees_network and self.can_pass:
                 network = NetworkScreen(self.losses)
-                self.shares = {limit: shares * network.enlargement() for limit, shares in self.shares.items()}
+                enlargement = network.enlargement()
+                self.shares = {limit: shares * enlargement for limit, shares in self.shares.items()}
                 self.shares |= network.shares(deviations)
                 self._network_changes = network.changes()
         self._estimates = dict(self.shares)
