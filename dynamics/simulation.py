@@ -8,6 +8,7 @@ from ..scenarios.errors import InputError, suggest
 from ..scenarios.grid.operating_point import OperatingPoint
 from ..scenarios.grid.set_points import require_possible
 from ..scenarios.schedule import Schedule
+from ..scenarios.schema.derived.events import events_by_name
 from .andes.model import AndesModel
 from .events.contingency import apply_event
 from .reduced.sfr import SfrModel
@@ -54,7 +55,7 @@ def simulate(case: Case, schedule: Schedule, period: int, event: str, *, model: 
         >>> print(f"{response.lost_mw[0]:.0f} MW lost; below 49.2 Hz: {50 + response.deviation_hz.min() < 49.2}")
         1000 MW lost; below 49.2 Hz: True
     """
-    events = {event.name: event for event in (*case.studied_events, *case.screened_events)}
+    events = events_by_name(case)
     if event not in events:
         raise InputError(f"the case has no event {event!r}", suggest(event, events))
     if not 1 <= period <= case.periods:

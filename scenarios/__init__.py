@@ -7,8 +7,9 @@ from .formats.schedules.schedule_csv import read_schedule
 from .loading import bundled_cases, load_case
 from .schedule import Schedule
 from .schema.acdc import Control, DcBus, DcLine, Terminal
+from .schema.converters import Link, Plant, Store
 from .schema.dynamic_models import DynamicModel, LoadModel, OmittedModel, WatchedRelay
-from .schema.equipment import Branch, Bus, CostPoint, Link, Machine, Plant, Store, Unit
+from .schema.equipment import Branch, Bus, CostPoint, Machine, Unit
 from .schema.events import EventStep
 from .schema.limits import LimitOverride, Limits
 from .schema.requirements import Outage, Profile, Relay, Reserve

@@ -7,8 +7,9 @@ from typing import Self
 from .arrays import Flags, Floats
 from .grid.network import Network
 from .schema.checks.consistency import check_case
+from .schema.converters import Link, Plant, Store
 from .schema.derived import assumptions, digest, events, limits, loads, outages, ranges, reserves, response
-from .schema.equipment import Link, Plant, Store, Unit
+from .schema.equipment import Unit
 from .schema.events import Event
 from .schema.limits import AreaLimits
 from .schema.requirements import Reserve

@@ -12,7 +12,8 @@ from scipy import sparse
 from ..scenarios.arrays import Floats
 from ..scenarios.case import Case, Element
 from ..scenarios.schedule import Schedule
-from ..scenarios.schema.equipment import Link, Store, Unit
+from ..scenarios.schema.converters import Link, Store
+from ..scenarios.schema.equipment import Unit
 from ..scenarios.schema.requirements import Reserve
 
 TOLERANCE_MW = 1e-3

@@ -10,7 +10,7 @@ from ...scenarios.arrays import Floats
 from ...scenarios.cut import combine
 from ...scenarios.errors import listing
 from ...scenarios.grid.operating_point import OperatingPoint
-from ...scenarios.schema.equipment import Link
+from ...scenarios.schema.converters import Link
 from ...scenarios.schema.events import Event
 from .actions import Action, ChangePower, EndResponse, OrderEmergencyPower, Pulse, TripMachine
 from .course import Power, levels

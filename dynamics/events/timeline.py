@@ -6,7 +6,7 @@ import numpy as np
 
 from ...scenarios.cut import combine
 from ...scenarios.grid.operating_point import OperatingPoint
-from ...scenarios.schema.equipment import Link, Plant, Store
+from ...scenarios.schema.converters import Link, Plant, Store
 from .actions import Action, ChangePower, EndResponse
 from .course import Change, Course, Power
 

@@ -16,8 +16,9 @@ from ...scenarios.arrays import Flags, Floats
 from ...scenarios.case import Case
 from ...scenarios.cut import Terms, combine
 from ...scenarios.grid.operating_point import OperatingPoint
+from ...scenarios.schema.converters import Link, Plant, Store
 from ...scenarios.schema.dynamic_models import base_mva_of, valve_position
-from ...scenarios.schema.equipment import Link, Plant, Store, Unit
+from ...scenarios.schema.equipment import Unit
 from ...scenarios.schema.requirements import Relay
 from ..events.actions import ChangePower, EndResponse, OrderEmergencyPower, TripLoad, TripMachine
 from ..events.contingency import Contingency

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..schema.acdc import Terminal
 from .dispatch import Dispatch
 
 _MOST_ITERATIONS = 30
@@ -22,26 +21,6 @@ class DcFlow(NamedTuple):
     current_pu: Floats
     #: By DC line, then by terminal: the change of its flow for each MW that the terminal gives its AC side.
     flow_per_mw: Floats
-
-
-class Station(NamedTuple):
-    """A converter, behind its transformer, filter and reactor."""
-
-    #: What it takes from its DC grid, and what it gives on its AC side.
-    taken_mw: float
-    p_mw: float
-    current_pu: float
-
-
-def station(terminal: Terminal, power_mva: complex, ac_voltage_pu: float, base_mva: float) -> Station:
-    voltage = complex(ac_voltage_pu / terminal.transformer_ratio)
-    current = (power_mva / base_mva / voltage).conjugate()
-    voltage += complex(terminal.transformer_r_pu, terminal.transformer_x_pu) * current
-    current += 1j * terminal.filter_b_pu * voltage
-    voltage += complex(terminal.reactor_r_pu, terminal.reactor_x_pu) * current
-    p_pu, size = (voltage * current.conjugate()).real, abs(current)
-    loss_pu = terminal.loss_a_pu + terminal.loss_b_pu * size + terminal.loss_c_pu * size**2
-    return Station(base_mva * (p_pu + loss_pu + terminal.loss_fraction * abs(p_pu)), base_mva * p_pu, size)
 
 
 def _held_voltages_pu(dispatch: Dispatch, in_service: Mapping[str, float]) -> dict[str, float]:

@@ -12,7 +12,8 @@ from ..arrays import Complexes, Floats
 from ..case import Case
 from ..schedule import Schedule
 from ..schema.acdc import Control, Terminal
-from ..schema.equipment import Link, Unit
+from ..schema.converters import Link
+from ..schema.equipment import Unit
 from ..schema.limits import LONGEST_RUN_S
 from ..schema.tables import Element
 from .network import Network

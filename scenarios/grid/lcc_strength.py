@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..schema.equipment import Link
+from ..schema.converters import Link
 from .operating_point import OperatingPoint
 
 #: A converter that carries less is out of service.

@@ -8,7 +8,8 @@ from ..case import Case, Element
 from ..errors import InputError
 from ..schedule import Schedule
 from ..schema.acdc import Control, Terminal
-from ..schema.equipment import Link, Unit
+from ..schema.converters import Link
+from ..schema.equipment import Unit
 from .dispatch import SET_POINT_TOLERANCE_MW
 
 

@@ -5,7 +5,8 @@ import numpy as np
 from ..case import Case
 from ..errors import InputError, listing
 from ..schedule import Schedule
-from ..schema.equipment import Plant, Unit
+from ..schema.converters import Plant
+from ..schema.equipment import Unit
 from ..schema.requirements import Profile
 
 _OFF = "out of service"

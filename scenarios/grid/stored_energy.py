@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..case import Case
-from ..schema.equipment import Store
+from ..schema.converters import Store
 
 
 def stored_energy_mwh(case: Case, store: Store, p_mw: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
 
-from .equipment import Link
+from .converters import Link
 from .record import Record, column, require
 
 DEFAULT_PV_DROP = 0.3

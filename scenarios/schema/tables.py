@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from .acdc import Control, DcBus, DcLine, Terminal
+from .converters import Converter, Link, Plant, Store
 from .dynamic_models import ROLE_OF, DynamicModel, LoadModel, OmittedModel, WatchedRelay
-from .equipment import Branch, Bus, Converter, CostPoint, Link, Machine, Plant, Store, Unit
+from .equipment import Branch, Bus, CostPoint, Machine, Unit
 from .events import EventStep
 from .limits import LimitOverride
 from .record import Record

@@ -1,7 +1,7 @@
 """HVDC links and terminals, plants and stores."""
 
 from ...scenarios.schema.acdc import Terminal
-from ...scenarios.schema.equipment import Link, Plant, Store
+from ...scenarios.schema.converters import Link, Plant, Store
 from ..solver.expressions import Variable
 from .variables import Model
 

@@ -5,7 +5,8 @@ from typing import Literal
 from ...scenarios.case import Case, Element
 from ...scenarios.cut import Cut
 from ...scenarios.schema.acdc import Control, Terminal
-from ...scenarios.schema.equipment import Link, Plant, Store, Unit
+from ...scenarios.schema.converters import Link, Plant, Store
+from ...scenarios.schema.equipment import Unit
 from ..solver.highs import FixedColumns, branch_and_bound
 from .balance import add_free_losses, add_injections, lossless_balances
 from .capacity import capacity_cuts

@@ -1,7 +1,8 @@
 """The frequency response that units and converters hold."""
 
 from ...scenarios.cut import RESPONSE_SLICES, slice_quantity
-from ...scenarios.schema.equipment import Link, Plant, Store, Unit
+from ...scenarios.schema.converters import Link, Plant, Store
+from ...scenarios.schema.equipment import Unit
 from .variables import HOLD_FREE_ROOM, Model
 
 

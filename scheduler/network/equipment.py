@@ -1,25 +1,8 @@
-"""What the cones and the exact equations both read from links and converter stations."""
+"""What the cones and the exact equations both read from a link."""
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from ...scenarios.schema.acdc import Terminal
-from ...scenarios.schema.equipment import Link
-
-
-class StationStage(NamedTuple):
-    """A series impedance, and a shunt on its inner side."""
-
-    r_pu: float
-    x_pu: float
-    b_pu: float
-
-
-def station_stages(terminal: Terminal) -> tuple[StationStage, StationStage]:
-    """From the AC bus inward: the transformer with the filter, and then the reactor."""
-    return (
-        StationStage(terminal.transformer_r_pu, terminal.transformer_x_pu, terminal.filter_b_pu),
-        StationStage(terminal.reactor_r_pu, terminal.reactor_x_pu, 0),
-    )
+from ...scenarios.schema.converters import Link
 
 
 def reactive_range_mvar(link: Link, end: Literal["to", "from"]) -> tuple[float, float]:

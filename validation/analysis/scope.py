@@ -90,18 +90,6 @@ def _worse_unlisted_losses(case: Case, points: Sequence[OperatingPoint]) -> Iter
         )
 
 
-def _sentences(scope: Scope) -> Iterator[str]:
-    if scope.screened:
-        simulated = sum(loss.outcome == "simulated" for loss in scope.screened)
-        yield f"Of {len(scope.screened):,} credible losses that were screened, {simulated:,} were simulated."
-    if scope.assumed_inertia_pct or scope.assumed_response_pct:
-        yield (
-            f"Defaults and stand-ins account for {scope.assumed_inertia_pct:.3g}% of an area's inertia and "
-            f"{scope.assumed_response_pct:.3g}% of its response, at the most."
-        )
-    yield f"Not studied: {'; '.join(scope.not_studied)}."
-
-
 def with_scope(result: Result, points: Sequence[OperatingPoint], screened: Sequence[ScreenedLoss]) -> Result:
     """The result must have its trials, its status and its message."""
     case, trials = result.case, result._trials
@@ -112,7 +100,6 @@ def with_scope(result: Result, points: Sequence[OperatingPoint], screened: Seque
         not_studied=tuple(_not_studied(case)),
         unsurvivable=tuple(unsurvivable_losses(trials)),
     )
-    scope = replace(scope, sentences=tuple(_sentences(scope)))
     runs = [run for trial in trials for run in trial.runs]
     notes = [note for criterion in CRITERIA for note in criterion.notes(runs)]
     if not takes_every_default(case):

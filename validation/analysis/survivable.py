@@ -10,7 +10,7 @@ from ...dynamics.reduced.sfr import SfrModel
 from ...dynamics.reduced.single_bus import SingleBusModel
 from ...scenarios.arrays import Floats
 from ...scenarios.grid.operating_point import OperatingPoint
-from ...scenarios.schema.equipment import Link
+from ...scenarios.schema.converters import Link
 from ...scenarios.schema.events import Event, EventStep
 from ..security.cuts.planes import Probe
 from ..security.examiner import Examiner

@@ -10,6 +10,7 @@ from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.grid.sharing import share_imbalance
 from ...scenarios.loading import load_case, locate
 from ...scenarios.schedule import Schedule
+from ...scenarios.schema.derived.events import events_by_name
 from ...scenarios.schema.record import Record, parse
 from ..studies.given import own_dispatch
 from .monte_carlo.draws import case_under_errors, draw_samples, schedule_under_errors
@@ -45,7 +46,7 @@ def _edited(case: Case, edits: Mapping[str, object]) -> Case:
 
 
 def _only_events(case: Case, names: Sequence[str]) -> Case:
-    events = {event.name: event for event in (*case.studied_events, *case.screened_events)}
+    events = events_by_name(case)
     if unknown := [name for name in names if name not in events]:
         raise InputError(f"the case has no event {unknown[0]!r}", suggest(unknown[0], events), field="events")
     left_out = [name for name in events if name not in names]

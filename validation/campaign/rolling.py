@@ -6,7 +6,8 @@ from ...scenarios.arrays import Floats
 from ...scenarios.case import Case
 from ...scenarios.grid.operating_point import stored_energy_mwh
 from ...scenarios.schedule import Schedule
-from ...scenarios.schema.equipment import Link, Store, Unit
+from ...scenarios.schema.converters import Link, Store
+from ...scenarios.schema.equipment import Unit
 from ...scheduler.model.unit_limits import UnitLimits
 
 #: A free initial state has lasted longer than any minimum time, and any start after it is cold.

@@ -7,7 +7,7 @@ from ...scenarios.case import Case
 from ...scenarios.errors import InputError
 from ...scenarios.loading import load_case
 from ...scenarios.schedule import Schedule
-from ...scenarios.schema.equipment import Link
+from ...scenarios.schema.converters import Link
 from ...scenarios.schema.requirements import Outage, Profile
 from ..options import Progress
 from .findings import Finding, Reproduction, plot_lines

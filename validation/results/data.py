@@ -98,9 +98,24 @@ class Scope:
     assumed_inertia_pct: float
     assumed_response_pct: float
     not_studied: tuple[str, ...]
-    #: A sentence on each loss that no schedule could survive, and the rest of this in sentences.
+    #: A sentence on each loss that no schedule could survive.
     unsurvivable: tuple[str, ...]
-    sentences: tuple[str, ...] = ()
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        """All but `unsurvivable`, in words."""
+        sentences = []
+        if self.screened:
+            simulated = sum(loss.outcome == "simulated" for loss in self.screened)
+            sentences.append(
+                f"Of {len(self.screened):,} credible losses that were screened, {simulated:,} were simulated."
+            )
+        if self.assumed_inertia_pct or self.assumed_response_pct:
+            sentences.append(
+                f"Defaults and stand-ins account for {self.assumed_inertia_pct:.3g}% of an area's inertia and "
+                f"{self.assumed_response_pct:.3g}% of its response, at the most."
+            )
+        return (*sentences, f"Not studied: {'; '.join(self.not_studied)}.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

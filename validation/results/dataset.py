@@ -12,7 +12,7 @@ from ...dynamics.response import sample, time_grid
 from ...dynamics.simulation import MODELS
 from ...scenarios.case import Case, Element
 from ...scenarios.schedule import QUANTITIES, Schedule
-from ...scenarios.schema.equipment import Link
+from ...scenarios.schema.converters import Link
 from ...scenarios.versions import RESULT
 from ..security.criteria import STORED_LIMITS
 from ..security.verdict import Verdict

@@ -26,18 +26,15 @@ from .watched_relays import Operation, first_operation
 def uses_of(run: AreaRun, criteria: Sequence[Criterion] = CRITERIA) -> list[Use]:
     """Those that the run has a value for, from the highest down."""
     uses = [use for criterion in criteria for use in criterion.judge(run) if not isnan(use.share)]
-    return sorted((use._replace(usable=run.usable) for use in uses), key=lambda use: -use.share)
+    return sorted((use._replace(area=run.area, usable=run.usable) for use in uses), key=lambda use: -use.share)
 
 
 def violated_limits(trial: Trial, area: int) -> set[str]:
     """The limits that an area's run violates. A collapse counts as a violation of the network's."""
-    if trial.response is None:
-        return set()
-    is_whole = not why_it_proves_nothing(trial.contingency, trial.response)
-    violated = {
-        use.limit for use in uses_of(AreaRun(trial.contingency, trial.response, area, is_whole)) if use.is_violation
-    }
-    return violated if is_whole else violated | {"voltage", "loading"}
+    violated = {use.limit for use in trial.uses if use.area == area and use.is_violation}
+    if trial.response is not None and why_it_proves_nothing(trial.contingency, trial.response):
+        violated |= {"voltage", "loading"}
+    return violated
 
 
 def _keeps_a_machine(contingency: Contingency, response: Response, area: int) -> bool:

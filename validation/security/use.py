@@ -19,6 +19,8 @@ class Use(NamedTuple):
     #: Where it is used most, for the limits whose cuts need to know.
     bus: int | None = None
     mode: Mode | None = None
+    #: The area whose run it is.
+    area: int = 0
     #: The share that the case's margin leaves.
     usable: float = 1.0
 

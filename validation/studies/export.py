@@ -10,6 +10,7 @@ from ...scenarios.errors import InputError, suggest
 from ...scenarios.files import write_folder
 from ...scenarios.formats.matpower.writer import matpower_text
 from ...scenarios.schedule import Schedule
+from ...scenarios.schema.derived.events import events_by_name
 from ..options import Clock, Options
 from .checks import StudyChecks
 from .given import given_points
@@ -40,7 +41,7 @@ def export(case: Case, schedule: Schedule | str | Path, folder: str | Path, *, p
         >>> sorted(os.listdir("stock"))
         ['case.json', 'operating_point.m']
     """
-    events = {each.name: each for each in (*case.studied_events, *case.screened_events)}
+    events = events_by_name(case)
     if event not in events:
         raise InputError(f"the case has no event {event!r}", suggest(event, events), where="options", field="event")
     if not 1 <= period <= case.periods:

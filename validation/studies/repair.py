@@ -12,6 +12,8 @@ from ..analysis.extra_units import with_extra_units
 from ..results.result import Result
 from .checks import StudyChecks
 
+NEW_SET_POINTS = "No dispatch was found that keeps the voltage limits at the given set points, so those are new."
+
 
 def repair_planner(checks: StudyChecks, reference: Schedule, notes: list[str]) -> tuple[StudyChecks, Planner]:
     """Voltage set points stay as they are, unless no network was chosen and the limits cannot be kept with them."""
@@ -22,7 +24,7 @@ def repair_planner(checks: StudyChecks, reference: Schedule, notes: list[str]) -
         with suppress(ContradictionError, OutOfTimeError):
             planner.tighten_relaxation()
             if any(shortfall.cut.limit == "voltage" for shortfall in planner.master.relax().shortfalls):
-                notes.append("No dispatch keeps the voltage limits at the given set points, so those are chosen anew.")
+                notes.append(NEW_SET_POINTS)
                 return repair_planner(
                     StudyChecks(checks.case, checks.options.replace(network="ac"), checks.clock), reference, notes
                 )

@@ -8,7 +8,7 @@ from ...scenarios.schedule import Schedule
 from ...scheduler.master import ContradictionError
 from ..analysis.details import with_details
 from ..analysis.security_cost import with_security_cost
-from ..options import Clock, Progress, options_for
+from ..options import Clock, Options, Progress, options_for
 from ..results.result import Result
 from ..security.examiner import Examiner
 from ..security.messages import describe_verdicts
@@ -16,8 +16,10 @@ from .checks import StudyChecks
 from .closed_loop import ClosedLoop
 from .completion import as_contradiction, as_infeasible, with_plan, with_trials
 from .given import balanced, given_points
-from .repair import repair_planner, with_changes
+from .repair import NEW_SET_POINTS, repair_planner, with_changes
 from .unsecured import start_unsecured
+
+_VOLTAGE_LIMITS = {"voltage", "voltage margin", "power flow"}
 
 
 def _with_outcome_of(loop: ClosedLoop, result: Result, checks: StudyChecks) -> Result:
@@ -34,6 +36,41 @@ def _with_outcome_of(loop: ClosedLoop, result: Result, checks: StudyChecks) -> R
     if candidate.real_shortfalls:
         return as_infeasible(result, candidate.plan, candidate.real_shortfalls)
     return with_plan(result, candidate.plan, checks, loop.effort.gap)
+
+
+def _search(case: Case, chosen: Options, repair: Schedule | str | Path | None, clock: Clock) -> Result:
+    """The closed loop, with one model of the network."""
+    checks = StudyChecks(case, chosen, clock)
+    notes: list[str] = []
+    given = unsecured = None
+    if repair is None:
+        if chosen.price_security:
+            unsecured = start_unsecured(case, chosen, clock.deadline)
+        planner = checks.planner(for_andes=True)
+    else:
+        given, points = given_points(checks, repair, notes)
+        checks, planner = repair_planner(checks, balanced(points), notes)
+    examiner = Examiner("andes", chosen.workers, clock, checks.steady_checks)
+    chosen = chosen.replace(network=checks.network)
+    effort = chosen.effort(case, repair is not None)
+    loop = ClosedLoop(case, planner, checks.cut_makers, examiner, effort, chosen.max_rounds, clock)
+    result = Result("secure", "unverified", "The time limit ran out before any schedule was simulated.", case, chosen)
+    try:
+        loop.run()
+    except ContradictionError:
+        result = as_contradiction(result, with_response=True)
+    result = _with_outcome_of(loop, result, checks)
+    if given is not None:
+        result = with_changes(result, given)
+    elif unsecured is not None and result.cost is not None:
+        result = with_security_cost(result, unsecured())
+    return replace(result._noted(*notes, *checks.notes), rounds=tuple(loop.rounds))
+
+
+def _turns_on_set_points(result: Result) -> bool:
+    """Whether the voltages before any event were at fault, with every unit at the set point that it was given."""
+    limits = {shortfall.cut.limit for shortfall in result.shortfalls if not shortfall.cut.event}
+    return result.options.network == "dc" and bool(limits & _VOLTAGE_LIMITS) and "balance" not in limits
 
 
 def secure(
@@ -63,29 +100,12 @@ def secure(
     chosen = options_for("secure", options)
     chosen = chosen.replace(lower_bound=chosen.lower_bound and repair is None)
     clock = Clock(chosen.time_limit_s, progress)
-    checks = StudyChecks(case, chosen, clock)
-    notes: list[str] = []
-    given = unsecured = None
-    if repair is None:
-        if chosen.price_security:
-            unsecured = start_unsecured(case, chosen, clock.deadline)
-        planner = checks.planner(for_andes=True)
-    else:
-        given, points = given_points(checks, repair, notes)
-        checks, planner = repair_planner(checks, balanced(points), notes)
-    examiner = Examiner("andes", chosen.workers, clock, checks.steady_checks)
-    chosen = chosen.replace(network=checks.network)
-    effort = chosen.effort(case, repair is not None)
-    loop = ClosedLoop(case, planner, checks.cut_makers, examiner, effort, chosen.max_rounds, clock)
-    result = Result("secure", "unverified", "The time limit ran out before any schedule was simulated.", case, chosen)
-    try:
-        loop.run()
-    except ContradictionError:
-        result = as_contradiction(result, with_response=True)
-    result = _with_outcome_of(loop, result, checks)
-    if given is not None:
-        result = with_changes(result, given)
-    elif unsecured is not None and result.cost is not None:
-        result = with_security_cost(result, unsecured())
-    result = replace(result._noted(*notes, *checks.notes), rounds=tuple(loop.rounds), timings_s=clock.timings_s())
-    return with_details(result)
+    result = _search(case, chosen, repair, clock)
+    if chosen.network is None and _turns_on_set_points(result):
+        clock.say("the voltage set points allow no schedule, so they are chosen too")
+        again = _search(case, chosen.replace(network="ac"), repair, clock)
+        if again.status == "secure":
+            result = again._noted(NEW_SET_POINTS)
+        else:
+            result = result._noted("Nor was a secure schedule found with other voltage set points.")
+    return with_details(replace(result, timings_s=clock.timings_s()))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ....scenarios.arrays import Flags, Floats
-from ....scenarios.schema.equipment import Plant
+from ....scenarios.schema.converters import Plant
 from ...events.actions import EndResponse, OrderEmergencyPower
 from ...reduced.lumped import CONTROL_WINDOW_S, CONVERTER, converter_rows, terminals
 from ..history import History

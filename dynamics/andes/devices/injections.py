@@ -6,7 +6,7 @@ import numpy as np
 
 from ....scenarios.arrays import Complexes, Flags, Floats
 from ....scenarios.grid.operating_point import OperatingPoint
-from ....scenarios.schema.equipment import Plant
+from ....scenarios.schema.converters import Plant
 from ...events.actions import ChangePower
 from ...events.course import INSTANT_S, levels
 from ..history import History

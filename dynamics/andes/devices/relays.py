@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ....scenarios.arrays import Floats
-from ....scenarios.schema.equipment import Plant
+from ....scenarios.schema.converters import Plant
 from ...reduced.lumped import relay_area
 from .base import Device, Instants, Run, Stack, Step, Switching
 from .converters import Converters

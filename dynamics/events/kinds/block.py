@@ -4,7 +4,7 @@ import numpy as np
 
 from ....scenarios.cut import combine
 from ....scenarios.schema.acdc import Terminal
-from ....scenarios.schema.equipment import Link
+from ....scenarios.schema.converters import Link
 from ....scenarios.schema.events import EventStep
 from ..actions import ChangePower
 from ..course import Change, Course, Power, Shape

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ....scenarios.schema.equipment import Link
+from ....scenarios.schema.converters import Link
 from ....scenarios.schema.events import EventStep
 from ..actions import OrderEmergencyPower
 from ..timeline import Timeline

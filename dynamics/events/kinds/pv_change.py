@@ -1,6 +1,6 @@
 """The output of a plant, or of a zone's PV, drops or rises."""
 
-from ....scenarios.schema.equipment import Plant
+from ....scenarios.schema.converters import Plant
 from ....scenarios.schema.events import EventStep
 from ..course import Change, Course, Power, Shape, just_after
 from ..timeline import Timeline

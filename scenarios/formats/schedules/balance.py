@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats
 from ...case import Case, Element
 from ...errors import InputError
-from ...schema.equipment import Link
+from ...schema.converters import Link
 
 #: The most that losses may explain, as a share of load.
 MOST_LOSSES = 0.05

@@ -8,7 +8,7 @@ from ...arrays import Floats
 from ...case import Case
 from ...errors import InputError, listing, suggest
 from ...schema.acdc import Terminal
-from ...schema.equipment import Link, Store
+from ...schema.converters import Link, Store
 from .balance import MOST_LOSSES, NOISE, supply_mw
 
 #: Other signs are clearly better if they leave this many times less unexplained.

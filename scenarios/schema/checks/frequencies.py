@@ -3,7 +3,7 @@
 from typing import Literal
 
 from ...errors import InputError, RowError
-from ..derived.events import screened_events, studied_events
+from ..derived.events import events_by_name
 from ..equipment import Unit
 from ..tables import Tables
 from .names import require_known, unknown_name
@@ -35,7 +35,7 @@ def _check_limit(case: Tables, field: str, side: Side) -> None:
 def check_limits(case: Tables) -> None:
     require_known(case, "limit_overrides", "area", case.network.areas, "area")
     if any(row.event for row in case.limit_overrides):
-        events = {event.name for event in (*studied_events(case), *screened_events(case))}
+        events = events_by_name(case)
         require_known(case, "limit_overrides", "event", events, "event")
     _check_limit(case, "nadir_hz", "below")
     _check_limit(case, "zenith_hz", "above")

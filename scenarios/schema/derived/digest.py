@@ -2,8 +2,9 @@
 
 from hashlib import sha256
 
+from ..converters import Link, Plant
 from ..dynamic_models import DynamicModel
-from ..equipment import Bus, Link, Plant, Unit
+from ..equipment import Bus, Unit
 from ..limits import LimitOverride, Limits
 from ..record import Record
 from ..requirements import Relay

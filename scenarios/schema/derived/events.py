@@ -83,3 +83,8 @@ def credible_losses(case: Tables) -> tuple[Event, ...]:
 def screened_events(case: Tables) -> tuple[Event, ...]:
     """The credible losses that a schedule must survive. A case that lists its own events is only told of them."""
     return credible_losses(case) if takes_every_default(case) else ()
+
+
+def events_by_name(case: Tables) -> dict[str, Event]:
+    """Every event that a schedule must survive, whether it is studied or screened."""
+    return {event.name: event for event in (*studied_events(case), *screened_events(case))}

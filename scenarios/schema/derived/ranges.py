@@ -7,7 +7,8 @@ import numpy as np
 
 from ...arrays import Flags, Floats, read_only_rows
 from ..acdc import Control, Terminal
-from ..equipment import Link, Plant, Store, Unit
+from ..converters import Link, Plant, Store
+from ..equipment import Unit
 from ..tables import Element, Tables
 from .once import once
 

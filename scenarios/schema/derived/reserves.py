@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...arrays import Floats
-from ..equipment import Plant, Unit
+from ..converters import Plant
+from ..equipment import Unit
 from ..requirements import Reserve
 from ..tables import Tables
 from .loads import load_mw

@@ -1,6 +1,7 @@
 """How much governors and converters' controls respond to frequency."""
 
-from ..equipment import Link, Plant, Store, Unit
+from ..converters import Link, Plant, Store
+from ..equipment import Unit
 from ..tables import Tables
 from .events import studied_events
 from .limits import area_limits, widest_deviation_hz

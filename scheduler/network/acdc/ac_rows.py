@@ -10,7 +10,7 @@ from scipy import sparse
 from ....scenarios.arrays import Floats, Integers
 from ....scenarios.case import Case, Element
 from ....scenarios.grid.network import Network
-from ....scenarios.schema.equipment import Link
+from ....scenarios.schema.converters import Link
 from .symbols import Symbols, column
 
 _NO_BUS = -1

@@ -5,8 +5,8 @@ from math import inf
 import casadi as ca
 
 from ....scenarios.case import Case
+from ....scenarios.grid.station import station_stages
 from ....scenarios.schema.acdc import Terminal
-from ..equipment import station_stages
 from .symbols import Symbols, column
 
 #: Rounds the kink of |I| in a converter's loss, where Ipopt would stall. An idle one counts as carrying 0.01 pu.

@@ -12,7 +12,8 @@ from ....scenarios.cut import Cut, Violation
 from ....scenarios.grid.network import Network, components
 from ....scenarios.grid.operating_point import SET_POINT_TOLERANCE_MW, OperatingPoint
 from ....scenarios.grid.power_flow import PowerFlow, solve_power_flow
-from ....scenarios.schema.equipment import Link, Plant, Unit
+from ....scenarios.schema.converters import Link, Plant
+from ....scenarios.schema.equipment import Unit
 from .benders import benders_cut
 from .equations import Equations, Solved
 from .subproblem import TOLERANCE_MVA, Subproblem

@@ -13,7 +13,8 @@ from ....scenarios.cut import Terms, combine
 from ....scenarios.grid.network import components
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schema.acdc import Terminal
-from ....scenarios.schema.equipment import Link, Unit
+from ....scenarios.schema.converters import Link
+from ....scenarios.schema.equipment import Unit
 from ..equipment import reactive_range_mvar
 from .dc_rows import lcc_rows
 from .equations import Equations, Solved

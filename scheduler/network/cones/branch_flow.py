@@ -5,11 +5,13 @@ from math import hypot, inf, radians
 from typing import NamedTuple
 
 from ....scenarios.cut import Cut
+from ....scenarios.grid.station import station_stages
 from ....scenarios.schema.acdc import Terminal
-from ....scenarios.schema.equipment import Branch, Link
+from ....scenarios.schema.converters import Link
+from ....scenarios.schema.equipment import Branch
 from ...model.variables import Model
 from ...solver.expressions import Expression, Linear, Variable
-from ..equipment import reactive_range_mvar, station_stages
+from ..equipment import reactive_range_mvar
 from .tangents import Tangents
 
 _MISMATCH = ("mismatch_mva", "network")

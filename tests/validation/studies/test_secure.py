@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import reference
 from grids import ROOT, dispatch, triangle, unit
 
 from ridethrough.dynamics.andes.model import AndesModel
@@ -151,6 +152,16 @@ def test_an_infeasible_case_names_periods_limit_and_shortfall():
     assert {shortfall.cut.period for shortfall in result.shortfalls} == {2}
     assert "under event block" in result.message
     assert result.insecure_periods == [2]
+
+
+def test_voltage_set_points_that_allow_no_schedule_are_chosen_anew_unless_the_network_model_was_given():
+    case = triangle((900,))
+    case = case.replace(buses=[bus.replace(v_min_pu=1.03) for bus in case.buses])
+    assert secure(case, network="dc", **ONE).status == "infeasible"
+    result = secure(case, **ONE)
+    assert (result.status, result.options.network) == ("secure", "ac")
+    assert any("at the given set points" in note for note in result.notes)
+    assert abs(reference.start_of(case, result.schedule).voltage).min() >= 1.03
 
 
 def test_a_load_that_cannot_be_served_is_infeasible():

@@ -9,7 +9,7 @@ import numpy as np
 from ....scenarios.arrays import Flags, Floats, Integers
 from ....scenarios.case import Case
 from ....scenarios.schedule import Schedule
-from ....scenarios.schema.equipment import Plant
+from ....scenarios.schema.converters import Plant
 from ....scenarios.schema.record import R
 from ....scenarios.schema.requirements import Profile
 from ..schema import RandomErrors

@@ -14,6 +14,7 @@ from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schedule import Schedule
+from ....scenarios.schema.derived.events import events_by_name
 from ....scenarios.schema.events import Event, EventStep
 from ...options import Clock, Options
 from ...security.examiner import Examiner
@@ -137,7 +138,7 @@ def _contingency(point: OperatingPoint, event: str, draw: Draws) -> Contingency:
     schedule = schedule_under_errors(period, Schedule.from_periods(period, [point.values]), draw)
     case = case_under_errors(period, draw)
     drawn = OperatingPoint(case, 1, schedule.in_period(1), point.backed_mw)
-    studied = next(each for each in (*case.studied_events, *case.screened_events) if each.name == event)
+    studied = events_by_name(case)[event]
     # Errors must not decide which of several equally large units trips, or the screen would judge another event.
     trips = [pulse for pulse in apply_event(point, studied).pulses if isinstance(pulse, TripMachine)]
     steps = [step for step in studied.steps if not step.kind.endswith("unit_trip")]

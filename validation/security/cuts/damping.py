@@ -44,13 +44,12 @@ class DampingCuts(CutMaker):
         cuts = []
         for use in uses:
             if use.mode is not None and use.is_violation:
-                cut = self._heavier(contingency) if use.mode.shape is None else self._closer(contingency, use)
+                cut = self._heavier(contingency, use.area) if use.mode.shape is None else self._closer(contingency, use)
                 cuts.append(replace(cut, variant=next(self._numbers)))
         return cuts
 
-    def _heavier(self, contingency: Contingency) -> Cut:
-        point, area = contingency.point, int(abs(contingency.intended_loss_mw).argmax())
-        name = self.case.network.areas[area]
+    def _heavier(self, contingency: Contingency, area: int) -> Cut:
+        point, name = contingency.point, self.case.network.areas[area]
         # Cuts are in MW, and a MW comes with about five MW s.
         terms, change = {("inertia_mws", name): -0.2}, -0.2 * _MORE_INERTIA * float(point.inertia_mws[area])
         return point.cut_through(terms, change, "damping", name, contingency.event.name, "andes")

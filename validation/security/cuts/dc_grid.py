@@ -10,8 +10,9 @@ from ....dynamics.events.course import Power
 from ....scenarios.arrays import Complexes
 from ....scenarios.case import Case
 from ....scenarios.cut import Cut, Terms, combine
-from ....scenarios.grid.dc_flow import DcFlow, Station, solve_dc_flow, station
+from ....scenarios.grid.dc_flow import DcFlow, solve_dc_flow
 from ....scenarios.grid.operating_point import OperatingPoint
+from ....scenarios.grid.station import Station, station
 from ....scheduler.network.flows import RATING_MARGIN
 from .base import CutMaker
 

@@ -17,7 +17,8 @@ from ....scenarios.arrays import Floats, Integers
 from ....scenarios.case import Case
 from ....scenarios.cut import Cut, Terms, combine
 from ....scenarios.grid.operating_point import OperatingPoint
-from ....scenarios.schema.equipment import Link, Unit
+from ....scenarios.schema.converters import Link
+from ....scenarios.schema.equipment import Unit
 from .frequency import Cell, FrequencyCuts
 from .planes import LIMITS
 

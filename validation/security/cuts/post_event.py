@@ -12,7 +12,8 @@ from ....scenarios.arrays import Complexes, Floats
 from ....scenarios.cut import Term
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.grid.power_flow import FlowProblem, PowerFlow
-from ....scenarios.schema.equipment import Plant, Unit
+from ....scenarios.schema.converters import Plant
+from ....scenarios.schema.equipment import Unit
 from ....scheduler.network.voltage import nearest_flow, voltage_terms
 
 

@@ -17,6 +17,9 @@ from .base import CutMaker
 from .planes import CheapModel
 from .post_event import flow_after, has_collapsed, teaches, voltage_terms_after
 
+#: A run that fails again is taken to have gained at least this share of what the power flow's slopes promised.
+_LEAST_GAIN = 0.1
+
 
 class _Watch(NamedTuple):
     """A bus that an event has taken beyond a limit: 1 for its lowest voltage, −1 for its highest."""
@@ -24,6 +27,14 @@ class _Watch(NamedTuple):
     event: Event
     bus: int
     sign: int
+
+
+class _Attempt(NamedTuple):
+    """A run that ended beyond a limit, and the cut that was made of it."""
+
+    point: OperatingPoint
+    excess_pu: float
+    cut: Cut
 
 
 class VoltageCuts(CutMaker):
@@ -43,6 +54,8 @@ class VoltageCuts(CutMaker):
         }
         #: How much further inside the limit ANDES ended than the power flow, at the most.
         self._spare_pu: dict[_Watch, float] = {}
+        #: By period too.
+        self._attempts: dict[tuple[int, _Watch], _Attempt] = {}
 
     def _cut(self, contingency: Contingency, flow: PowerFlow, bus: int, sign: int, excess_pu: float) -> Cut:
         per_mw = flow.voltage_per_mw(bus)
@@ -63,6 +76,16 @@ class VoltageCuts(CutMaker):
                 if (excess_pu := sign * (self._limit_pu[sign] - abs(flow.voltage_pu[bus])) - spare_pu) > 0:
                     cuts.append(self._cut(contingency, flow, bus, sign, excess_pu))
         return cuts
+
+    def _needed_pu(self, point: OperatingPoint, watch: _Watch, excess_pu: float) -> float:
+        """The excess, as the power flow's slopes count it. Near its nose they promise far more than ANDES gains."""
+        last = self._attempts.get((point.period, watch))
+        if last is None:
+            return excess_pu
+        promised_pu = (last.point.evaluate(last.cut.terms) - point.evaluate(last.cut.terms)) / MW_PER_PU
+        if promised_pu < MARGIN_PU / 2:
+            return excess_pu
+        return excess_pu / min(max((last.excess_pu - excess_pu) / promised_pu, _LEAST_GAIN), 1.0)
 
     def _alike(self, event: Event) -> list[Event]:
         """A credible loss, with those of the other units at its bus."""
@@ -87,7 +110,9 @@ class VoltageCuts(CutMaker):
             excess_pu = sign * (limit_pu - abs(response.voltage_pu))
             if excess_pu.max() > 0:
                 bus, flow = int(excess_pu.argmax()), flow_after(contingency)
-                cuts.append(self._cut(contingency, flow, bus, sign, excess_pu.max()))
+                point, worst, worst_pu = contingency.point, _Watch(contingency.event, bus, sign), float(excess_pu[bus])
+                cuts.append(self._cut(contingency, flow, bus, sign, self._needed_pu(point, worst, worst_pu)))
+                self._attempts[point.period, worst] = _Attempt(point, worst_pu, cuts[-1])
                 spare_pu = sign * float(abs(response.voltage_pu[bus]) - abs(flow.voltage_pu[bus]))
                 for watch in (_Watch(event, bus, sign) for event in self._alike(contingency.event)):
                     # Where the power flow is the kinder one, its error says nothing of other periods.

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....dynamics.events.contingency import Contingency
-from ....dynamics.reduced.lumped import Batch
+from ....dynamics.reduced.lumped import Batch, relay_area
 from ....dynamics.reduced.single_bus import SingleBusModel, run_batch
 from ....dynamics.reduced.steady import steady_deviation_hz
 from ....dynamics.response import measure
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
-from ..cuts.planes import Probe
+from ..cuts.planes import LIMITS, Probe
 
 
 def frequency_shares(losses: Sequence[Contingency], enlarged: float = 1.0) -> tuple[Floats, Floats]:
@@ -30,12 +30,19 @@ def frequency_shares(losses: Sequence[Contingency], enlarged: float = 1.0) -> tu
     return limits.usable_share * deviations / [probe.allowed for probe in probes], deviations
 
 
-def watched_relay_shares(case: Case, deviations: Floats) -> Floats:
-    """By loss: how near its centre of inertia comes to the threshold of a relay that is only watched."""
-    shares = np.zeros(len(deviations))
+def relay_shares(case: Case, deviations: Floats) -> Floats:
+    """By loss: how near its centre of inertia comes to picking up a relay, whether that acts or is only watched.
+
+    Once a relay acts, a larger loss can be the milder one, so the enlarged loss no longer bounds the real one.
+    """
+    thresholds_hz = [(relay_area(case, relay), relay.threshold_hz) for relay in case.relays]
     for relay in case.watched_relays:
-        area = case.network.area_at(relay.bus)
-        for threshold_hz, reached_hz in zip((relay.low, relay.high), deviations[:, area, :2].T, strict=True):
-            if relay.quantity == "frequency_hz" and threshold_hz is not None:
-                shares = np.maximum(shares, reached_hz / max(abs(threshold_hz - case.nominal_hz[area]), 1e-3))
+        if relay.quantity == "frequency_hz":
+            area = case.network.area_at(relay.bus)
+            thresholds_hz += [(area, level_hz) for level_hz in (relay.low, relay.high) if level_hz is not None]
+    shares = np.zeros(len(deviations))
+    for area, threshold_hz in thresholds_hz:
+        deviation_hz = threshold_hz - case.nominal_hz[area]
+        reached_hz = deviations[:, area, LIMITS.index("nadir" if deviation_hz < 0 else "zenith")]
+        shares = np.maximum(shares, reached_hz / max(abs(deviation_hz), 1e-3))
     return shares

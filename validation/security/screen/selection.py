@@ -12,7 +12,7 @@ from ..before_event import violations_before_event
 from ..criteria.short_circuit_ratio import weakest_lcc
 from ..cuts.planes import LIMITS
 from ..verdict import Trial
-from .frequency import frequency_shares, watched_relay_shares
+from .frequency import frequency_shares, relay_shares
 from .network import NetworkScreen
 
 #: The single-bus model gets a loss this much larger, and more where it only approximates the units' own models.
@@ -81,8 +81,8 @@ class Screen:
                 self.losses, _ENLARGED_FOR_OWN_MODELS if has_own_models else _ENLARGED
             )
             self.shares = dict(zip(LIMITS, by_area.max(axis=1).T, strict=True))
-            if case.watched_relays:
-                self.shares["watched relay"] = watched_relay_shares(case, deviations)
+            if case.relays or case.watched_relays:
+                self.shares["relay"] = relay_shares(case, deviations)
             if sees_network and self.can_pass:
                 network = NetworkScreen(self.losses)
                 enlargement = network.enlargement()

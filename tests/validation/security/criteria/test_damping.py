@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 import reference
-from grids import dispatch, triangle, unit
+from grids import dispatch, triangle, two_areas, unit
 from mending import BLOCK, mended
 from stock_andes import load_stock
 
-from ridethrough.scenarios import Branch, Bus, Case, Link, Machine, Settings, Store
+from ridethrough.dynamics.reduced.single_bus import SingleBusModel
+from ridethrough.scenarios import Branch, Bus, Case, EventStep, Link, Machine, Settings, Store
 from ridethrough.validation import export, schedule, validate
+from ridethrough.validation.security.cuts.damping import DampingCuts
 
 
 def long_tie(block_mw=80, limits=None, governor="steam"):
@@ -91,3 +93,12 @@ def test_a_whole_area_that_hunts_is_insecure(delay_s, verdict):
     (found,) = validate(case, dispatch(case, DC=50), workers=1).verdicts
     assert found.verdict == verdict
     assert ("the whole area swings" in found.cause) == (verdict == "insecure")
+
+
+def test_more_inertia_is_asked_of_the_area_that_hunts():
+    store = Store(name="B", bus="s1", p_max_mw=300, energy_mwh=600, droop_pu=0.003, response_delay_s=0.6)
+    steps = [EventStep(name="x", kind="load_step", element=bus, mw=mw) for bus, mw in (("s1", 20), ("r1", 40))]
+    case = two_areas(stores=[store], events=steps, settings={"default_events": False, "limits": {"duration_s": 12}})
+    (trial,) = validate(case, dispatch(case), workers=1)._trials
+    (cut,) = DampingCuts(case, SingleBusModel()).learn(trial.contingency, trial.response, trial.uses, False)
+    assert list(cut.terms) == [("inertia_mws", "sending")]

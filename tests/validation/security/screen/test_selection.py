@@ -8,7 +8,7 @@ from grids import dispatch, triangle, unit
 from mending import local_unit, mended, peninsula
 
 from ridethrough.dynamics.events.contingency import apply_event
-from ridethrough.scenarios import Bus, EventStep, LimitOverride, Link, Plant, Store, WatchedRelay
+from ridethrough.scenarios import Bus, EventStep, LimitOverride, Link, Plant, Relay, Store, WatchedRelay
 from ridethrough.validation import compare, secure, validate
 from ridethrough.validation.options import Clock
 from ridethrough.validation.security.examiner import Examiner
@@ -181,3 +181,13 @@ def test_no_loss_is_called_unsurvivable_where_an_intertrip_could_offset_it():
         "secure",
     ]
     assert "survives event x" not in results[0].message
+
+
+def test_every_loss_that_could_pick_up_a_relay_is_simulated_since_a_larger_one_may_be_milder():
+    limits = {"rocof_hz_per_s": 3, "nadir_hz": 48, "settled_band_hz": 1, "max_shed_mw": 999}
+    outcomes = []
+    for threshold_hz in (48.1, 49.7):
+        stage = Relay(name="stage", action="shed_load", element="system", threshold_hz=threshold_hz, fraction=0.1)
+        case = fleet(limits=limits, relays=[stage])
+        outcomes.append({loss.outcome for loss in validate(case, dispatch(case), model="single-bus")._scope.screened})
+    assert outcomes == [{"passed", "simulated"}, {"simulated"}]
