@@ -1,16 +1,16 @@
 """The load centre's voltage-stability margin, by continuation: (15) and (16) in Zhang et al."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ...scenarios.arrays import Complexes, Flags, Floats
+from ...scenarios.arrays import Flags, Floats
 from ...scenarios.case import Case
 from ...scenarios.cut import Cut, Violation
 from ...scenarios.grid.operating_point import OperatingPoint
-from ...scenarios.grid.power_flow import PowerFlow, solve_power_flow
 from .local_cuts import LocalCuts
+from .nose import Curve, follow_curve, nose_terms
 from .voltage import strengthening_cut
 
 _FIRST_STEP = 0.04
@@ -18,20 +18,6 @@ _LAST_STEP = 2e-4
 _MOST_GROWTH = 4.0
 #: Cuts aim this far above the minimum.
 _AIM = 0.003
-
-
-@dataclass(frozen=True)
-class Curve:
-    """The upper half of a P–V curve: the centre's growth per unit, and the power flow at each."""
-
-    growth: list[float]
-    flows: list[PowerFlow]
-    #: By bus: the load that one per unit of growth adds.
-    load_mva: Complexes
-
-    @property
-    def margin(self) -> float:
-        return self.growth[-1]
 
 
 def _supply_shares(point: OperatingPoint, inside: Flags) -> Floats:
@@ -43,7 +29,7 @@ def _supply_shares(point: OperatingPoint, inside: Flags) -> Floats:
 
 
 def trace_curve(point: OperatingPoint, enough: float = _MOST_GROWTH) -> Curve | None:
-    """Grow the centre's load at its power factor, supplied from outside it, halving the step at each failure.
+    """Grow the centre's load at its power factor, supplied from outside it.
 
     It ends at the nose, or once the growth is `enough`. None where the point itself has no power flow.
     """
@@ -54,19 +40,7 @@ def trace_curve(point: OperatingPoint, enough: float = _MOST_GROWTH) -> Curve | 
     load_mva = (point.load_mw + 1j * case.load_mvar[:, point.period - 1]) * inside
     problem = point.flow_problem(_supply_shares(point, inside))
     balanced_mva = problem.injection_mva + flow.problem.share * flow.imbalance_mw[case.network.bus_area]
-    curve = Curve([0.0], [flow], load_mva)
-    if not flow.is_supported:
-        return curve
-    step = _FIRST_STEP
-    while step > _LAST_STEP and curve.margin < enough:
-        growth = min(curve.margin + step, enough)
-        flow = solve_power_flow(replace(problem, injection_mva=balanced_mva - growth * load_mva), start=curve.flows[-1])
-        if flow is None or not flow.is_supported:
-            step /= 2
-        else:
-            curve.growth.append(growth)
-            curve.flows.append(flow)
-    return curve
+    return follow_curve(replace(problem, injection_mva=balanced_mva), flow, load_mva, enough, _FIRST_STEP, _LAST_STEP)
 
 
 class VoltageMarginCheck:
@@ -91,16 +65,8 @@ class VoltageMarginCheck:
         return self._local_cuts.keep(replace(cut, limit=self.name, source="continuation"))
 
     def _cut(self, point: OperatingPoint, curve: Curve) -> Cut:
-        """At the nose, a voltage's sensitivities are the normal of the boundary of solvable injections."""
-        case, nose = self.case, curve.flows[-1]
-        weakest = int(np.where(nose.controlled, np.inf, abs(nose.voltage_pu)).argmin())
-        normal = nose.voltage_slopes(weakest)
-        along_growth = normal.real @ curve.load_mva.real + normal.imag @ curve.load_mva.imag
-        centre_mw = curve.load_mva.real.sum()
-        per_mva = normal * centre_mw / (along_growth or 1.0)
-        terms = {("injection_mw", bus.name): -slope for bus, slope in zip(case.buses, per_mva.real, strict=True)}
-        for unit, bus in zip(case.units, case.unit_bus, strict=True):
-            terms["on", unit.name] = -per_mva.imag[bus] * unit.q_max_mvar
+        case, centre_mw = self.case, curve.load_mva.real.sum()
+        terms = nose_terms(case, curve, centre_mw)
         spare_mw = (curve.margin - self.minimum - _AIM) * centre_mw
         return self._keep(point.cut_through(terms, spare_mw, self.name, case.settings.load_centre or "", "", ""))
 

@@ -14,15 +14,19 @@ from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.grid.power_flow import FlowProblem, PowerFlow
 from ....scenarios.schema.converters import Plant
 from ....scenarios.schema.equipment import Unit
+from ....scenarios.schema.limits import LONGEST_RUN_S
 from ....scheduler.network.voltage import nearest_flow, voltage_terms
 
 
-def pick_up_mw(contingency: Contingency) -> Floats:
-    """By bus: what governors, converters, relays and load damping have added by the end, in the single-bus model."""
+def pick_up_mw(contingency: Contingency, end_s: float | None = None) -> Floats:
+    """By bus: what governors, converters, relays and load damping have added in the single-bus model.
+
+    That is by `end_s`, or else by the case's `duration_s`.
+    """
     point, case, network = contingency.point, contingency.point.case, contingency.point.case.network
     lumped = lump(contingency, balanced=False)
     deviation_hz, governor_mw, converter_mw, acts_s = (
-        result[0] for result in run_batch(lumped.batch, time_grid(case.settings.limits.duration_s, STEP_S))
+        result[0] for result in run_batch(lumped.batch, time_grid(end_s or case.settings.limits.duration_s, STEP_S))
     )
     added_mw = np.bincount(case.unit_bus[list(lumped.governed)], governor_mw, len(case.buses)).astype(float)
     for converter, mw in zip(case.responders, converter_mw, strict=True):
@@ -47,6 +51,19 @@ def change_mw(contingency: Contingency, pick_up: Floats) -> Floats:
     return pick_up + np.bincount(buses, lasting_mw, len(pick_up))
 
 
+def change_mva(contingency: Contingency) -> Complexes:
+    """By bus: `change_mw` with the single-bus model's pick-up, and the reactive power that the event changes."""
+    change = change_mw(contingency, pick_up_mw(contingency)).astype(complex)
+    for pulse in contingency.pulses:
+        change[pulse.bus] += 1j * pulse.mvar
+    return change
+
+
+def handed_over_mw(contingency: Contingency, after_s: float) -> Floats:
+    """By bus: how the pick-up still changes after this time, as slow governors take over from fast ones."""
+    return pick_up_mw(contingency, LONGEST_RUN_S) - pick_up_mw(contingency, after_s)
+
+
 def point_after(contingency: Contingency) -> OperatingPoint:
     """The same injections, with the units that trip switched off."""
     point = contingency.point
@@ -57,10 +74,10 @@ def point_after(contingency: Contingency) -> OperatingPoint:
     return point.with_values(on=on)
 
 
-def problem_after(contingency: Contingency, change_mva: Floats | Complexes) -> FlowProblem:
+def problem_after(contingency: Contingency, change: Floats | Complexes) -> FlowProblem:
     """The power flow after the event, whose lasting changes and their pick-up are given by bus."""
     problem = point_after(contingency).flow_problem(contingency.point.unit_shares)
-    return replace(problem, injection_mva=problem.injection_mva + change_mva)
+    return replace(problem, injection_mva=problem.injection_mva + change)
 
 
 def flow_after(contingency: Contingency) -> PowerFlow:
