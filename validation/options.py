@@ -21,7 +21,9 @@ class Options(Record):
     """Keyword arguments of the studies. On the command line, `--set` takes any of them."""
 
     network: Literal["none", "dc", "soc", "ac"] | None = column(
-        "the scheduler's network model.", None, rule="dc; ac for `opf` and for a case with terminals"
+        "the scheduler's network model.",
+        None,
+        rule="dc; ac for `opf`, for a case with terminals, and where `secure` needs other voltage set points",
     )
     loop_constraint: bool = column("with `soc`: whether angles must add up around loops.", True)
     lower_bound: bool = column("with `ac`: whether the cone relaxation is solved for a true bound and gap.", True)

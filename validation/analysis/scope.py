@@ -17,7 +17,7 @@ from ..results.result import Result
 from ..security.criteria import CRITERIA
 from ..security.cuts.planes import LIMITS
 from ..security.messages import period_ranges
-from ..security.screen.frequency import frequency_shares
+from ..security.screen.frequency import estimate_frequency
 from ..security.screen.selection import ScreenedLoss
 from .unsurvivable import unsurvivable_losses
 
@@ -73,7 +73,7 @@ def _worse_unlisted_losses(case: Case, points: Sequence[OperatingPoint]) -> Iter
             for events in (case.studied_events, credible_losses(case))
         )
         if unlisted and point.flow is not None:
-            shares = frequency_shares([*listed, *unlisted])[0]
+            shares = estimate_frequency([*listed, *unlisted]).shares
             worst_listed = shares[: len(listed)].max(axis=(0, 2), initial=0)
             for loss, own in zip(unlisted, shares[len(listed) :], strict=True):
                 if (own.max(axis=1) > worst_listed + _WORSE_SHARE).any():

@@ -123,7 +123,7 @@ class StudyChecks:
         if network == "ac" or (for_andes and (network == "soc" or case.terminals)):
             from ...scheduler.network.acdc.feasibility import AcCheck
 
-            exact = AcCheck(self.equations)
+            exact = AcCheck(self.equations, for_events=for_andes)
             checks = [exact, machine_cuts] if for_andes else [exact]
             complete, losses = exact.complete, "from cuts"
         elif network == "dc" or for_andes:

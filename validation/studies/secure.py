@@ -67,10 +67,10 @@ def _search(case: Case, chosen: Options, repair: Schedule | str | Path | None, c
     return replace(result._noted(*notes, *checks.notes), rounds=tuple(loop.rounds))
 
 
-def _turns_on_set_points(result: Result) -> bool:
-    """Whether the voltages before any event were at fault, with every unit at the set point that it was given."""
+def _voltages_at_fault(result: Result) -> bool:
+    """Whether it is infeasible for the voltages before any event, though the load can be served."""
     limits = {shortfall.cut.limit for shortfall in result.shortfalls if not shortfall.cut.event}
-    return result.options.network == "dc" and bool(limits & _VOLTAGE_LIMITS) and "balance" not in limits
+    return bool(limits & _VOLTAGE_LIMITS) and "balance" not in limits
 
 
 def secure(
@@ -101,11 +101,9 @@ def secure(
     chosen = chosen.replace(lower_bound=chosen.lower_bound and repair is None)
     clock = Clock(chosen.time_limit_s, progress)
     result = _search(case, chosen, repair, clock)
-    if chosen.network is None and _turns_on_set_points(result):
+    if chosen.network is None and result.options.network == "dc" and _voltages_at_fault(result):
         clock.say("the voltage set points allow no schedule, so they are chosen too")
-        again = _search(case, chosen.replace(network="ac"), repair, clock)
-        if again.status == "secure":
-            result = again._noted(NEW_SET_POINTS)
-        else:
-            result = result._noted("Nor was a secure schedule found with other voltage set points.")
+        result = _search(case, chosen.replace(network="ac", lower_bound=False), repair, clock)._noted(NEW_SET_POINTS)
+    if any(shortfall.cut.limit == "voltage" and shortfall.cut.event for shortfall in result.shortfalls):
+        result = result._noted("Set points are not moved for a voltage after an event. Other `v_set_pu` may keep it.")
     return with_details(replace(result, timings_s=clock.timings_s()))

@@ -38,7 +38,7 @@ class Relays(Device):
             dtype=int,
         )
         #: By island.
-        self._shed_mw, self._tripped_mw = np.zeros((2, len(stack.runs) * stack.areas))
+        self._shed_mw, self._tripped_mw, self._pending = np.zeros((3, len(stack.runs) * stack.areas))
 
     def start(self) -> None:
         self._machines, self._meters = self.stack.device(Machines), self.stack.device(Meters)
@@ -90,8 +90,13 @@ class Relays(Device):
     def finish(self) -> None:
         """A relay that has picked up would still act, so it counts."""
         for index in np.flatnonzero(np.isfinite(self._acts_s)).tolist():
+            self._pending[self._island[index]] += 1
             self._operate(index)
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
         islands = self.stack.islands(run.number)
-        return {"shed_mw": self._shed_mw[islands], "tripped_mw": self._tripped_mw[islands]}
+        return {
+            "shed_mw": self._shed_mw[islands],
+            "tripped_mw": self._tripped_mw[islands],
+            "pending_relays": self._pending[islands],
+        }

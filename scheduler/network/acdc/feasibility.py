@@ -6,13 +6,15 @@ from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
+import numpy as np
+
 from ....scenarios.cut import Cut
 from ....scenarios.grid.operating_point import OperatingPoint
 from .benders import benders_cut
 from .equations import Equations, Solved
 from .neighbours import neighbours
 from .set_points import active_mw, with_set_points
-from .subproblem import TOLERANCE_MVA, Subproblem
+from .subproblem import ALL, TOLERANCE_MVA, Subproblem
 
 _RELAXED_TOLERANCE_MVA = 50 * TOLERANCE_MVA
 
@@ -41,8 +43,10 @@ class AcCheck:
     commitment and its neighbours by optimal power flow, and eases every cut that excludes one of those optima.
     """
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, for_events: bool = False) -> None:
         self.equations, self.case = equations, equations.case
+        #: Whether the voltages must also start within the limits that hold after an event.
+        self.for_events = for_events
         self._numbers = count()
         #: By period and variant.
         self._cuts: dict[int, dict[Hashable, Cut]] = defaultdict(dict)
@@ -53,10 +57,18 @@ class AcCheck:
         #: The periods and commitments whose tangent has been looked for. All fractional ones count as one.
         self._seeded: set[tuple[int, bytes]] = set()
 
+    def _subproblem(self, point: OperatingPoint) -> Subproblem:
+        subproblem, limits = Subproblem(self.equations, point), self.case.settings.limits
+        if self.for_events:
+            low_pu, high_pu = (1 + limits.usable_share * (each - 1) for each in (limits.v_min_pu, limits.v_max_pu))
+            own_pu = subproblem.low["vm"], subproblem.high["vm"]
+            subproblem.limit("vm", ALL, np.clip(low_pu, *own_pu), np.clip(high_pu, *own_pu))
+        return subproblem
+
     def complete(self, point: OperatingPoint) -> OperatingPoint:
         """The point with the set points of least mismatch."""
         latest = self._latest.get(point.period)
-        subproblem = Subproblem(self.equations, point)
+        subproblem = self._subproblem(point)
         solved = subproblem.solve(None if latest is None else latest.solved)
         completed = with_set_points(point, solved) if solved.converged else point
         self._latest[point.period] = _LeastMismatch(completed.fingerprint, subproblem, solved)
@@ -88,7 +100,7 @@ class AcCheck:
         return cuts
 
     def _optimum(self, point: OperatingPoint, start: Solved) -> _Optimum | None:
-        subproblem = Subproblem(self.equations, point)
+        subproblem = self._subproblem(point)
         subproblem.minimise_cost(elastic=True)
         solved = subproblem.solve(start)
         if not solved.converged:

@@ -155,7 +155,7 @@ def test_an_infeasible_case_names_periods_limit_and_shortfall():
 
 
 def test_voltage_set_points_that_allow_no_schedule_are_chosen_anew_unless_the_network_model_was_given():
-    case = triangle((900,))
+    case = triangle((900,), settings={"limits": {"v_max_pu": 1.06}})
     case = case.replace(buses=[bus.replace(v_min_pu=1.03) for bus in case.buses])
     assert secure(case, network="dc", **ONE).status == "infeasible"
     result = secure(case, **ONE)

@@ -15,10 +15,13 @@ from ....scenarios.arrays import Complexes, Floats, Integers
 from ....scenarios.case import Case
 from ....scenarios.schema.limits import LONGEST_RUN_S, AreaLimits
 from ..cuts.base import CutMaker
+from ..cuts.post_event import handed_over_mw
 from ..use import Use
 
 #: What still drifts at the end of a run is taken to go on for at least this long.
 DRIFT_S = 30.0
+#: The single-bus model's further movement is enlarged by this, for its own error.
+MODEL_ALLOWANCE = 1.25
 #: A drift that would pass a limit by less than this share of it is the rounding of the steps.
 SETTLED_SHARE = 2e-4
 
@@ -36,6 +39,15 @@ class Outlook(NamedTuple):
 def outlook(contingency: Contingency) -> Outlook:
     batch, time_s = lump(contingency).batch, time_grid(LONGEST_RUN_S, STEP_S)
     return Outlook(batch, time_s, run_batch(batch, time_s).deviation_hz[0])
+
+
+@lru_cache(maxsize=1)
+def _handover(contingency: Contingency, end_s: float) -> Complexes:
+    """By bus: the factor on its voltage once the governors have come to rest."""
+    flow = contingency.point.flow
+    assert flow is not None
+    change_mw = MODEL_ALLOWANCE * handed_over_mw(contingency, end_s)
+    return flow.moved(change_mw.astype(complex)[:, None])[:, 0] / flow.voltage_pu
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +82,19 @@ class AreaRun:
         return self.response.voltage_pu if self.is_whole else None
 
     @cached_property
-    def drifted_voltage_pu(self) -> Complexes | None:
-        """`end_voltage_pu`, had it moved on for `DRIFT_S` as it did in the last `settled_window_s`."""
-        end_pu, earlier_pu, turn_rad = (
-            self.end_voltage_pu,
-            self.trace("earlier_voltage_pu"),
-            self.trace("last_turn_rad"),
-        )
+    def later_voltages_pu(self) -> list[Complexes]:
+        """Where `end_voltage_pu` may yet go.
+
+        That is by drifting on for `DRIFT_S` as in the last `settled_window_s`, and by the governors' further course.
+        """
+        end_pu = self.end_voltage_pu
+        earlier_pu, turn_rad = self.trace("earlier_voltage_pu"), self.trace("last_turn_rad")
         if end_pu is None or earlier_pu is None or turn_rad is None:
-            return None
+            return []
         windows = DRIFT_S / drift_window_s(self.case.settings.limits)
         magnitude_pu = abs(end_pu) + windows * (abs(end_pu) - earlier_pu)
-        return np.asarray(magnitude_pu * np.exp(1j * (np.angle(end_pu) + windows * turn_rad)), dtype=complex)
+        drifted_pu = np.asarray(magnitude_pu * np.exp(1j * (np.angle(end_pu) + windows * turn_rad)), dtype=complex)
+        return [drifted_pu, end_pu * _handover(self.contingency, float(self.response.time_s[-1]))]
 
     @property
     def usable(self) -> float:

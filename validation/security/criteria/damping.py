@@ -7,6 +7,7 @@ import numpy as np
 
 from ....dynamics.modes import NOISE_HZ, Mode, centre_mode, swing_modes, turning_points
 from ....scenarios.errors import listing
+from ....scenarios.grid.operating_point import OperatingPoint
 from ..cuts.damping import SCALE_PCT, DampingCuts
 from ..use import Use
 from .base import AreaRun, Criterion, outlook
@@ -26,13 +27,17 @@ _RINGS_BELOW_PCT = 35.0
 _known: WeakKeyDictionary[AreaRun, list[Mode]] = WeakKeyDictionary()
 
 
-def _ripple_hz(run: AreaRun) -> float:
+def ripple_hz(point: OperatingPoint, area: int) -> float:
     """The amplitude from which the centre's own oscillation counts. A dead band leaves a ripple of its own size."""
-    case, point = run.case, run.contingency.point
+    case = point.case
     acting = [*(unit for unit, acts in zip(case.units, point.regulating, strict=True) if acts), *case.responders]
-    gains = np.array([case.gain_mw_per_hz(element) * (case.area_of(element) == run.area) for element in acting])
+    gains = np.array([case.gain_mw_per_hz(element) * (case.area_of(element) == area) for element in acting])
     mean_band_hz = float(gains @ [element.dead_band_hz for element in acting]) / max(float(gains.sum()), 1e-9)
     return max(case.settings.limits.oscillation_hz, mean_band_hz)
+
+
+def _ripple_hz(run: AreaRun) -> float:
+    return ripple_hz(run.contingency.point, run.area)
 
 
 def _from_s(run: AreaRun) -> float:
@@ -64,9 +69,12 @@ def _is_proved(run: AreaRun, mode: Mode) -> bool:
     return mode.cycles >= cycles or mode.end_amplitude_hz < run.case.settings.limits.oscillation_hz
 
 
+def damping_share(damping_pct: float, least_pct: float) -> float:
+    return 1 + (least_pct - damping_pct) / max(least_pct, SCALE_PCT)
+
+
 def _share(run: AreaRun, mode: Mode) -> float:
-    least_pct = run.limits.damping_pct
-    return 1 + (least_pct - mode.damping_pct) / max(least_pct, SCALE_PCT)
+    return damping_share(mode.damping_pct, run.limits.damping_pct)
 
 
 def _reported(run: AreaRun) -> Mode | None:

@@ -43,8 +43,7 @@ class Loading(Criterion):
         return [] if use is None else [use]
 
     def still_moving(self, run: AreaRun) -> Iterable[str]:
-        if run.drifted_voltage_pu is not None:
-            rating_mva = run.case.network.emergency_rating_mva
-            use = most_loaded(run.contingency.point, run.drifted_voltage_pu, rating_mva, run.area)
-            if use is not None and use.share > run.usable + SETTLED_SHARE:
-                yield "a branch's flow is still rising towards its rating"
+        point, rating_mva = run.contingency.point, run.case.network.emergency_rating_mva
+        uses = (most_loaded(point, voltage_pu, rating_mva, run.area) for voltage_pu in run.later_voltages_pu)
+        if any(use is not None and use.share > run.usable + SETTLED_SHARE for use in uses):
+            yield "a branch's flow is still rising towards its rating"

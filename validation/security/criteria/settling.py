@@ -8,10 +8,8 @@ import numpy as np
 from ....dynamics.reduced.lumped import relay_area
 from ....dynamics.response import drift_window_s, sample
 from ....scenarios.arrays import Floats
-from .base import DRIFT_S, SETTLED_SHARE, AreaRun, Criterion, outlook
+from .base import DRIFT_S, MODEL_ALLOWANCE, SETTLED_SHARE, AreaRun, Criterion, outlook
 
-#: The single-bus model's further movement is enlarged by this, for its own error.
-_ALLOWANCE = 1.25
 _LONGEST_DRIFT_S = 3600.0
 
 
@@ -77,8 +75,8 @@ class Settling(Criterion):
         beyond_hz = modelled_hz[-1] + _drift_hz(at_last_hz, window_s, slowest_s)
         further_hz = np.append(modelled_hz[ahead.time_s >= end_s], beyond_hz) - explained_hz[-1]
         drift_hz = _drift_hz(own_hz - explained_hz, window_s, slowest_s)
-        lowest_hz = own_hz[-1] + _ALLOWANCE * min(further_hz.min(), 0) + min(drift_hz, 0)
-        highest_hz = own_hz[-1] + _ALLOWANCE * max(further_hz.max(), 0) + max(drift_hz, 0)
+        lowest_hz = own_hz[-1] + MODEL_ALLOWANCE * min(further_hz.min(), 0) + min(drift_hz, 0)
+        highest_hz = own_hz[-1] + MODEL_ALLOWANCE * max(further_hz.max(), 0) + max(drift_hz, 0)
         for reach_hz, bound_hz in zip((lowest_hz, highest_hz), _bounds_hz(run), strict=True):
             if not reach_hz / bound_hz <= 1 + SETTLED_SHARE:
                 yield f"the frequency may still reach {run.limits.nominal_hz + bound_hz:.3f} Hz"

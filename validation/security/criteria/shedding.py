@@ -32,3 +32,8 @@ class Shedding(Criterion):
         if shed_mw > allowed_mw + ROUNDING:
             share = shed_mw / allowed_mw if allowed_mw else _NONE_ALLOWED
             yield Use(self.limit, share, shed_mw, allowed_mw, f"{shed_mw:.1f} MW of load is shed, above {allowed_mw:g}")
+
+    def still_moving(self, run: AreaRun) -> Iterable[str]:
+        pending = run.trace("pending_relays")
+        if pending is not None and pending[run.area]:
+            yield "a relay has picked up, and has yet to act"

@@ -33,10 +33,16 @@ class Voltage(Criterion):
 
     def still_moving(self, run: AreaRun) -> Iterable[str]:
         """A bus that ends beyond the level of a dip or a swell has not stayed there long enough only so far."""
-        if run.drifted_voltage_pu is None:
+        if run.end_voltage_pu is None or not run.later_voltages_pu:
             return
-        limits, rise_pu = run.case.settings.limits, abs(run.drifted_voltage_pu) - 1
+        limits, magnitude_pu = run.case.settings.limits, abs(np.array(run.later_voltages_pu))
         low_pu, high_pu = max(limits.v_min_pu, run.limits.dip_pu), min(limits.v_max_pu, run.limits.swell_pu)
-        shares = np.maximum(rise_pu / (low_pu - 1), rise_pu / (high_pu - 1))
+        shares = np.maximum((magnitude_pu - 1) / (low_pu - 1), (magnitude_pu - 1) / (high_pu - 1)).max(axis=0)
         if shares[bus := run.worst_bus(shares)] > run.usable + SETTLED_SHARE:
             yield f"the voltage at bus {run.case.buses[bus].name} is still moving towards its limit"
+        for relay in run.case.watched_relays:
+            if relay.quantity == "voltage_pu" and run.case.network.area_at(relay.bus) == run.area:
+                bus = run.case.network.position[relay.bus]
+                end_pu, reach_pu = abs(run.end_voltage_pu[bus]), magnitude_pu[:, bus]
+                if reach_pu.min() < (relay.low or 0) <= end_pu or reach_pu.max() > (relay.high or np.inf) >= end_pu:
+                    yield f"the voltage at bus {relay.bus} may still trip its {relay.model} relay"

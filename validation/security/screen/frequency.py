@@ -1,6 +1,7 @@
 """The share of each frequency limit that each loss would use, by the single-bus model."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,20 +15,28 @@ from ....scenarios.case import Case
 from ..cuts.planes import LIMITS, Probe
 
 
-def frequency_shares(losses: Sequence[Contingency], enlarged: float = 1.0) -> tuple[Floats, Floats]:
-    """By loss, area and each of `LIMITS`, with every loss enlarged: the shares, and the deviations that they stand for.
+class FrequencyEstimate(NamedTuple):
+    #: By loss, area and each of `LIMITS`. Each but RoCoF counts where the frequency would come to rest, too.
+    shares: Floats
+    deviations: Floats
+    time_s: Floats
+    #: By loss, area and time.
+    traces_hz: Floats
 
-    Each but RoCoF counts where the frequency would come to rest, too. The losses must be of one case.
-    """
+
+def estimate_frequency(losses: Sequence[Contingency], enlarged: float = 1.0) -> FrequencyEstimate:
+    """With every loss enlarged. The losses must be of one case."""
     limits = losses[0].point.case.settings.limits
     probes = [Probe(loss, SingleBusModel(), balanced=True) for loss in losses]
     batch, time_s = Batch.join([probe.scaled([enlarged]) for probe in probes]), probes[0].time_s
-    fall_hz, rise_hz, rocof, settled_hz = measure(time_s, run_batch(batch, time_s).deviation_hz, limits)
+    traces_hz = run_batch(batch, time_s).deviation_hz
+    fall_hz, rise_hz, rocof, settled_hz = measure(time_s, traces_hz, limits)
     steady_hz = steady_deviation_hz(batch)
     deviations = [np.maximum(fall_hz, -steady_hz), np.maximum(rise_hz, steady_hz), rocof]
     deviations = np.stack([*deviations, np.maximum(abs(settled_hz), abs(steady_hz))], axis=-1)
     deviations = np.nan_to_num(deviations, nan=1e6, posinf=1e6)
-    return limits.usable_share * deviations / [probe.allowed for probe in probes], deviations
+    shares = limits.usable_share * deviations / [probe.allowed for probe in probes]
+    return FrequencyEstimate(shares, deviations, time_s, traces_hz)
 
 
 def relay_shares(case: Case, deviations: Floats) -> Floats:

@@ -11,7 +11,9 @@ from ....dynamics.reduced.lumped import relay_area
 from ....dynamics.response import METER_WINDOW_S
 from ....scenarios.arrays import Complexes, Floats
 from ....scenarios.grid.power_flow import solve_power_flow
+from ....scenarios.schema.limits import LONGEST_RUN_S
 from ..cuts.post_event import change_mw, pick_up_mw, problem_after
+from .droop import exciter_droop_pu
 
 #: A loss that would move a voltage by more than this gets a whole power flow, and any other the linear one.
 _SMALL_PU = 0.005
@@ -43,6 +45,8 @@ class NetworkScreen:
         shape = (len(self.case.buses), len(losses))
         #: What each loss changes at once, and the reactive power that it changes for good.
         self.sudden_mw, self.sudden_mvar, self.lasting_mvar = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        #: What the units that trip gave.
+        self.tripped_mvar = np.zeros(shape)
         for column, loss in enumerate(losses):
             for pulse in loss.pulses:
                 self.lasting_mvar[pulse.bus, column] += pulse.mvar
@@ -50,7 +54,8 @@ class NetworkScreen:
                     self.sudden_mw[pulse.bus, column] += pulse.mw
                     self.sudden_mvar[pulse.bus, column] += pulse.mvar
             for unit in loss.trips_s:
-                self.sudden_mvar[self.case.unit_bus[unit], column] -= unit_mvar[unit]
+                self.tripped_mvar[self.case.unit_bus[unit], column] += unit_mvar[unit]
+        self.sudden_mvar -= self.tripped_mvar
         self.origins = np.flatnonzero(self.sudden_mw.any(axis=1) | self.sudden_mvar.any(axis=1))
         self.impedance_pu = abs(self.point.short_circuit.impedance_pu(self.origins))
 
@@ -98,9 +103,13 @@ class NetworkScreen:
         return np.full(len(change_mva), np.nan + 0j) if flow is None else flow.voltage_pu
 
     @cached_property
+    def _pick_up_mw(self) -> Floats:
+        return np.array([pick_up_mw(loss) for loss in self.losses]).T
+
+    @cached_property
     def end_pu(self) -> Complexes:
         """NaN where the power flow has no solution."""
-        active_mw = np.array([change_mw(loss, pick_up_mw(loss)) for loss in self.losses]).T
+        active_mw = np.array([change_mw(*each) for each in zip(self.losses, self._pick_up_mw.T, strict=True)]).T
         change_mva = np.asarray(active_mw + 1j * self.lasting_mvar, dtype=complex)
         end_pu = self.flow.moved(change_mva)
         moved_pu = np.maximum(abs(abs(end_pu) - abs(self.start_pu)), self.jump_pu).max(axis=0)
@@ -110,27 +119,44 @@ class NetworkScreen:
             end_pu[:, column] = self._solved_pu(self.losses[column], change_mva[:, column])
         return end_pu
 
+    @cached_property
+    def rest_pu(self) -> Complexes:
+        """`end_pu`, once the slow governors have taken over from the fast ones."""
+        last_mw = np.array([pick_up_mw(loss, LONGEST_RUN_S) for loss in self.losses]).T
+        return self.end_pu * self.flow.moved((last_mw - self._pick_up_mw).astype(complex)) / self.start_pu
+
+    @cached_property
+    def _added_mva(self) -> Complexes:
+        """The change of what flows into the network."""
+        admittance, base_mva = self.point.network.admittance, self.case.settings.base_mva
+        before_mva, after_mva = (base_mva * v * np.conj(admittance @ v) for v in (self.start_pu, self.end_pu))
+        return after_mva - before_mva
+
+    @cached_property
+    def _droop_pu(self) -> Floats:
+        taken_mvar = self._added_mva.imag - self.lasting_mvar + self.tripped_mvar
+        return exciter_droop_pu(self.losses, np.asarray(self._pick_up_mw + 1j * taken_mvar, dtype=complex))
+
     def enlargement(self) -> Floats:
         """By how much the change in the network's losses makes each deficit or surplus larger, as a factor."""
-        admittance, base_mva = self.point.network.admittance, self.case.settings.base_mva
-        before_mw, after_mw = (
-            base_mva * (v * np.conj(admittance @ v)).real.sum(axis=0) for v in (self.start_pu, self.end_pu)
-        )
         lost_mw = np.array([max(loss.intended_loss_mw, key=abs) for loss in self.losses])
-        added_mw = np.nan_to_num((after_mw - before_mw) * np.sign(lost_mw))
+        added_mw = np.nan_to_num(self._added_mva.real.sum(axis=0) * np.sign(lost_mw))
         return 1 + np.clip(added_mw / np.maximum(abs(lost_mw), 1.0), 0, 1)
 
     def loading(self) -> Floats:
         network, active_only = self.point.network, self.case.settings.flow_limit == "mw"
-        before_mva, after_mva = (network.flow_mva(each, active_only) for each in (self.start_pu, self.end_pu))
+        before_mva = network.flow_mva(self.start_pu, active_only)
+        after_mva = np.array([network.flow_mva(each, active_only) for each in (self.end_pu, self.rest_pu)])
         size_mw = np.array([loss.size.mw for loss in self.losses])
         most_mva = abs(after_mva) + _FLOW_ERROR * abs(after_mva - before_mva) + _PICK_UP_ERROR * size_mw
-        return (most_mva / network.emergency_rating_mva[:, None]).max(axis=0, initial=0)
+        return (most_mva.max(axis=0) / network.emergency_rating_mva[:, None]).max(axis=0, initial=0)
 
     @cached_property
     def _end_range_pu(self) -> tuple[Floats, Floats]:
-        error_pu = _VOLTAGE_ERROR * abs(abs(self.end_pu) - abs(self.start_pu)) + np.minimum(self.jump_pu, _SMALL_PU)
-        return abs(self.end_pu) - error_pu, abs(self.end_pu) + error_pu
+        after_pu = abs(np.array([self.end_pu, self.rest_pu]))
+        error_pu = _VOLTAGE_ERROR * abs(after_pu - abs(self.start_pu)) + (1 + _VOLTAGE_ERROR) * self._droop_pu
+        error_pu += np.minimum(self.jump_pu, _SMALL_PU)
+        return (after_pu - error_pu).min(axis=0), (after_pu + error_pu).max(axis=0)
 
     def voltage(self) -> Floats:
         limits, (low_pu, high_pu) = self.case.settings.limits, self._end_range_pu
@@ -183,7 +209,7 @@ class NetworkScreen:
         return self._weakening * grid.weighted_by_bus(slopes)
 
     def bus_frequency(self, deviations: Floats) -> tuple[Floats, Floats]:
-        """The nadir's share, or that of a relay at a bus, and RoCoF's. `deviations` are `frequency_shares`' own."""
+        """The nadir's share, or that of a relay at a bus, and RoCoF's. `deviations` are `estimate_frequency`'s."""
         case = self.case
         low_hz, steepest = self._by_bus("bus_nadir_hz"), self._by_bus("bus_rocof_hz_per_s")
         low_hz, high_hz = self._with_watched("frequency_hz", low_hz, np.full(low_hz.shape, np.nan))
@@ -210,7 +236,7 @@ class NetworkScreen:
 
     def changes(self) -> list[Floats]:
         """What makes a loss the worst for the network: its loading, and how far it moves any voltage."""
-        moved_pu = abs(abs(self.end_pu) - abs(self.start_pu)).max(axis=0)
+        moved_pu = (abs(abs(self.end_pu) - abs(self.start_pu)) + self._droop_pu).max(axis=0)
         return [np.nan_to_num(self.loading()), np.nan_to_num(moved_pu)]
 
     def shares(self, deviations: Floats) -> dict[str, Floats]:

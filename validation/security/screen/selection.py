@@ -12,7 +12,8 @@ from ..before_event import violations_before_event
 from ..criteria.short_circuit_ratio import weakest_lcc
 from ..cuts.planes import LIMITS
 from ..verdict import Trial
-from .frequency import frequency_shares, relay_shares
+from .damping import area_swing_shares, asks_for_more_damping, swing_changes
+from .frequency import estimate_frequency, relay_shares
 from .network import NetworkScreen
 
 #: The single-bus model gets a loss this much larger, and more where it only approximates the units' own models.
@@ -21,7 +22,7 @@ _ENLARGED, _ENLARGED_FOR_OWN_MODELS = 1.1, 1.4
 _CAUTION = 2.0
 #: That is in proportion to their sizes, but a loss below this share of the largest says little of the large ones.
 _LEAST_SIZE = 0.5
-#: No estimate tells of damping, so every loss is simulated once a run has used this much of that limit.
+#: No estimate tells of the swings between machines, so all are simulated once a run uses this much of their limit.
 _DAMPING_SHARE = 0.75
 #: So many are simulated at a time, and no more once a violation has been found.
 _MOST_AT_ONCE = 60
@@ -75,20 +76,21 @@ class Screen:
         #: By limit.
         self.shares: dict[str, Floats] = {}
         self._network_changes: list[Floats] = []
+        self._swing_changes: list[Floats] = []
         if self.losses and point.flow is not None:
             has_own_models = bool(case.dynamic_models or case.omitted_models or case.load_models)
-            by_area, deviations = frequency_shares(
-                self.losses, _ENLARGED_FOR_OWN_MODELS if has_own_models else _ENLARGED
-            )
-            self.shares = dict(zip(LIMITS, by_area.max(axis=1).T, strict=True))
+            estimate = estimate_frequency(self.losses, _ENLARGED_FOR_OWN_MODELS if has_own_models else _ENLARGED)
+            self.shares = dict(zip(LIMITS, estimate.shares.max(axis=1).T, strict=True))
             if case.relays or case.watched_relays:
-                self.shares["relay"] = relay_shares(case, deviations)
+                self.shares["relay"] = relay_shares(case, estimate.deviations)
             if sees_network and self.can_pass:
                 network = NetworkScreen(self.losses)
                 enlargement = network.enlargement()
                 self.shares = {limit: shares * enlargement for limit, shares in self.shares.items()}
-                self.shares |= network.shares(deviations)
-                self._network_changes = network.changes()
+                self.shares |= network.shares(estimate.deviations)
+                self.shares["area swing"] = area_swing_shares(self.losses, estimate)
+                self.shares["own damping limit"] = asks_for_more_damping(self.losses, studied).astype(float)
+                self._network_changes, self._swing_changes = network.changes(), swing_changes(self.losses)
         self._estimates = dict(self.shares)
 
     @property
@@ -118,6 +120,9 @@ class Screen:
         for severity in (*(frequency * (groups == group) for group in np.unique(groups)), *self._network_changes):
             if (severity * rest).max() > 0:
                 chosen[(severity * rest).argmax()] = True
+        for severity in self._swing_changes:
+            if severity.max() > 0 and not (self.is_sent | chosen)[severity == severity.max()].any():
+                chosen[severity.argmax()] = True
         return self._send(chosen)
 
     def _calibrate(self, trials: Sequence[Trial]) -> None:
@@ -127,6 +132,9 @@ class Screen:
             measured = [(use.limit, use.share) for use in trial.uses]
             if trial.response is not None and trial.response.failure and self._highest[row] < self.usable:
                 measured.append(("synchronism", 1.0))
+            if "relay" in self._estimates and trial.runs:
+                deviations = np.array([[run.frequency for run in trial.runs]])
+                measured.append(("relay", float(relay_shares(self.point.case, deviations)[0])))
             for limit, share in measured:
                 if limit in self._estimates and (excess := share - self._estimates[limit][row]) > 0:
                     sizes = self.size_mw / max(self.size_mw[row], _LEAST_SIZE * self.size_mw.max())

@@ -8,10 +8,23 @@ from grids import dispatch, triangle, unit
 from mending import local_unit, mended, peninsula
 
 from ridethrough.dynamics.events.contingency import apply_event
-from ridethrough.scenarios import Bus, EventStep, LimitOverride, Link, Plant, Relay, Store, WatchedRelay
+from ridethrough.scenarios import (
+    Branch,
+    Bus,
+    EventStep,
+    LimitOverride,
+    Link,
+    Machine,
+    Plant,
+    Relay,
+    Store,
+    WatchedRelay,
+)
+from ridethrough.scenarios.grid.operating_point import OperatingPoint
 from ridethrough.validation import compare, secure, validate
 from ridethrough.validation.options import Clock
 from ridethrough.validation.security.examiner import Examiner
+from ridethrough.validation.security.screen.selection import Screen
 
 
 def fleet(*extra_units, limits=None, **tables):
@@ -191,3 +204,47 @@ def test_every_loss_that_could_pick_up_a_relay_is_simulated_since_a_larger_one_m
         case = fleet(limits=limits, relays=[stage])
         outcomes.append({loss.outcome for loss in validate(case, dispatch(case), model="single-bus")._scope.screened})
     assert outcomes == [{"passed", "simulated"}, {"simulated"}]
+
+
+def test_a_voltage_that_a_power_flow_holds_but_an_exciter_lets_sag_is_found():
+    local = [local_unit(name, 150, q_max_mvar=120, v_set_pu=0.97) for name in ("L1", "L2")]
+    case = peninsula(0.4, 60, links=[], events=[], limits={"v_min_pu": 0.95})
+    case = case.replace(
+        buses=[
+            Bus(name="main", load_mw=900, load_mvar=200),
+            Bus(name="far", load_mw=60, load_mvar=90),
+            Bus(name="near", load_mw=50),
+        ],
+        branches=[*case.branches, Branch(name="spur", from_bus="main", to_bus="near", x_pu=0.05)],
+        units=[*(unit(f"M{i}", "main", p_max_mw=300, rating_mva=400) for i in range(8)), *local],
+        machines=[Machine(name=each.name, exciter_gain=20) for each in local],
+    )
+    assert failing(validate(case, dispatch(case, L1=10, L2=10), workers=1)) == {"L1 trip", "L2 trip"}
+
+
+def first_sent(case, plan):
+    point = OperatingPoint.of(case, plan, 1)
+    screen = Screen(point, [apply_event(point, event) for event in case.studied_events], sees_network=True)
+    return {loss.event.name for loss in screen.first()}
+
+
+def test_a_small_loss_that_leaves_too_little_inertia_for_a_delayed_droop_is_simulated():
+    heavy = [
+        unit(name, p_max_mw=800, rating_mva=mva, inertia_s=8, governor="none")
+        for name, mva in (("H1", 900), ("H2", 850))
+    ]
+    sent = []
+    for droop_pu in (0.0002, 0.05):
+        store = Store(name="B", bus="c", p_max_mw=60, energy_mwh=600, droop_pu=droop_pu, response_delay_s=0.3)
+        case = fleet(*heavy, stores=[store])
+        sent.append(first_sent(case, dispatch(case, H1=30, H2=30)) & {"H1 trip", "H2 trip"})
+    assert sent == [{"H1 trip", "H2 trip"}, {"H1 trip"}]
+
+
+def test_a_loss_with_a_stricter_damping_limit_is_simulated():
+    sent = []
+    for damping_pct in (30, 0):
+        overrides = [LimitOverride(event="G5 trip", damping_pct=damping_pct)]
+        case = fleet(limits={"rocof_hz_per_s": 3}).replace(limit_overrides=overrides)
+        sent.append("G5 trip" in first_sent(case, dispatch(case, G0=215, G1=210, G5=170)))
+    assert sent == [True, False]
