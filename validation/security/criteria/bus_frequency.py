@@ -59,7 +59,8 @@ class BusRocof(Criterion):
     columns = {"bus_rocof_hz_per_s": "The steepest mean slope of that at any bus, over any `rocof_window_s`."}
     stored_limits = ("bus_rocof_hz_per_s",)
     cuts = BusRocofCuts
-    step_error = 0.03
+    # A window as short as the coarse step has shown errors of 11%.
+    step_error = 0.15
 
     def measure(self, run: AreaRun) -> Mapping[str, float]:
         slopes = run.trace("bus_rocof_hz_per_s")
