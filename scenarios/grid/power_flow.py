@@ -67,6 +67,20 @@ class PowerFlow:
         magnitude_pu[free] += step[count:]
         return magnitude_pu * np.exp(1j * (np.angle(self.voltage_pu)[:, None] + step[:count]))
 
+    def strain_slopes(self, load_mva: Complexes) -> Complexes:
+        """As `voltage_slopes`, of the angles and voltages in the proportion in which more of this load moves them.
+
+        Next to a nose that is the Jacobian's left null vector, whichever buses still hold their voltage.
+        """
+        count, free = len(self.controlled), ~self.controlled
+        factors = splu(_jacobian(self.problem, self.voltage_pu, self.controlled))
+        moves = factors.solve(np.concatenate([load_mva.real, load_mva.imag[free]]))
+        moves[self.problem.network.reference] = 0
+        rows = factors.solve(moves, trans="T")
+        slopes = rows[:count].astype(complex)
+        slopes[free] += 1j * rows[count:]
+        return slopes
+
     def voltage_per_mw(self, bus: int) -> Floats:
         return self.voltage_slopes(bus).real
 

@@ -1,8 +1,7 @@
 """The nose of a P–V curve: how far injections can change before the power flow has no solution."""
 
 from dataclasses import dataclass, replace
-
-import numpy as np
+from functools import cached_property
 
 from ...scenarios.arrays import Complexes
 from ...scenarios.case import Case
@@ -23,10 +22,14 @@ class Curve:
     def margin(self) -> float:
         return self.growth[-1]
 
+    @cached_property
+    def normal(self) -> Complexes:
+        """By bus: that of the boundary of solvable injections, in MW (real part) and Mvar (imaginary part)."""
+        return self.flows[-1].strain_slopes(self.load_mva)
+
     @property
     def weakest_bus(self) -> int:
-        nose = self.flows[-1]
-        return int(np.where(nose.controlled, np.inf, abs(nose.voltage_pu)).argmin())
+        return int(abs(self.normal).argmax())
 
 
 def follow_curve(
@@ -49,11 +52,8 @@ def follow_curve(
 
 
 def nose_terms(case: Case, curve: Curve, size_mw: float) -> dict[Term, float]:
-    """How the schedule lowers the curve's margin, counted in MW of a growth whose per unit is `size_mw`.
-
-    At the nose, a voltage's sensitivities are the normal of the boundary of solvable injections.
-    """
-    normal = curve.flows[-1].voltage_slopes(curve.weakest_bus)
+    """How the schedule lowers the curve's margin, counted in MW of a growth whose per unit is `size_mw`."""
+    normal = curve.normal
     along_growth = normal.real @ curve.load_mva.real + normal.imag @ curve.load_mva.imag
     per_mva = normal * size_mw / (along_growth or 1.0)
     terms = {("injection_mw", bus.name): -slope for bus, slope in zip(case.buses, per_mva.real, strict=True)}

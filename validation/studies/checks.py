@@ -125,6 +125,7 @@ class StudyChecks:
 
             exact = AcCheck(self.equations, for_events=for_andes)
             checks = [exact, machine_cuts] if for_andes else [exact]
+            self._notes += exact.notes
             complete, losses = exact.complete, "from cuts"
         elif network == "dc" or for_andes:
             checks.append(AcFlowCheck(case, limits=for_andes or self.options.ac_limits))

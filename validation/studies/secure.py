@@ -73,6 +73,15 @@ def _voltages_at_fault(result: Result) -> bool:
     return bool(limits & _VOLTAGE_LIMITS) and "balance" not in limits
 
 
+def _more_telling(given: Result, chosen: Result) -> Result:
+    """Of the searches at the given voltage set points and at chosen ones."""
+    if any(not shortfall.cut.event for shortfall in chosen.shortfalls):
+        return given._noted("Choosing other voltage set points on the AC network gave no schedule either.")
+    if chosen.schedule is None:
+        return chosen._noted(f"At the given voltage set points: {given.message}")
+    return chosen._noted(NEW_SET_POINTS)
+
+
 def secure(
     case: Case, *, repair: Schedule | str | Path | None = None, progress: Progress | None = None, **options: object
 ) -> Result:
@@ -103,7 +112,7 @@ def secure(
     result = _search(case, chosen, repair, clock)
     if chosen.network is None and result.options.network == "dc" and _voltages_at_fault(result):
         clock.say("the voltage set points allow no schedule, so they are chosen too")
-        result = _search(case, chosen.replace(network="ac", lower_bound=False), repair, clock)._noted(NEW_SET_POINTS)
+        result = _more_telling(result, _search(case, chosen.replace(network="ac"), repair, clock))
     if any(shortfall.cut.limit == "voltage" and shortfall.cut.event for shortfall in result.shortfalls):
         result = result._noted("Set points are not moved for a voltage after an event. Other `v_set_pu` may keep it.")
     return with_details(replace(result, timings_s=clock.timings_s()))

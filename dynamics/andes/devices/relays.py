@@ -43,18 +43,23 @@ class Relays(Device):
     def start(self) -> None:
         self._machines, self._meters = self.stack.device(Machines), self.stack.device(Meters)
 
-    def _operate(self, index: int) -> None:
+    def _operate(self, index: int) -> bool:
+        """Whether it found anything to disconnect."""
         (run, relay), island = self._relays[index], self._island[index]
         self._acts_s[index] = np.inf
         if relay.action == "shed_load":
-            self._shed_mw[island] += self.stack.device(Loads).shed(island, relay.fraction)
-            return
+            shed_mw = self.stack.device(Loads).shed(island, relay.fraction)
+            self._shed_mw[island] += shed_mw
+            return shed_mw > 0
         row, element = run.case.position[relay.element], run.case.element(relay.element)
         if isinstance(element, Plant):
-            self._tripped_mw[island] += self.stack.device(Injections).trip_plant(run, element, relay.fraction)
+            tripped_mw = self.stack.device(Injections).trip_plant(run, element, relay.fraction)
+            self._tripped_mw[island] += tripped_mw
             self.stack.device(Converters).trip_plant(run, element, relay.fraction)
-        elif self._machines.trip(run, row):
+            return tripped_mw > 0
+        if was_on := self._machines.trip(run, row):
             self._tripped_mw[island] += run.point.unit_p_mw[row]
+        return was_on
 
     def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
         for index in np.flatnonzero(self._acts_s <= due_s[self._run]).tolist():
@@ -90,8 +95,7 @@ class Relays(Device):
     def finish(self) -> None:
         """A relay that has picked up would still act, so it counts."""
         for index in np.flatnonzero(np.isfinite(self._acts_s)).tolist():
-            self._pending[self._island[index]] += 1
-            self._operate(index)
+            self._pending[self._island[index]] += self._operate(index)
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
         islands = self.stack.islands(run.number)

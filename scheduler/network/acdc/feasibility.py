@@ -57,12 +57,27 @@ class AcCheck:
         #: The periods and commitments whose tangent has been looked for. All fractional ones count as one.
         self._seeded: set[tuple[int, bytes]] = set()
 
+    @property
+    def _event_band_pu(self) -> tuple[float, float]:
+        limits = self.case.settings.limits
+        low_pu, high_pu = (1 + limits.usable_share * (each - 1) for each in (limits.v_min_pu, limits.v_max_pu))
+        return low_pu, high_pu
+
+    @property
+    def notes(self) -> list[str]:
+        low_pu, high_pu = self._event_band_pu
+        if self.for_events and any(bus.v_min_pu < low_pu or bus.v_max_pu > high_pu for bus in self.case.buses):
+            return [
+                f"The voltages before an event are also kept within the {low_pu:g} to {high_pu:g} pu that hold after "
+                "one, which may cost more. The DC network does without that."
+            ]
+        return []
+
     def _subproblem(self, point: OperatingPoint) -> Subproblem:
-        subproblem, limits = Subproblem(self.equations, point), self.case.settings.limits
+        subproblem = Subproblem(self.equations, point)
         if self.for_events:
-            low_pu, high_pu = (1 + limits.usable_share * (each - 1) for each in (limits.v_min_pu, limits.v_max_pu))
             own_pu = subproblem.low["vm"], subproblem.high["vm"]
-            subproblem.limit("vm", ALL, np.clip(low_pu, *own_pu), np.clip(high_pu, *own_pu))
+            subproblem.limit("vm", ALL, *(np.clip(bound_pu, *own_pu) for bound_pu in self._event_band_pu))
         return subproblem
 
     def complete(self, point: OperatingPoint) -> OperatingPoint:

@@ -13,9 +13,10 @@ from ....dynamics.reduced.single_bus import STEP_S, run_batch
 from ....dynamics.response import Metrics, Response, drift_window_s, measure, time_grid
 from ....scenarios.arrays import Complexes, Floats, Integers
 from ....scenarios.case import Case
+from ....scenarios.grid.power_flow import solve_power_flow
 from ....scenarios.schema.limits import LONGEST_RUN_S, AreaLimits
 from ..cuts.base import CutMaker
-from ..cuts.post_event import handed_over_mw
+from ..cuts.post_event import change_mva, problem_after
 from ..use import Use
 
 #: What still drifts at the end of a run is taken to go on for at least this long.
@@ -24,6 +25,8 @@ DRIFT_S = 30.0
 MODEL_ALLOWANCE = 1.25
 #: A drift that would pass a limit by less than this share of it is the rounding of the steps.
 SETTLED_SHARE = 2e-4
+#: Governors that hand over less than this share of the event have all but come to rest.
+_SMALL_HANDOVER = 0.01
 
 
 class Outlook(NamedTuple):
@@ -43,11 +46,18 @@ def outlook(contingency: Contingency) -> Outlook:
 
 @lru_cache(maxsize=1)
 def _handover(contingency: Contingency, end_s: float) -> Complexes:
-    """By bus: the factor on its voltage once the governors have come to rest."""
-    flow = contingency.point.flow
-    assert flow is not None
-    change_mw = MODEL_ALLOWANCE * handed_over_mw(contingency, end_s)
-    return flow.moved(change_mw.astype(complex)[:, None])[:, 0] / flow.voltage_pu
+    """By bus: the factor on its voltage once the governors have come to rest. Zero if no power flow is left then."""
+    start = contingency.point.flow
+    assert start is not None
+    now_mva = change_mva(contingency, end_s)
+    further_mva = MODEL_ALLOWANCE * (change_mva(contingency, LONGEST_RUN_S) - now_mva)
+    # A voltage that was held before the event need not be after it, so the slopes there would say too little.
+    now = solve_power_flow(problem_after(contingency, now_mva), start)
+    if abs(further_mva).sum() <= _SMALL_HANDOVER * contingency.size.mw:
+        flow = now or start
+        return flow.moved(further_mva[:, None])[:, 0] / flow.voltage_pu
+    later = now and solve_power_flow(problem_after(contingency, now_mva + further_mva), now)
+    return np.zeros(len(now_mva), dtype=complex) if now is None or later is None else later.voltage_pu / now.voltage_pu
 
 
 @dataclass(frozen=True, eq=False)

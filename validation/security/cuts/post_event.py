@@ -14,7 +14,6 @@ from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.grid.power_flow import FlowProblem, PowerFlow
 from ....scenarios.schema.converters import Plant
 from ....scenarios.schema.equipment import Unit
-from ....scenarios.schema.limits import LONGEST_RUN_S
 from ....scheduler.network.voltage import nearest_flow, voltage_terms
 
 
@@ -51,17 +50,12 @@ def change_mw(contingency: Contingency, pick_up: Floats) -> Floats:
     return pick_up + np.bincount(buses, lasting_mw, len(pick_up))
 
 
-def change_mva(contingency: Contingency) -> Complexes:
+def change_mva(contingency: Contingency, end_s: float | None = None) -> Complexes:
     """By bus: `change_mw` with the single-bus model's pick-up, and the reactive power that the event changes."""
-    change = change_mw(contingency, pick_up_mw(contingency)).astype(complex)
+    change = change_mw(contingency, pick_up_mw(contingency, end_s)).astype(complex)
     for pulse in contingency.pulses:
         change[pulse.bus] += 1j * pulse.mvar
     return change
-
-
-def handed_over_mw(contingency: Contingency, after_s: float) -> Floats:
-    """By bus: how the pick-up still changes after this time, as slow governors take over from fast ones."""
-    return pick_up_mw(contingency, LONGEST_RUN_S) - pick_up_mw(contingency, after_s)
 
 
 def point_after(contingency: Contingency) -> OperatingPoint:

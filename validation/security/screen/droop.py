@@ -7,9 +7,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ....dynamics.events.contingency import Contingency
-from ....scenarios.arrays import Complexes, Floats
+from ....scenarios.arrays import Complexes, Flags, Floats
 from ....scenarios.case import Case
-from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schema.equipment import Unit
 
 #: A unit's own exciter is counted on for this share of its gain, which the exciter's saturation lowers.
@@ -26,13 +25,13 @@ def _mva_per_pu(case: Case, unit: Unit) -> float:
     return unit.rating_mva * max(gain, 1.0) / machine.xd_pu
 
 
-def _spread(point: OperatingPoint, at_units: Floats) -> Floats:
+def _spread(laplacian: sparse.csr_array, is_held: Flags, at_units: Floats) -> Floats:
     """Each bus with no unit on follows those around it."""
-    coupling = abs(point.case.network.series_admittance).tocsr()
-    laplacian = (sparse.diags_array(coupling.sum(axis=1)) - coupling).tocsr()
-    free, by_bus = np.flatnonzero(point.units_by_bus(point.unit_on) == 0), at_units.copy()
+    free, by_bus = np.flatnonzero(~is_held), at_units.copy()
     if len(free):
-        by_bus[free] = splu(laplacian[free][:, free].tocsc()).solve(-laplacian[free] @ at_units)
+        # The leak is for an area that has lost its last unit.
+        among_free = laplacian[free][:, free] + 1e-9 * sparse.eye_array(len(free))
+        by_bus[free] = splu(among_free.tocsc()).solve(-laplacian[free] @ at_units)
     return by_bus
 
 
@@ -40,10 +39,17 @@ def exciter_droop_pu(losses: Sequence[Contingency], taken_mva: Complexes) -> Flo
     """By bus, then by loss. `taken_mva` is what each bus's remaining units add to their output."""
     point = losses[0].point
     by_unit = point.unit_on * [_mva_per_pu(point.case, unit) for unit in point.case.units]
-    droop_pu = np.zeros(taken_mva.shape)
+    droop_pu, is_held = np.zeros(taken_mva.shape), np.zeros(taken_mva.shape, dtype=bool)
     for column, loss in enumerate(losses):
         left = by_unit.copy()
         left[list(loss.trips_s)] = 0
         by_bus = point.units_by_bus(left)
-        droop_pu[by_bus > 0, column] = abs(taken_mva[by_bus > 0, column]) / by_bus[by_bus > 0]
-    return _spread(point, np.nan_to_num(droop_pu))
+        held = is_held[:, column] = by_bus > 0
+        droop_pu[held, column] = np.nan_to_num(abs(taken_mva[held, column])) / by_bus[held]
+    coupling = abs(point.case.network.series_admittance).tocsr()
+    laplacian = (sparse.diags_array(coupling.sum(axis=1)) - coupling).tocsr()
+    patterns, pattern_of = np.unique(is_held, axis=1, return_inverse=True)
+    for number, held in enumerate(patterns.T):
+        alike = pattern_of.ravel() == number
+        droop_pu[:, alike] = _spread(laplacian, held, droop_pu[:, alike])
+    return droop_pu

@@ -14,6 +14,7 @@ from ....scenarios.grid.power_flow import solve_power_flow
 from ....scenarios.schema.limits import LONGEST_RUN_S
 from ..cuts.post_event import change_mw, pick_up_mw, problem_after
 from .droop import exciter_droop_pu
+from .field_range import field_reaches
 
 #: A loss that would move a voltage by more than this gets a whole power flow, and any other the linear one.
 _SMALL_PU = 0.005
@@ -29,8 +30,6 @@ _TURN_RAD, _BRANCH_RAD = np.radians(20), np.radians(60)
 #: A machine's own swing lasts this long before the others hold it.
 _SWING_S = 0.5
 _BEYOND_ALL = 9.0
-#: With a lower limit on its field, a unit may not reach `q_max_mvar`.
-_AMPLE_FIELD_PCT = 105.0
 
 
 class NetworkScreen:
@@ -80,15 +79,12 @@ class NetworkScreen:
     @cached_property
     def _unusable_mvar(self) -> tuple[Floats, Floats]:
         """By unit: the range below and above its output that its field cannot be counted on to give."""
-        case, point = self.case, self.point
-        is_fixed = [
-            (u.name, "machine") in case.own_models and (u.name, "exciter") not in case.own_models for u in case.units
-        ]
-        is_limited = [unit.field_limit_pct < _AMPLE_FIELD_PCT for unit in case.units]
+        point = self.point
+        can_fall, can_rise = np.array([field_reaches(self.case, unit) for unit in self.case.units]).T
         (low_mvar, high_mvar), q_mvar = point.reactive_range_mvar, point.unit_q_mvar(self.flow)
         return (
-            point.unit_on * np.maximum(q_mvar - low_mvar, 0) * is_fixed,
-            point.unit_on * np.maximum(high_mvar - q_mvar, 0) * np.logical_or(is_fixed, is_limited),
+            point.unit_on * np.maximum(q_mvar - low_mvar, 0) * ~can_fall,
+            point.unit_on * np.maximum(high_mvar - q_mvar, 0) * ~can_rise,
         )
 
     def _solved_pu(self, loss: Contingency, change_mva: Complexes) -> Complexes:
@@ -106,24 +102,26 @@ class NetworkScreen:
     def _pick_up_mw(self) -> Floats:
         return np.array([pick_up_mw(loss) for loss in self.losses]).T
 
-    @cached_property
-    def end_pu(self) -> Complexes:
+    def _after_pu(self, pick_up: Floats) -> Complexes:
         """NaN where the power flow has no solution."""
-        active_mw = np.array([change_mw(*each) for each in zip(self.losses, self._pick_up_mw.T, strict=True)]).T
+        active_mw = np.array([change_mw(*each) for each in zip(self.losses, pick_up.T, strict=True)]).T
         change_mva = np.asarray(active_mw + 1j * self.lasting_mvar, dtype=complex)
-        end_pu = self.flow.moved(change_mva)
-        moved_pu = np.maximum(abs(abs(end_pu) - abs(self.start_pu)), self.jump_pu).max(axis=0)
+        after_pu = self.flow.moved(change_mva)
+        moved_pu = np.maximum(abs(abs(after_pu) - abs(self.start_pu)), self.jump_pu).max(axis=0)
         # The linear power flow takes every voltage that is held to stay so.
         small_pu = _SMALL_PU / 10 if np.any(self._unusable_mvar) else _SMALL_PU
         for column in np.flatnonzero(~(moved_pu <= small_pu)).tolist():
-            end_pu[:, column] = self._solved_pu(self.losses[column], change_mva[:, column])
-        return end_pu
+            after_pu[:, column] = self._solved_pu(self.losses[column], change_mva[:, column])
+        return after_pu
+
+    @cached_property
+    def end_pu(self) -> Complexes:
+        return self._after_pu(self._pick_up_mw)
 
     @cached_property
     def rest_pu(self) -> Complexes:
         """`end_pu`, once the slow governors have taken over from the fast ones."""
-        last_mw = np.array([pick_up_mw(loss, LONGEST_RUN_S) for loss in self.losses]).T
-        return self.end_pu * self.flow.moved((last_mw - self._pick_up_mw).astype(complex)) / self.start_pu
+        return self._after_pu(np.array([pick_up_mw(loss, LONGEST_RUN_S) for loss in self.losses]).T)
 
     @cached_property
     def _added_mva(self) -> Complexes:

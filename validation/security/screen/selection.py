@@ -22,6 +22,8 @@ _ENLARGED, _ENLARGED_FOR_OWN_MODELS = 1.1, 1.4
 _CAUTION = 2.0
 #: That is in proportion to their sizes, but a loss below this share of the largest says little of the large ones.
 _LEAST_SIZE = 0.5
+#: For these, a loss's size is how far it moves a voltage.
+_VOLTAGE_LIMITS = ("voltage", "dip", "swell")
 #: No estimate tells of the swings between machines, so all are simulated once a run uses this much of their limit.
 _DAMPING_SHARE = 0.75
 #: So many are simulated at a time, and no more once a violation has been found.
@@ -125,6 +127,13 @@ class Screen:
                 chosen[severity.argmax()] = True
         return self._send(chosen)
 
+    def _likeness(self, row: int, limit: str) -> Floats:
+        """By loss: the multiple of one loss's error that it is taken to have. One as large has at least all of it."""
+        sizes = self.size_mw
+        if limit in _VOLTAGE_LIMITS:
+            sizes = np.maximum(self._network_changes[-1], 1e-6)
+        return np.maximum(sizes / max(sizes[row], _LEAST_SIZE * sizes.max()), np.minimum(sizes / sizes[row], 1))
+
     def _calibrate(self, trials: Sequence[Trial]) -> None:
         by_name = {trial.contingency.event.name: trial for trial in trials}
         for row in np.flatnonzero(self.is_sent).tolist():
@@ -137,8 +146,7 @@ class Screen:
                 measured.append(("relay", float(relay_shares(self.point.case, deviations)[0])))
             for limit, share in measured:
                 if limit in self._estimates and (excess := share - self._estimates[limit][row]) > 0:
-                    sizes = self.size_mw / max(self.size_mw[row], _LEAST_SIZE * self.size_mw.max())
-                    raised = self._estimates[limit] + _CAUTION * excess * sizes
+                    raised = self._estimates[limit] + _CAUTION * excess * self._likeness(row, limit)
                     self.shares[limit] = np.maximum(self.shares[limit], raised)
         damping = max((use.share for trial in trials for use in trial.uses if use.limit == "damping"), default=0)
         if damping > _DAMPING_SHARE * self.usable:

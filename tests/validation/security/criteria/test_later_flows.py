@@ -1,9 +1,9 @@
 """Flows that pass their ratings only after the run's end."""
 
 from grids import dispatch, unit
-from mending import BLOCK, exceeded
+from mending import BLOCK, exceeded, local_unit, peninsula
 
-from ridethrough.scenarios import Branch, Bus, Case, Link, Plant, Relay, Settings
+from ridethrough.scenarios import Branch, Bus, Case, EventStep, Link, Plant, Relay, Settings, Store
 from ridethrough.validation import validate
 
 
@@ -38,3 +38,32 @@ def test_a_relay_that_acts_after_the_end_is_waited_for():
     (verdict,) = validate(case, dispatch(case, DC=150, W=100), workers=1).verdicts
     # Without its plant, the bus draws its 100 MW over a branch of 50.
     assert (verdict.verdict, round(verdict.max_loading_pct, -1)) == ("insecure", 200)
+
+
+def test_a_voltage_that_only_the_tripped_unit_held_is_followed_until_the_battery_is_empty():
+    battery = Store(name="B", bus="far", p_max_mw=150, energy_mwh=3, droop_pu=0.0005, response_time_s=0.5)
+    case = peninsula(
+        0.1,
+        400,
+        [local_unit("L", 200)],
+        links=[],
+        limits={"v_min_pu": 0.92},
+        stores=[battery.replace(response_duration_h=0.005)],
+        events=[EventStep(name="trip", kind="unit_trip", element="L")],
+    )
+    (verdict,) = validate(case, dispatch(case, L=100), workers=1).verdicts
+    assert (verdict.verdict, verdict.tightest_limit, verdict.simulated_s) == ("insecure", "voltage", 90)
+    assert exceeded(case, dispatch(case, L=100), end_s=90) == {"v_min"}
+
+
+def test_a_relay_with_nothing_to_trip_is_not_waited_for():
+    case = Case(
+        Settings(frequency_hz=50),
+        [Bus(name="a", load_mw=700)],
+        units=[unit(f"G{i}") for i in range(5)],
+        links=[Link(name="DC", from_bus="a", p_max_mw=300)],
+        relays=[Relay(name="over", action="trip", element="G4", threshold_hz=50.2, delay_s=1800)],
+        events=[BLOCK],
+    )
+    (verdict,) = validate(case, dispatch(case, ["G4"], DC=150), workers=1).verdicts
+    assert (verdict.verdict, verdict.simulated_s) == ("secure", 30)

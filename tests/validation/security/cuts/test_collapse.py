@@ -1,11 +1,13 @@
 import pytest
 from grids import dispatch
-from mending import peninsula
+from mending import local_unit, peninsula
 
 from ridethrough.dynamics.events.contingency import apply_event
 from ridethrough.dynamics.reduced.single_bus import SingleBusModel
 from ridethrough.dynamics.response import Response
+from ridethrough.scenarios import Branch, Bus
 from ridethrough.scenarios.grid.operating_point import OperatingPoint
+from ridethrough.validation import secure
 from ridethrough.validation.security.cuts.collapse import CollapseCuts
 
 
@@ -30,3 +32,14 @@ def test_the_cut_keeps_the_flow_after_a_multiple_of_the_event_below_the_line_s_n
         assert allowed_mw(case, cut) == pytest.approx((nose_mw - 450) / (multiple - 1), rel=0.1)
     assert cuts(contingency.point)
     assert not cuts(block(case, allowed_mw(case, cut)).point)
+
+
+def test_a_nose_at_which_the_voltage_is_still_held_is_cured_by_the_local_unit_and_not_blamed_on_a_spur():
+    local = local_unit("L", 700, must_run=True, q_max_mvar=600, inertia_s=3)
+    case = peninsula(0.2, 750, [local], link={"p_min_mw": 350, "p_max_mw": 350})
+    case = case.replace(
+        buses=[*case.buses, Bus(name="town", load_mw=50, load_mvar=20)],
+        branches=[*case.branches, Branch(name="spur", from_bus="main", to_bus="town", x_pu=0.1)],
+    )
+    result = secure(case, workers=1, price_security=False)
+    assert result.status == "secure", result.message

@@ -11,6 +11,7 @@ from ridethrough.dynamics.events.contingency import apply_event
 from ridethrough.scenarios import (
     Branch,
     Bus,
+    DynamicModel,
     EventStep,
     LimitOverride,
     Link,
@@ -220,6 +221,46 @@ def test_a_voltage_that_a_power_flow_holds_but_an_exciter_lets_sag_is_found():
         machines=[Machine(name=each.name, exciter_gain=20) for each in local],
     )
     assert failing(validate(case, dispatch(case, L1=10, L2=10), workers=1)) == {"L1 trip", "L2 trip"}
+
+
+def two_spurs(local, far_mvar, v_min_pu, **tables):
+    """Unit D holds another spur high, so that its harmless trip is the one that moves a voltage most."""
+    case = peninsula(0.4, 60, links=[], events=[], limits={"v_min_pu": v_min_pu})
+    buses = [Bus(name="main", load_mw=1500, load_mvar=200), Bus(name="far", load_mw=60, load_mvar=far_mvar)]
+    return case.replace(
+        buses=[*buses, Bus(name="d", load_mw=10), Bus(name="step-up")],
+        branches=[
+            *case.branches,
+            Branch(name="spur", from_bus="main", to_bus="d", x_pu=0.2),
+            Branch(name="transformer", from_bus="far", to_bus="step-up", x_pu=0.02, tap=tables.pop("tap", 1)),
+        ],
+        units=[
+            *(unit(f"M{i}", "main", p_max_mw=300, rating_mva=400) for i in range(8)),
+            unit("D", "d", p_max_mw=60, rating_mva=80, v_set_pu=1.045),
+            *local,
+        ],
+        **tables,
+    )
+
+
+@pytest.mark.parametrize("is_own", [False, True])
+def test_a_voltage_that_an_exciter_s_ceiling_lets_fall_is_found(is_own):
+    local = [local_unit(name, 150, q_max_mvar=120) for name in ("L1", "L2")]
+    tables = {"machines": [Machine(name=each.name, field_max_pu=1.9) for each in local]}
+    if is_own:
+        sexs = "TATB=0.1|TB=10|K=200|TE=0.1|EMIN=0|EMAX=1.9"
+        tables = {"dynamic_models": [DynamicModel(unit=each.name, model="SEXS", parameters=sexs) for each in local]}
+    case = two_spurs(local, 100, 0.95, **tables)
+    assert failing(validate(case, dispatch(case, L1=10, L2=10, D=10), workers=1)) == {"L1 trip", "L2 trip"}
+
+
+def test_the_bus_of_a_tripped_unit_sags_with_its_neighbour():
+    local = [
+        local_unit("L1", 150, q_max_mvar=120, v_set_pu=0.972).replace(bus="step-up"),
+        local_unit("L2", 150, q_max_mvar=120, v_set_pu=1.02),
+    ]
+    case = two_spurs(local, 90, 0.945, tap=1.06, machines=[Machine(name=u.name, exciter_gain=20) for u in local])
+    assert "L1 trip" in failing(validate(case, dispatch(case, L1=10, L2=10, D=10), workers=1))
 
 
 def first_sent(case, plan):
