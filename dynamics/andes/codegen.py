@@ -21,6 +21,7 @@ from filelock import FileLock
 from ...scenarios.files import cache_folder
 from .errors import SimulationError
 from .models import MODELS
+from .models.machine import MACHINE
 
 _GENERATE = f"import sys; from {__name__} import _generate; _generate(sys.argv[1])"
 
@@ -34,6 +35,11 @@ def bare_system(pycode_path: str | None = None) -> Any:
         name, model = kind.__name__, kind(system, None)
         system.__dict__[name] = system.models[name] = model
         system.groups[model.group].add_model(name, model)
+    # Our machine must start before ANDES's own controls do.
+    names = list(system.models)
+    for name in names[names.index("GENROU") + 1 :]:
+        if name != MACHINE:
+            system.models.move_to_end(name)
     return system
 
 

@@ -50,8 +50,8 @@ class Driver:
         runs = len(stack.runs)
         self.equations = Equations(stack.system, runs)
         self.physics = Physics(stack)
-        self.stepper = Stepper(self.equations, self._as_impedances)
-        self.pace = Pace(self.rotors, runs, step_s)
+        self.stepper = Stepper(self.equations, self._as_impedances, np.array([bool(c.faults) for c in contingencies]))
+        self.pace = Pace(self.rotors, np.array([each.strikes_network for each in contingencies]), step_s)
         self.history = History(runs, self._sample())
 
         self.now_s, self.running = np.zeros(runs), np.ones(runs, dtype=bool)
@@ -62,6 +62,8 @@ class Driver:
         self._careful = np.zeros(runs, dtype=bool)
         self._attempts = 0
         self._out_of_step: dict[int, int] = {}
+        #: By run and area.
+        self._run_away_s = np.full((runs, stack.areas), np.inf)
         #: By run that stopped early: why. Those in `_unsound` have no voltages to show.
         self.failures: dict[int, str] = {}
         for run, address in self.equations.not_at_rest().items():
@@ -71,10 +73,6 @@ class Driver:
             )
             self.running[run] = False
         self._unsound = set(self.failures)
-
-    def solve_anew(self, run: int) -> None:
-        """Take in a change that the caller has made to the system."""
-        self._switched[run] = True
 
     def _locate(self, run: int, address: int) -> Place:
         places = (device.locate(self.stack.runs[run], address) for device in self.devices)
@@ -157,14 +155,29 @@ class Driver:
         self._stop_the_lost(runs, sample["deviation_hz"])
         self.running &= self.now_s < self._end_s - SAME_INSTANT_S
 
+    def _hold(self, island: int, deviation_hz: float) -> None:
+        """Keep an island at the speed to which it ran away, so that the run goes on for the other areas."""
+        rotors, joined_to = self.rotors, self.stack.joined_to
+        run, part = divmod(island, rotors.parts)
+        speeds = rotors.speeds[joined_to[rotors.island] == joined_to[island]]
+        self.stepper.values[speeds] = 1 + deviation_hz / rotors.nominal_hz[island]
+        self.stepper.freeze(run, speeds.tolist())
+        rotors.is_held[island], self._switched[run] = True, True
+        self._run_away_s[run, self.stack.part_area[part]] = self.now_s[run]
+
     def _stop_the_lost(self, runs: Flags, deviation_hz: Floats) -> None:
-        rotors, islands = self.rotors, np.repeat(runs, self.stack.areas)
-        for island in np.flatnonzero(islands & rotors.out_of_step(self.stepper.values)).tolist():
-            run, area = divmod(island, rotors.areas)
-            self._out_of_step.setdefault(run, area)
+        rotors, islands = self.rotors, np.repeat(runs, self.stack.parts)
+        for island in np.flatnonzero(islands & (rotors.widest_rad > np.pi)).tolist():
+            run, part = divmod(island, rotors.parts)
+            self._out_of_step.setdefault(run, int(self.stack.part_area[part]))
             self._stop(run, "the machines lost synchronism")
-        for island in np.flatnonzero(islands & (abs(deviation_hz) > _RUNAWAY_PU * rotors.nominal_hz)).tolist():
-            self._stop(island // rotors.areas, "the frequency collapsed")
+        runs_away = islands & ~rotors.is_held & (abs(deviation_hz) > _RUNAWAY_PU * rotors.nominal_hz)
+        for island in np.flatnonzero(runs_away).tolist():
+            # An area with a surplus can still feed its links, and one with a deficit cannot.
+            if deviation_hz[island] > 0 and self.stack.areas > 1:
+                self._hold(island, float(deviation_hz[island]))
+            else:
+                self._stop(island // rotors.parts, "the frequency collapsed")
 
     def advance(self) -> None:
         """One attempt at a step of every run that is still going."""
@@ -212,11 +225,13 @@ class Driver:
             lost_mw = contingency.lost_mw(contingency.pulse_mw([self.now_s[number] + SAME_INSTANT_S]))
         voltage_pu = np.asarray(traces.pop("end_voltage_pu") * np.exp(1j * traces.pop("end_angle_rad")), dtype=complex)
         names = [converter.name for converter in run.case.responders]
-        relief_mw = self.physics.relief_mw()[self.stack.islands(number)]
+        relief_mw = self.physics.relief_mw()[self.stack.islands(number)][: self.stack.areas]
+        deviation_hz, traces["island_deviation_hz"] = np.split(traces.pop("deviation_hz"), [self.stack.areas])
+        traces["run_away_s"] = self._run_away_s[number]
         moved_limits, last_switching_s = tuple(self._moved_limits[number]), float(self._last_switching_s[number])
         return Response(
             time_s,
-            traces.pop("deviation_hz"),
+            deviation_hz,
             lost_mw,
             traces.pop("shed_mw"),
             traces.pop("tripped_mw"),

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...scenarios.arrays import Floats, Integers
+from ...scenarios.arrays import Complexes, Floats, Integers
 from ...scenarios.grid.network import components
+from .models.machine import MACHINE
 from .system import AndesSystem
 
 #: On every equation at the start, per unit, and as a share of the largest machine's output where that is above 1.
@@ -30,13 +31,14 @@ class Equations:
         self.order = np.argsort(self.run, kind="stable")
         self.place = np.argsort(self.order)
 
-        # The stepper also writes to the diagonal, and to each bus's dP/dV.
+        # The stepper also writes to the diagonal, and to each bus's dP/dV and dQ/dθ.
         every = np.arange(self.size)
         added_from = len(rows)
-        rows = np.concatenate([rows, every, self.angles])
-        columns = np.concatenate([columns, every, self.voltages])
+        rows = np.concatenate([rows, every, self.angles, self.voltages])
+        columns = np.concatenate([columns, every, self.voltages, self.angles])
         keys, entry = np.unique(self.place[columns] * self.size + self.place[rows], return_inverse=True)
-        self._entry, self.diagonal, self._angle_by_voltage = np.split(entry, [added_from, added_from + self.size])
+        self._entry, self.diagonal, across = np.split(entry, [added_from, added_from + self.size])
+        self._angle_by_voltage, self._voltage_by_angle = np.split(across, 2)
         #: By entry, in the order of compressed columns.
         self.row, self.column = self.order[keys % self.size], self.order[keys // self.size]
         self.first_variable = np.searchsorted(self.run[self.order], np.arange(runs + 1))
@@ -49,13 +51,14 @@ class Equations:
             run_of_part[part[angles]] = run
         return run_of_part[part]
 
-    def derivatives(self, per_voltage: tuple[Floats, Floats] | None = None) -> Floats:
-        """By entry, at the values last given to `residuals`. `per_voltage` adds to each bus's dP/dV and dQ/dV."""
+    def derivatives(self, per_voltage: Complexes | float = 0.0, per_angle: Complexes | float = 0.0) -> Floats:
+        """By entry, at the values last given to `residuals`. The arguments add to each bus's dS/dV and dS/dθ."""
         self.system.update_jacobian()
         entries = np.bincount(self._entry, np.concatenate(self._values), len(self.row)).astype(float, copy=False)
-        if per_voltage is not None:
-            entries[self._angle_by_voltage] += per_voltage[0]
-            entries[self.diagonal[self.voltages]] += per_voltage[1]
+        entries[self._angle_by_voltage] += np.real(per_voltage)
+        entries[self.diagonal[self.voltages]] += np.imag(per_voltage)
+        entries[self.diagonal[self.angles]] += np.real(per_angle)
+        entries[self._voltage_by_angle] += np.imag(per_angle)
         return entries
 
     def largest(self, values: Floats) -> Floats:
@@ -76,7 +79,7 @@ class Equations:
         residuals = np.where(np.isfinite(values), system.residuals(values), np.nan)
         limited = values[self.limited]
         residuals[self.limited] += limited - np.clip(limited, *system.state_limits())
-        outputs, at = np.zeros(self.size), system.addresses("GENROU", "Pe")
+        outputs, at = np.zeros(self.size), system.addresses(MACHINE, "Pe")
         outputs[at] = np.nan_to_num(values[at])
         tolerance = _START_MISMATCH * np.maximum(self.largest(outputs), 1)
         found = {}

@@ -4,67 +4,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...scenarios.schema.dynamic_models import ROLE_OF, ieeeg1_fractions
-from ..events.actions import ChangePower, EndResponse, OrderEmergencyPower, TripLoad, TripMachine
+from ...scenarios.schema.model_library import LAYOUTS, ROLE_OF
+from ..events.actions import (
+    ApplyFault,
+    ChangePower,
+    EndResponse,
+    OpenBranch,
+    OrderEmergencyPower,
+    TripLoad,
+    TripMachine,
+)
 from ..events.contingency import Contingency
 from .devices.base import Run
 from .devices.injections import fixed_mva
 from .devices.loads import load_terms
-from .devices.machines.records import StandardRecord
-from .devices.machines.translation import Values
-from .devices.machines.units import Fleet, Mounting, add_units
+from .devices.machines.units import Fleet, add_units
 from .devices.network import add_network
 from .errors import SimulationError, quiet
+from .stock_models import FAITHFUL, StockLibrary
 from .system import AndesSystem, Value
 
 #: The event begins here; ANDES ignores one at t = 0.
 EVENT_AT_S = 0.1
 _RAMP_STEP_S = 0.05
+#: Stock ANDES does not converge with less.
+_LEAST_FAULT_PU = 1e-4
 #: The last two concern only the converters' response, which is listed as left out.
-_ACTIONS = (ChangePower, TripMachine, TripLoad, EndResponse, OrderEmergencyPower)
-#: The stock models that follow their block diagrams, once `_stock_values` has mended their bases.
-_FAITHFUL = {"GENROU", "SEXS", "TGOV1", "TGOV1N", "TGOV1DB", "GAST", "IEEEG1", "IEESGO"}
-
-
-def _stock_hygov(v: Values, size: float) -> Values:
-    """Its integrator lacks the gain 1/(r·Tr). Measuring the gate in that unit makes its equations the standard ones."""
-    scale = v["r"] * v["Tr"]
-    mended = {"R": v["R"] * size / scale, "r": size / v["Tr"], "qNL": v["qNL"] * scale / size, "Tw": v["Tw"] / scale}
-    mended |= {"At": v["At"] * size / scale, "Dt": v.get("Dt", 0) / scale, "VELM": 1e4}
-    return v | mended | {"GMIN": v["GMIN"] * scale / size, "GMAX": v["GMAX"] * scale / size}
-
-
-def _stock_values(model: str, v: Values, size: float) -> Values:
-    """Stock ANDES leaves some parameters on the system's base, and scales IEEEG1's fractions to a sum of 1."""
-    if model == "HYGOV":
-        return _stock_hygov(v, size)
-    factors = {}
-    if model == "IEESGO":
-        factors = {"K1": size}
-    elif model in ("ESST3A", "ESST4B", "IEEET3"):
-        factors = {"KI": 1 / size, "XL": 1 / size}
-    elif model == "IEEEG1":
-        total = sum(ieeeg1_fractions(v))
-        factors = {"K": total, "PMAX": total, "PMIN": total, "UO": total * size, "UC": total * size}
-        v = {name: value for name, value in v.items() if name not in ("db", "K2", "K4", "K6", "K8")}
-    return {name: int(value) if name.startswith("MODE") else value * factors.get(name, 1) for name, value in v.items()}
-
-
-def _add_stock_control(system: AndesSystem, role: str, record: StandardRecord, at: Mounting) -> str:
-    links: dict[str, Value] = {"syn": at.machine}
-    if role == "stabiliser":
-        meter = system.add("BusFreq", idx=f"pss {at.machine}", bus=at.bus, fn=at.nominal_hz)
-        links = {"avr": f"exciter {at.machine}", "busf": meter}
-        if record.model == "ST2CUT":
-            links["busf2"] = meter
-    values = _stock_values(record.model, record.values, at.size)
-    model = record.model
-    if model == "ESDC1A":
-        # The stock one cannot start, and IEEEX1 is the same diagram.
-        model = "IEEEX1"
-        values = {"KF1" if name == "KF" else name: value for name, value in values.items() if name != "Switch"}
-    system.add(model, idx=f"{role} {at.machine}", **links, **values)
-    return model
+_ACTIONS = (ChangePower, TripMachine, TripLoad, ApplyFault, OpenBranch, EndResponse, OrderEmergencyPower)
 
 
 def _add_injection(system: AndesSystem, run: Run, bus: int, mva: complex = 0) -> Value:
@@ -143,6 +109,13 @@ def _add_event(system: AndesSystem, run: Run, fleet: Fleet) -> None:
             _add_load_trip(system, run, action)
         elif isinstance(action, ChangePower):
             _add_change(system, run, action)
+        elif isinstance(action, ApplyFault):
+            times = {"tf": EVENT_AT_S + action.at_s, "tc": EVENT_AT_S + action.cleared_s}
+            system.add("Fault", bus=action.bus, xf=max(action.x_pu, _LEAST_FAULT_PU), **times)
+        elif isinstance(action, OpenBranch):
+            if action.cut_off:
+                raise SimulationError("stock ANDES cannot simulate a branch that cuts buses off")
+            system.add("Toggle", model="Line", dev=f"Line_{action.branch + 1}", t=EVENT_AT_S + action.at_s)
 
 
 def _omissions(run: Run, fleet: Fleet) -> Iterator[str]:
@@ -156,9 +129,10 @@ def _omissions(run: Run, fleet: Fleet) -> Iterator[str]:
     ):
         if present:
             yield f"Stock ANDES has no model of {what}, so the exported run leaves that out."
-    if departing := sorted({model for own in models.values() for model in own} - _FAITHFUL):
+    if departing := sorted({model for own in models.values() for model in own} - FAITHFUL):
         yield f"Stock ANDES's {', '.join(departing)} may depart from the standard models, and may not start."
     unknown = {row.model for row in case.omitted_models} | {case.units[i].unsupported_model for i in fleet.parts}
+    unknown |= {row.model for row in case.dynamic_models if row.model in LAYOUTS}
     if names := sorted(name for name in unknown if name):
         yield f"The exported run has stand-ins, or nothing, for these models: {', '.join(names)}."
 
@@ -171,7 +145,7 @@ def andes_case(contingency: Contingency) -> tuple[str, list[str]]:
     with quiet():
         system = AndesSystem(settings.base_mva, settings.frequency_hz)
         add_network(system, run)
-        fleet = add_units(system, run, _add_stock_control)
+        fleet = add_units(system, run, StockLibrary())
         _add_loads(system, run)
         _add_stubs(system, run)
         if settings.psse_torque:

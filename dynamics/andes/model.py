@@ -68,7 +68,8 @@ class AndesModel:
         alike: dict[Hashable, list[int]] = {}
         for index, contingency in enumerate(contingencies):
             # A long run would keep a whole stack of short ones waiting.
-            alike.setdefault((layouts[id(contingency.point.case)], contingency.duration_s), []).append(index)
+            kind = (layouts[id(contingency.point.case)], contingency.grid.part_area.tobytes())
+            alike.setdefault((kind, contingency.duration_s), []).append(index)
         stacks: list[list[int]] = []
         for indices in alike.values():
             buses = len(indices) * len(contingencies[indices[0]].point.case.buses)

@@ -15,6 +15,8 @@ _EARLY_S = 2.0
 #: The error that one step of `STEP_S` may make in a centre of inertia's frequency, and in a rotor's angle from it.
 _ERROR_HZ = 1e-4
 _ERROR_RAD = 2e-3
+#: After a fault or a branch's trip the swing itself is the result, so the angle's error is this share of its widest.
+_SWING_SHARE, _LEAST_SWING_RAD = 4e-5, 0.01
 _FIRST_STEP_S = 0.0125
 _SHORTEST_CHOSEN_S = 0.003
 #: A run that does not converge at this step has stopped.
@@ -24,8 +26,10 @@ SHORTEST_S = 1e-4
 class Pace:
     """Steps are the longest one halved a whole number of times, so that their factorised matrices last."""
 
-    def __init__(self, rotors: "Rotors", runs: int, longest_s: float) -> None:
-        self.rotors, self.longest_s = rotors, longest_s
+    def __init__(self, rotors: "Rotors", follows_swing: Flags, longest_s: float) -> None:
+        """`follows_swing` is by run."""
+        self.rotors, self.longest_s, runs = rotors, longest_s, len(follows_swing)
+        self._follows_swing = np.repeat(follows_swing, rotors.parts)
         self.step_s = np.full(runs, longest_s)
         self._early_until_s = np.zeros(runs)
         #: The last two steps, and how many there have been since a switching.
@@ -55,7 +59,8 @@ class Pace:
         error_hz = abs(rotors.total(weights * snaps)) * rotors.nominal_hz / 12
         swing = rotors.largest(abs(jerks - rotors.total(weights * jerks)[rotors.island]))
         error_rad = 2 * np.pi * rotors.nominal_hz * swing / 12
-        use = np.maximum(error_hz / _ERROR_HZ, error_rad / _ERROR_RAD).reshape(len(runs), -1).max(axis=1)
+        allowed_rad = np.where(self._follows_swing, _SWING_SHARE * (rotors.widest_rad + _LEAST_SWING_RAD), _ERROR_RAD)
+        use = np.maximum(error_hz / _ERROR_HZ, error_rad / allowed_rad).reshape(len(runs), -1).max(axis=1)
         accurate_s = np.cbrt(1 / np.maximum(use, 1e-9)) * self.longest_s / STEP_S
         # The estimate needs three steps since the last switching.
         accurate_s = np.where(self._count >= 2, accurate_s, self.step_s)

@@ -6,6 +6,7 @@ from ...scenarios.arrays import Floats
 from .devices.base import Stack, Step
 from .devices.machines.device import Machines
 from .devices.network import AcNetwork
+from .models.machine import MACHINE
 
 #: A balance may be out by this share of the event, and by the solver's tolerance on the machines' ratings.
 _EVENT_SHARE = 0.01
@@ -18,15 +19,15 @@ class Physics:
     def __init__(self, stack: Stack) -> None:
         self.stack, self._network = stack, stack.device(AcNetwork)
         self.rotors = rotors = stack.device(Machines).rotors
-        self.base_mva, self.areas = stack.base_mva, stack.case.network.areas
-        self._output = stack.system.addresses("GENROU", "Pe")
-        self._turbine = stack.system.addresses("GENROU", "tm")
-        self._torque = stack.system.addresses("GENROU", "te")
+        self.base_mva, self.areas = stack.base_mva, [stack.case.network.areas[area] for area in stack.part_area]
+        self._output = stack.system.addresses(MACHINE, "Pe")
+        self._turbine = stack.system.addresses(MACHINE, "tm")
+        self._torque = stack.system.addresses(MACHINE, "te")
         self._psse_torque = np.array([run.case.settings.psse_torque for run in stack.runs])[rotors.run]
-        self._damping_mw = stack.system.values("GENROU", "D") * self.base_mva
+        self._damping_mw = stack.system.values(MACHINE, "D") * self.base_mva
 
         rating_mva = np.array([stack.runs[k].case.units[unit].rating_mva for k, unit in rotors.units])
-        self._lost_mw = np.concatenate([run.contingency.intended_loss_mw for run in stack.runs])
+        self._lost_mw = np.concatenate([run.contingency.intended_loss_mw[stack.part_area] for run in stack.runs])
         self._tolerance_mw = _EVENT_SHARE * abs(self._lost_mw) + _RATING_SHARE * rotors.total(rating_mva)
         islands = len(self._lost_mw)
         self._speeds = np.ones(len(rating_mva))
@@ -36,7 +37,7 @@ class Physics:
         self._eased_mw, self._added_mw = np.zeros((2, islands))
 
     def _by_island(self, by_bus: Floats) -> Floats:
-        return np.bincount(self.stack.bus_island, by_bus, len(self._lost_mw)).astype(float)
+        return self.stack.total(self.stack.bus_island, by_bus)
 
     def _demand_mw(self, values: Floats) -> tuple[Floats, Floats]:
         """What the machines must give, and how much of that comes from the change in losses and in voltages."""
@@ -54,7 +55,7 @@ class Physics:
     def check(self, step: Step) -> dict[int, str]:
         """Take in a step that has been accepted. Returns, by run, what is wrong with it."""
         rotors, runs, values = self.rotors, step.runs, step.values
-        islands, step_s = np.repeat(runs, rotors.areas), np.repeat(step.length_s, rotors.areas)
+        islands, step_s = np.repeat(runs, rotors.parts) & ~rotors.is_held, np.repeat(step.length_s, rotors.parts)
         demand_mw, network_mw = self._demand_mw(values)
         output_mw = values[self._output] * self.base_mva
         imbalance_mw = rotors.total(output_mw) - demand_mw
@@ -78,14 +79,14 @@ class Physics:
         found = {}
         for island in np.flatnonzero(islands & ~(abs(self._unexplained_mws) <= self._tolerance_mw)):
             moved_mws, due_mws = self._moved_mws[island], self._moved_mws[island] - self._unexplained_mws[island]
-            found[island // rotors.areas] = (
-                f"the centre of inertia of area {self.areas[island % rotors.areas]} did not move as its inertia says: "
+            found[island // rotors.parts] = (
+                f"the centre of inertia of area {self.areas[island % rotors.parts]} did not move as its inertia says: "
                 f"its rotors gained {moved_mws:.4g} MW s of momentum, where {due_mws:.4g} were due"
             )
         for island in np.flatnonzero(islands & ~(abs(imbalance_mw) <= self._tolerance_mw)):
             side = "more" if imbalance_mw[island] > 0 else "less"
-            found[island // rotors.areas] = (
-                f"the power in area {self.areas[island % rotors.areas]} does not balance: machines, converters, loads "
+            found[island // rotors.parts] = (
+                f"the power in area {self.areas[island % rotors.parts]} does not balance: machines, converters, loads "
                 f"and losses picked up {abs(imbalance_mw[island]):.4g} MW {side} than was lost"
             )
         return found

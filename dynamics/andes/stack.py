@@ -30,7 +30,7 @@ def layout(case: Case) -> Hashable:
 
 @collector_paused()
 def run_stack(contingencies: Sequence[Contingency], step_s: float, deadline: float = np.inf) -> list[Response]:
-    """One response for each contingency, all of one `layout`. `deadline` is on the clock of `time.time`."""
+    """One response for each contingency, all of one `layout` and split alike. `deadline` is by `time.time`."""
     from .driver import Driver  # Imports ANDES, which only the processes that simulate should pay for.
 
     areas = len(contingencies[0].point.case.network.areas)

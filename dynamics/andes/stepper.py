@@ -5,6 +5,7 @@ It departs from ANDES's own iteration where that gives wrong answers:
 - A lag much shorter than the step leans towards the backward rule, just far enough not to ring.
 - Newton's method works on each bus's current, not its power, so zero volts is no solution.
 - After a switching, constant powers are first treated as impedances, which leads only to the stable solution.
+- In a run with a fault, voltages are corrected as complex numbers, since next to zero an angle means nothing.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,6 +28,8 @@ _LONGEST_STRIDE = 0.15
 #: Newton's own derivatives take over once the strides are this short.
 _SHORT_STRIDE = 0.02
 _ON_LIMIT = 1e-9
+#: Above this voltage a bus's angle says how often it has turned.
+_HEALTHY_PU = 0.2
 
 
 class _Factors:
@@ -57,10 +60,15 @@ class _Factors:
 
 
 class Stepper:
-    """`as_impedances` gives what each bus's dP/dV and dQ/dV would gain if all its loads were impedances."""
+    """`as_impedances` gives what each bus's dP/dV and dQ/dV would gain if all its loads were impedances.
 
-    def __init__(self, equations: Equations, as_impedances: Callable[[Floats], tuple[Floats, Floats]]) -> None:
-        self.equations, self.as_impedances = equations, as_impedances
+    `faulted` are the runs that have a fault.
+    """
+
+    def __init__(
+        self, equations: Equations, as_impedances: Callable[[Floats], tuple[Floats, Floats]], faulted: Flags
+    ) -> None:
+        self.equations, self.as_impedances, self._faulted = equations, as_impedances, faulted
         runs = equations.runs
         #: At the last accepted step: the variables, their right-hand sides and their slopes.
         self.values, self._rates, self._slopes = (
@@ -82,6 +90,8 @@ class Stepper:
         self._is_state = equations.time_constants > 0
         self._lag_s = equations.time_constants / self._decay
         self._bus_run = equations.run[equations.angles]
+        #: By bus: its angle when it last had a voltage.
+        self._healthy_rad = self.values[equations.angles]
         #: The last attempt's variables, and its last corrections.
         self.trial, self.corrections = self.values.copy(), np.zeros(equations.size)
         self._step_s = self._new = self._old = np.zeros(equations.size)
@@ -114,8 +124,10 @@ class Stepper:
         equations = self.equations
         voltage = self.trial[equations.voltages]
         extra_p, extra_q = (each * cautious[self._bus_run] for each in self.as_impedances(voltage))
-        per_voltage = (extra_p - rates[equations.angles] / voltage, extra_q - rates[equations.voltages] / voltage)
-        derivatives = equations.derivatives(per_voltage)
+        unbalanced = rates[equations.angles] + 1j * rates[equations.voltages]
+        per_voltage = np.asarray(extra_p + 1j * extra_q - unbalanced / voltage, dtype=complex)
+        per_angle = np.asarray(-1j * unbalanced * self._faulted[self._bus_run], dtype=complex)
+        derivatives = equations.derivatives(per_voltage, per_angle)
         for run in np.flatnonzero(runs):
             entries = self._factors[run].entries
             self._derivatives[entries] = derivatives[entries]
@@ -139,6 +151,16 @@ class Stepper:
         """By run: the largest correction of a bus's voltage."""
         moves = np.maximum(*(abs(self.corrections[at]) for at in (self.equations.angles, self.equations.voltages)))
         return moves.reshape(len(self._factors), -1).max(axis=1)
+
+    def _correct(self, share: Floats, runs: Flags) -> None:
+        """Take a share of each run's corrections off its variables."""
+        equations, buses = self.equations, np.flatnonzero((runs & self._faulted)[self._bus_run])
+        angles, voltages = equations.angles[buses], equations.voltages[buses]
+        corrections = self.corrections * share[equations.run]
+        moved = self.trial[voltages] - corrections[voltages] - 1j * corrections[angles]
+        from_healthy = moved * np.exp(1j * (self.trial[angles] - self._healthy_rad[buses]))
+        np.subtract(self.trial, corrections, out=self.trial, where=runs[equations.run])
+        self.trial[voltages], self.trial[angles] = abs(moved), self._healthy_rad[buses] + np.angle(from_healthy)
 
     def attempt(self, step_s: Floats, runs: Flags, careful: Flags) -> Flags:
         """Try a step of each of these runs, and say which converged. A step of zero solves the network anew.
@@ -165,6 +187,9 @@ class Stepper:
             self.corrections[active[equations.run]] = 0
             for run in np.flatnonzero(active):
                 self._factors[run].solve(mismatches, self.corrections)
+            # From here on, a faulted run's angles are corrected by arcs, in per unit.
+            buses = (active & self._faulted)[self._bus_run]
+            self.corrections[equations.angles[buses]] *= self.trial[equations.voltages[buses]]
             share = active.astype(float)
             if (active & searching).any():
                 strides = self._strides()
@@ -172,8 +197,7 @@ class Stepper:
                 # One more pass with fresh derivatives leaves Newton's own for the steps that follow.
                 searching &= cautious
                 cautious &= careful | (strides > _SHORT_STRIDE)
-            moving = active[equations.run]
-            np.subtract(self.trial, self.corrections * share[equations.run], out=self.trial, where=moving)
+            self._correct(share, active)
 
             size = equations.largest(self.corrections / self._scale)
             # What is left after this correction is about its size times the rate at which they shrink.
@@ -199,7 +223,10 @@ class Stepper:
         np.copyto(self._rates, rates, where=stepped)
         np.copyto(self._slopes, change / self._step_s, where=stepped & (self._step_s > 1e-6))
         np.copyto(self.values, self.trial, where=accepted)
+        healthy = runs[self._bus_run] & (self.values[equations.voltages] > _HEALTHY_PU)
+        np.copyto(self._healthy_rad, self.values[equations.angles], where=healthy)
         if switched.any():
+            self._slopes[switched & self._faulted[equations.run]] = 0
             np.copyto(self._rates, equations.system.residuals(self.values), where=switched)
         self._rates[equations.limited[self._pegged & accepted[equations.run[equations.limited]]]] = 0
         self._rates[self._frozen] = 0

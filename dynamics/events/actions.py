@@ -57,3 +57,23 @@ class OrderEmergencyPower(Action):
     link: str
     at_s: float
     mw: float
+
+
+@dataclass(frozen=True)
+class ApplyFault(Action):
+    """A three-phase short circuit, from `at_s` until `cleared_s`."""
+
+    bus: int
+    x_pu: float
+    at_s: float
+    cleared_s: float
+
+
+@dataclass(frozen=True)
+class OpenBranch(Action):
+    """`cut_off` are the buses that it parts from the rest. They are dead, unless they run on as an island."""
+
+    branch: int
+    at_s: float
+    cut_off: tuple[int, ...] = ()
+    is_island: bool = False

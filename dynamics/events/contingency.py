@@ -12,9 +12,10 @@ from ...scenarios.errors import listing
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.converters import Link
 from ...scenarios.schema.events import Event
-from .actions import Action, ChangePower, EndResponse, OrderEmergencyPower, Pulse, TripMachine
+from .actions import Action, ApplyFault, ChangePower, EndResponse, OpenBranch, OrderEmergencyPower, Pulse, TripMachine
 from .course import Power, levels
 from .kinds import STEPS
+from .switched_grid import SwitchedGrid
 from .timeline import Timeline
 
 #: A change smaller than this disturbs nothing that a simulation could measure.
@@ -49,6 +50,19 @@ class Contingency:
         """By converter: when its frequency response ends."""
         return {action.converter: action.at_s for action in self.actions if isinstance(action, EndResponse)}
 
+    @cached_property
+    def faults(self) -> tuple[ApplyFault, ...]:
+        return tuple(action for action in self.actions if isinstance(action, ApplyFault))
+
+    @cached_property
+    def grid(self) -> SwitchedGrid:
+        return SwitchedGrid(self.point, [action for action in self.actions if isinstance(action, OpenBranch)])
+
+    @property
+    def strikes_network(self) -> bool:
+        """Whether it has a fault or opens a branch, of which a lumped model knows nothing."""
+        return bool(self.faults or self.grid.openings)
+
     def emergency_orders(self, link: str) -> list[OrderEmergencyPower]:
         return [action for action in self.actions if isinstance(action, OrderEmergencyPower) and action.link == link]
 
@@ -66,7 +80,8 @@ class Contingency:
     def _reached_areas(self) -> set[int]:
         """Those that the event disturbs, directly or through links that respond."""
         case, network = self.point.case, self.point.case.network
-        reached = {int(network.bus_area[pulse.bus]) for pulse in self.pulses}
+        reached = {int(network.bus_area[pulse.bus]) for pulse in (*self.pulses, *self.faults)}
+        reached |= {int(network.branch_area[opening.branch]) for opening in self.grid.openings}
         if not reached or any(isinstance(action, OrderEmergencyPower) for action in self.actions):
             return set(range(len(network.areas)))
         links = [link for link in case.responders if isinstance(link, Link)]

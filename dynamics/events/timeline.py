@@ -7,7 +7,7 @@ import numpy as np
 from ...scenarios.cut import combine
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.converters import Link, Plant, Store
-from .actions import Action, ChangePower, EndResponse
+from .actions import Action, ChangePower, EndResponse, OpenBranch
 from .course import Change, Course, Power
 
 
@@ -22,6 +22,15 @@ class Timeline:
         self.load_change_mw = np.zeros(len(self.case.buses))
         self.unloaded_buses: set[int] = set()
         self._courses: dict[str, Course] = {}
+
+    @property
+    def open_branches(self) -> list[int]:
+        return [action.branch for action in self.actions if isinstance(action, OpenBranch)]
+
+    @property
+    def dead_buses(self) -> set[int]:
+        openings = (action for action in self.actions if isinstance(action, OpenBranch) and not action.is_island)
+        return {bus for opening in openings for bus in opening.cut_off}
 
     def scheduled_mw(self, name: str) -> float:
         return float(self.point.p_mw[self.case.position[name]])

@@ -17,8 +17,9 @@ from ...scenarios.case import Case
 from ...scenarios.cut import Terms, combine
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.converters import Link, Plant, Store
-from ...scenarios.schema.dynamic_models import base_mva_of, valve_position
+from ...scenarios.schema.dynamic_models import base_mva_of
 from ...scenarios.schema.equipment import Unit
+from ...scenarios.schema.model_library import valve_position
 from ...scenarios.schema.requirements import Relay
 from ..events.actions import ChangePower, EndResponse, OrderEmergencyPower, TripLoad, TripMachine
 from ..events.contingency import Contingency
@@ -103,10 +104,13 @@ def governor_row(case: Case, unit: Unit, share: float, up_mw: float, down_mw: fl
     """A unit's governor, of which `share` acts. Its water's starting time is that at `flow_pu`."""
     lead = (1.0, 1.0)
     turbine = (unit.hp_fraction, unit.reheat_time_s) if unit.governor == "steam" else (0.0, unit.fuel_time_s)
-    if unit.governor == "hydro":
+    own = case.own_models.get((unit.name, "governor"))
+    if unit.governor == "hydro" or (own is not None and own.model == "GGOV1"):
         ratio = unit.droop_pu / unit.transient_droop_pu
+        lead = (ratio, unit.reset_time_s / ratio)
+    if unit.governor == "hydro":
         # The water column's (1 − Tw·s)/(1 + Tw·s/2): opening the gate first lowers the power.
-        lead, turbine = (ratio, unit.reset_time_s / ratio), (-2.0, flow_pu * unit.water_time_s / 2)
+        turbine = (-2.0, flow_pu * unit.water_time_s / 2)
     gain = case.gain_mw_per_hz(unit) * share
     return (case.area_of(unit), gain, unit.dead_band_hz, *lead, unit.valve_time_s, *turbine, up_mw, down_mw)
 

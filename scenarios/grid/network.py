@@ -1,6 +1,6 @@
 """The AC network as matrices: its admittances and DC sensitivities."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from ..schema.equipment import Branch, Bus
 from ..schema.topology import Topology, components
 
 __all__ = ["Network", "components"]
+
+_OPEN_PU = 1e12
 
 
 class _DcModel(NamedTuple):
@@ -41,6 +43,13 @@ class Network(Topology):
             [row.model_copy(update=branches[i]) if i in branches else row for i, row in enumerate(self.branches)],
             self.base_mva,
         )
+
+    def without(self, branches: Collection[int], shunts_at: Collection[int] = ()) -> "Network":
+        """The same network in which these branches carry nothing. They keep their places, and the areas stay."""
+        if not branches and not shunts_at:
+            return self
+        no_shunt, opened = {"shunt_mw": 0.0, "shunt_mvar": 0.0}, {"r_pu": 0.0, "x_pu": _OPEN_PU, "b_pu": 0.0}
+        return self.adjusted(dict.fromkeys(shunts_at, no_shunt), dict.fromkeys(branches, opened))
 
     def of_branches(self, field: str) -> Floats:
         return np.array([getattr(branch, field) for branch in self.branches], dtype=float)

@@ -1,42 +1,12 @@
 """The user's own dynamic models: those that are simulated, and those that a verdict must allow for."""
 
-from collections.abc import Mapping
 from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
 from .equipment import Unit
+from .model_library import NEEDED, ROLE_OF
 from .record import Record, column, require
-
-#: The models that are simulated as they are given.
-ROLES = {
-    "machine": "GENROU",
-    "exciter": "SEXS IEEET1 IEEET3 IEEEX1 EXDC2 ESDC1A ESDC2A EXST1 ESST1A ESST3A ESST4B EXAC1 ESAC1A EXAC2 EXAC4 AC8B",
-    "governor": "TGOV1 TGOV1N TGOV1DB GAST IEEEG1 IEESGO HYGOV",
-    "stabiliser": "IEEEST ST2CUT",
-}
-ROLE_OF = {model: role for role, models in ROLES.items() for model in models.split()}
-#: A governor decides the nadir, so none of these may take a default.
-NEEDED = dict.fromkeys(("TGOV1", "TGOV1N", "TGOV1DB"), "R T1 T2 T3 VMAX VMIN") | {
-    "GAST": "R T1 T2 T3 AT KT VMAX VMIN",
-    "IEEEG1": "K T1 T2 T3 UO UC PMAX PMIN T4 K1 T5 K3 T6 K5 T7",
-    "IEESGO": "T1 T2 T3 T4 T5 T6 K1 K2 K3 PMAX PMIN",
-    "HYGOV": "R r Tr Tf Tg VELM GMAX GMIN Tw At qNL",
-}
-
-
-def ieeeg1_fractions(values: Mapping[str, float]) -> list[float]:
-    """Its stages' shares of power. With one machine, PSS/E does not use the second one's K2, K4, K6 and K8."""
-    return [values.get(name, 0) for name in ("K1", "K3", "K5", "K7")]
-
-
-def valve_position(model: str, values: Mapping[str, float], power: float) -> float:
-    """Where a governor's valve or gate stands in the steady state, in the terms of its limits."""
-    if model == "HYGOV":
-        return power / values["At"] + values["qNL"]
-    if model == "IEEEG1":
-        return power / sum(ieeeg1_fractions(values))
-    return power
 
 
 class DynamicModel(Record):
@@ -73,12 +43,13 @@ class DynamicModel(Record):
         require(not missing, "parameters", f"{self.model} lacks {', '.join(missing)}", "Give them.")
         positive = self.model != "HYGOV" or min(values[name] for name in ("r", "Tr", "At")) > 0
         require(positive, "parameters", "HYGOV's r, Tr and At are not all positive", "Correct them.")
+        require(values.get("Kturb", 1) > 0, "parameters", "Kturb is not positive", "Correct it.")
         return self
 
     @property
     def damping_pu(self) -> float:
         """The power that a machine or turbine gives for each per unit of speed that it loses."""
-        return sum(value for name, value in self.parameters if name in ("D", "Dt"))
+        return sum(value for name, value in self.parameters if name in ("D", "Dt") or (name == "Dm" and value > 0))
 
 
 def base_mva_of(model: DynamicModel | None, unit: Unit) -> float:

@@ -84,6 +84,15 @@ EVENT_KINDS = {
         ("fraction",),
     ),
     "load_trip": EventKind("The bus's whole load is disconnected, active and reactive.", "bus", ("buses",)),
+    "bus_fault": EventKind(
+        "A three-phase short circuit through `fault_x_pu`, which is cleared after `hold_s`.",
+        "bus",
+        ("buses",),
+        ("hold_s", "fault_x_pu"),
+    ),
+    "branch_trip": EventKind(
+        "It opens at both ends. What that cuts off runs on as an island, or is lost.", "branch", ("branches",)
+    ),
 }
 
 if TYPE_CHECKING:
@@ -105,17 +114,18 @@ class EventStep(Record):
 
     name: str = column("the event's name.", min_length=1)
     kind: StepKind = column("what happens.")
-    element: str = column("the link, terminal, plant, store, unit, bus, zone or area that it happens to.")
+    element: str = column("the link, terminal, plant, store, unit, branch, bus, zone or area that it happens to.")
     fraction: float | None = column("its size as a share, per unit: 0.7 for 70%.", None, ge=-1, le=1)
     mw: float | None = column("its size in MW.", None)
     at_s: float = column("when it begins.", 0.0, ge=0)
     ramp_s: float = column("how long the change, or a commutation failure's recovery, takes.", 0.0, ge=0)
-    hold_s: float = column("how long a commutation failure lasts before it recovers.", 0.2, gt=0)
+    hold_s: float = column("how long a fault lasts, or a commutation failure before it recovers.", 0.2, gt=0)
+    fault_x_pu: float | None = column("a fault's reactance, per unit on `base_mva`.", None, rule="bolted", ge=0)
 
     @model_validator(mode="after")
     def _sized(self) -> Self:
         kind = EVENT_KINDS[self.kind]
-        for field in ("fraction", "mw", "ramp_s", "hold_s"):
+        for field in ("fraction", "mw", "ramp_s", "hold_s", "fault_x_pu"):
             unused = field not in kind.options and getattr(self, field) != EventStep.model_fields[field].default
             require(not unused, field, f"a {self.kind} does not use it", "Leave it empty.")
         sizes = [size for size in (self.fraction, self.mw) if size is not None]

@@ -10,10 +10,11 @@ import numpy as np
 from ..arrays import Floats, Integers
 from .acdc import Control, DcBus, DcLine, Terminal
 from .converters import Converter, Link, Plant, Store
-from .dynamic_models import ROLE_OF, DynamicModel, LoadModel, OmittedModel, WatchedRelay
+from .dynamic_models import DynamicModel, LoadModel, OmittedModel, WatchedRelay
 from .equipment import Branch, Bus, CostPoint, Machine, Unit
 from .events import EventStep
 from .limits import LimitOverride
+from .model_library import ROLE_OF
 from .record import Record
 from .requirements import Outage, Profile, Relay, Reserve
 from .settings import Area, Settings

@@ -6,6 +6,8 @@ import numpy as np
 
 from ...dynamics.simulation import MODELS, make_model
 from ...scenarios.arrays import Complexes, Floats
+from ...scenarios.case import Case
+from ...scenarios.grid.network import Network
 from ...scenarios.grid.operating_point import OperatingPoint, stored_energy_mwh
 from ...scenarios.schedule import Schedule
 from ...scheduler.checker import schedule_costs
@@ -39,8 +41,8 @@ def _by_area(result: Result) -> dict[str, Floats]:
     }
 
 
-def _loading_pct(point: OperatingPoint, voltage_pu: Complexes, rating_mva: Floats) -> Floats:
-    return 100 * abs(point.network.flow_mva(voltage_pu, point.case.settings.flow_limit == "mw")) / rating_mva
+def _loading_pct(case: Case, network: Network, voltage_pu: Complexes, rating_mva: Floats) -> Floats:
+    return 100 * abs(network.flow_mva(voltage_pu, case.settings.flow_limit == "mw")) / rating_mva
 
 
 def _network_state(point: OperatingPoint, solved_pu: Complexes | None) -> NetworkState:
@@ -53,7 +55,9 @@ def _network_state(point: OperatingPoint, solved_pu: Complexes | None) -> Networ
     else:
         voltage_pu, imbalance_mw = np.full(len(network.buses), np.nan + 0j), np.full(len(network.areas), np.nan)
     flow_mva = point.network.flow_mva(voltage_pu, False)
-    return NetworkState(voltage_pu, imbalance_mw, flow_mva, _loading_pct(point, voltage_pu, network.rating_mva))
+    return NetworkState(
+        voltage_pu, imbalance_mw, flow_mva, _loading_pct(point.case, point.network, voltage_pu, network.rating_mva)
+    )
 
 
 def _pv_curve(point: OperatingPoint) -> PvCurve:
@@ -86,7 +90,8 @@ def _run_details(trial: Trial, model: str) -> RunDetails:
     cheaper = tuple(make_model(name).simulate([contingency])[0] for name in MODELS[: MODELS.index(model)])
     if response is None or response.failure or response.voltage_pu is None:
         return RunDetails(cheaper, None)
-    return RunDetails(cheaper, _loading_pct(point, response.voltage_pu, point.case.network.emergency_rating_mva))
+    network = contingency.grid.network
+    return RunDetails(cheaper, _loading_pct(point.case, network, response.voltage_pu, network.emergency_rating_mva))
 
 
 def with_details(result: Result) -> Result:

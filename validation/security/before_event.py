@@ -22,7 +22,7 @@ def violations_before_event(point: OperatingPoint, area: int) -> Iterator[str]:
     room_mw = point.scheduled_room_mw("up" if imbalance_mw > 0 else "down")[: len(in_area)][in_area].sum()
     if abs(imbalance_mw) > room_mw + SET_POINT_TOLERANCE_MW:
         yield f"the units have {room_mw:.1f} MW of room for an imbalance of {imbalance_mw:.1f} MW"
-    loading = most_loaded(point, point.flow.voltage_pu, network.rating_mva, area)
+    loading = most_loaded(case, point.network, point.flow.voltage_pu, network.rating_mva, area)
     if loading is not None and loading.is_violation:
         yield loading.text
     magnitude_pu = abs(point.flow.voltage_pu)

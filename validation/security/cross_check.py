@@ -39,7 +39,7 @@ def cross_checked(trial: Trial) -> Trial:
     """The trial, in which a pass is unverified if the single-bus model clearly fails, even with a smaller event."""
     contingency, response = trial.contingency, trial.response
     passes = [area for area, verdict in enumerate(trial.verdicts) if verdict.verdict == "secure"]
-    if response is None or response._network is None or not passes:
+    if response is None or response._network is None or not passes or contingency.strikes_network:
         return trial
     if response._network.traces["lowest_voltage_pu"].min() < KNEE_PU:
         return trial

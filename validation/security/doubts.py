@@ -20,6 +20,8 @@ def why_it_proves_nothing(contingency: Contingency, response: Response) -> str:
         return "the simulation returned values that are not numbers"
     if not np.allclose(response.lost_mw, contingency.intended_loss_mw, rtol=0.02, atol=0.1):
         return "the simulation did not lose the power that the event should"
+    if response._network is not None and not (response._network.traces["fault_depth_pu"] > 0).all():
+        return "the fault did not lower the voltage of its bus"
     return ""
 
 

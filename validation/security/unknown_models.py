@@ -6,8 +6,9 @@ from dataclasses import replace
 from ...dynamics.events.contingency import Contingency
 from ...scenarios.case import Case
 from ...scenarios.errors import listing
-from ...scenarios.schema.dynamic_models import ROLE_OF, DynamicModel, LoadModel
+from ...scenarios.schema.dynamic_models import DynamicModel, LoadModel
 from ...scenarios.schema.equipment import Unit
+from ...scenarios.schema.model_library import ROLE_OF
 from .before_event import violations_before_event
 from .doubts import ACCEPT
 from .judge import violated_limits

@@ -2,6 +2,7 @@
 
 from .base import Device
 from .converters import Converters
+from .faults import Faults
 from .injections import Injections
 from .loads import Loads
 from .machines.device import Machines
@@ -11,4 +12,14 @@ from .network import AcNetwork
 from .relays import Relays
 
 #: They are built, and they switch, in this order. Relays come before what they read and what they trip.
-DEVICES: tuple[type[Device], ...] = (AcNetwork, Relays, Meters, Machines, FieldLimiters, Injections, Loads, Converters)
+DEVICES: tuple[type[Device], ...] = (
+    AcNetwork,
+    Faults,
+    Relays,
+    Meters,
+    Machines,
+    FieldLimiters,
+    Injections,
+    Loads,
+    Converters,
+)

@@ -51,17 +51,26 @@ class Run:
 
 
 class Stack:
-    """Runs of one layout in one ANDES system, which so share its overhead. An island is one area of one run."""
+    """Runs of one layout in one ANDES system, which so share its overhead.
+
+    An island is one part of one run: an area, or a piece that the event splits off it.
+    """
 
     def __init__(self, contingencies: Sequence[Contingency]) -> None:
         #: Stands for all the runs' cases in what their layout fixes.
         self.case = case = contingencies[0].point.case
         self.base_mva, self.areas = case.settings.base_mva, len(case.network.areas)
         self.runs = [Run(k, each, k * len(case.buses)) for k, each in enumerate(contingencies)]
+        #: By part.
+        self.part_area = contingencies[0].grid.part_area
+        self.parts = len(self.part_area)
         #: By bus of the stack.
         self.start_pu = np.concatenate([abs(run.flow.voltage_pu) for run in self.runs])
         self.knee_pu = np.minimum(self.start_pu, KNEE_PU)
-        self.bus_island = np.concatenate([run.number * self.areas + case.network.bus_area for run in self.runs])
+        self.bus_run = np.repeat(np.arange(len(self.runs)), len(case.buses))
+        self.bus_island = self.bus_run * self.parts + np.concatenate([each.grid.bus_part for each in contingencies])
+        #: By island: the first of those that it is still joined to, which stands for them all.
+        self.joined_to = np.add.outer(np.arange(len(self.runs)) * self.parts, self.part_area).ravel()
         self.system = AndesSystem(self.base_mva, case.settings.frequency_hz)
         self.devices: list[Device] = []
 
@@ -69,7 +78,15 @@ class Stack:
         return next(device for device in self.devices if isinstance(device, kind))
 
     def islands(self, run: int) -> slice:
-        return slice(run * self.areas, (run + 1) * self.areas)
+        return slice(run * self.parts, (run + 1) * self.parts)
+
+    def total(self, island: Integers, values: Floats) -> Floats:
+        """By island: the sum of values in these islands, over all that are still joined to it."""
+        return np.bincount(self.joined_to[island], values, len(self.joined_to)).astype(float)[self.joined_to]
+
+    def by_area(self, run: int, by_island: Floats) -> Floats:
+        """One run's sums."""
+        return np.bincount(self.part_area, by_island[self.islands(run)]).astype(float)
 
 
 class Step(NamedTuple):
@@ -94,11 +111,15 @@ class Instants(NamedTuple):
         run = np.repeat(np.arange(len(by_run)), [len(times_s) for times_s in by_run])
         return cls(run, np.concatenate(by_run, dtype=float))
 
-    def take(self, due_s: Floats) -> list[int]:
-        """Strike out those that are due, and return their runs."""
+    def strike(self, due_s: Floats) -> list[int]:
+        """Strike out those that are due, and return their rows."""
         due = self.time_s <= due_s[self.run]
         self.time_s[due] = np.inf
-        return self.run[due].tolist()
+        return np.flatnonzero(due).tolist()
+
+    def take(self, due_s: Floats) -> list[int]:
+        """The same, but return their runs."""
+        return self.run[self.strike(due_s)].tolist()
 
 
 class Switching(NamedTuple):

@@ -29,7 +29,6 @@ class Converters(Device):
         self._table = np.array([row for run in stack.runs for row in converter_rows(run.contingency)], CONVERTER)
         self._count = len(self._table)
         self._run = np.repeat(np.arange(len(stack.runs)), len(stack.case.responders))
-        self._island = self._run * stack.areas + self._table["area"]
         #: The share of each that still responds.
         self._on = np.ones(self._count)
         self._used_mws, self._output_mw = np.zeros(self._count), np.zeros(self._count)
@@ -44,18 +43,24 @@ class Converters(Device):
                 buses = [bus for bus, _ in terminals(converter, run.point.p_mw[run.case.position[converter.name]])]
                 ends.append([run.first_bus + run.case.network.position[bus] for bus in (buses[0], buses[-1])])
         self._bus, self._far_bus = np.array(ends, dtype=int).reshape(-1, 2).T
+        self._island = stack.bus_island[self._bus]
         self._corners = Instants.of(corners_s)
         if self._count:
             self._add_centres()
             self._add_controls()
 
     def _add_centres(self) -> None:
-        stack = self.stack
-        for island in range(len(stack.runs) * stack.areas):
+        """An island's centre is that of its whole area until it splits off, so each has all of the area's machines."""
+        stack, members = self.stack, []
+        for island in range(len(stack.joined_to)):
             self.system.add("Centre", idx=f"centre {island}")
         for machine, (run, unit) in enumerate(stack.device(Machines).units):
-            centre = f"centre {run * stack.areas + stack.case.unit_area[unit]}"
-            self.system.add("CentreMember", idx=f"member {machine}", syn=machine, centre=centre, weight_hz=1)
+            for part in np.flatnonzero(stack.part_area == stack.case.unit_area[unit]).tolist():
+                island = run * stack.parts + part
+                link = {"syn": machine, "centre": f"centre {island}"}
+                self.system.add("CentreMember", idx=f"member {len(members)}", **link, weight_hz=1)
+                members.append((machine, island))
+        self._member_machine, self._member_island = np.array(members).T
 
     def _add_controls(self) -> None:
         base_mva, knee_pu = self.stack.base_mva, self.stack.knee_pu
@@ -85,9 +90,11 @@ class Converters(Device):
             self._weigh_machines()
 
     def _weigh_machines(self) -> None:
-        rotors = self._rotors
-        self._weighed = rotors.online.copy()
-        self.system.values("CentreMember", "weight_hz")[:] = rotors.weights * rotors.nominal_hz[rotors.island]
+        rotors, joined_to, machine = self._rotors, self.stack.joined_to, self._member_machine
+        self._weighed = np.append(rotors.online, joined_to)
+        belongs = joined_to[rotors.island[machine]] == joined_to[self._member_island]
+        weight_hz = rotors.weights * rotors.nominal_hz[rotors.island]
+        self.system.values("CentreMember", "weight_hz")[:] = belongs * weight_hz[machine]
 
     def _ends_s(self, now_s: Floats) -> Floats:
         """When each response will end: by the event, or because a store runs dry or fills at its present power."""
@@ -114,7 +121,7 @@ class Converters(Device):
     def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
         if not self._count:
             return []
-        if (self._weighed != self._rotors.online).any():
+        if (self._weighed != np.append(self._rotors.online, self.stack.joined_to)).any():
             self._weigh_machines()
         ended = self._ends_s(now_s) <= due_s[self._run]
         if ended.any():
@@ -128,11 +135,9 @@ class Converters(Device):
         if not self._count:
             return
         table, base_mva, end_s = self._table, self.stack.base_mva, end_s[self._run]
-        seen_s = end_s - table["delay_s"]
-        seen_hz, seen_weight = history.earlier("deviation_hz", self._run, table["area"], seen_s, end_s)
-        before_hz, before_weight = history.earlier(
-            "deviation_hz", self._run, table["area"], seen_s - CONTROL_WINDOW_S, end_s
-        )
+        seen_s, part = end_s - table["delay_s"], self._island % self.stack.parts
+        seen_hz, seen_weight = history.earlier("deviation_hz", self._run, part, seen_s, end_s)
+        before_hz, before_weight = history.earlier("deviation_hz", self._run, part, seen_s - CONTROL_WINDOW_S, end_s)
         mw_per_hz = -table["inertia_mw_s_per_hz"] / CONTROL_WINDOW_S
         known_mw = mw_per_hz * (seen_hz - before_hz)
         for converter, order in self._orders:
@@ -168,8 +173,8 @@ class Converters(Device):
         delayed_gain = np.where(table["delay_s"] > 0, table["gain_mw_per_hz"], 0)
         stiffness = delayed_gain + table["inertia_mw_s_per_hz"] / CONTROL_WINDOW_S
         mass = 2 * np.maximum(rotors.total(rotors.inertia_mws), 1e-9) / rotors.nominal_hz
-        rate = np.bincount(self._island, stiffness * self._on, len(mass)) / mass
-        return _LOOP_RAD_PER_STEP / np.maximum(rate.reshape(-1, rotors.areas).max(axis=1), 1e-9)
+        rate = self.stack.total(self._island, stiffness * self._on) / mass
+        return _LOOP_RAD_PER_STEP / np.maximum(rate.reshape(-1, rotors.parts).max(axis=1), 1e-9)
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
         return {"support_mw": self._output_mw[self._run == run.number]}

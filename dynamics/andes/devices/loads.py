@@ -66,7 +66,7 @@ class Loads(Device):
         self._slip_per_rad = 1 / (2 * np.pi * np.array(nominal_hz) * METER_WASHOUT_S)
         #: The share that has been neither shed nor tripped.
         self._connected = np.ones(len(terms))
-        self._run = stack.bus_island[self._bus] // stack.areas
+        self._run = stack.bus_run[self._bus]
         self._trip_s = np.full(len(terms), np.inf)
         for run in stack.runs:
             for pulse in run.contingency.pulses:

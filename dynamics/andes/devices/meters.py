@@ -11,6 +11,8 @@ from .base import SAME_INSTANT_S, Device, Run, Step
 
 #: An excursion that lasts exactly as long as it may is no longer than that.
 _LONGER_S = 1e-4
+#: Below this voltage a meter reads no frequency.
+_BLOCKED_PU = 0.4
 
 
 def sustained_level(time_s: Floats, values: Floats, window_s: float) -> Floats:
@@ -56,7 +58,7 @@ class Meters(Device):
 
     def start(self) -> None:
         self._angles, self._magnitudes = self.system.addresses("Bus", "a"), self.system.addresses("Bus", "v")
-        self._bus_run = self.stack.bus_island // self.stack.areas
+        self._bus_run = self.stack.bus_run
         runs = len(self.stack.runs)
         #: The angle at the last accepted step, and how far it has turned since the start.
         self._angle_rad = self.system.variables()[self._angles]
@@ -66,7 +68,7 @@ class Meters(Device):
 
     def _turned_by(self, step: Step) -> Floats:
         """How far each angle has turned by the end of a step that has not been accepted yet."""
-        moves = (step.runs & (step.length_s > 0))[self._bus_run]
+        moves = (step.runs & (step.length_s > 0))[self._bus_run] & (step.values[self._magnitudes] > _BLOCKED_PU)
         return self._turned_rad + np.where(moves, step.values[self._angles] - self._angle_rad, 0)
 
     def deviation_hz(self, step: Step, buses: Integers) -> Floats:
@@ -105,6 +107,9 @@ class Meters(Device):
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
         """By bus, but for the dip and the swell, which are by area and stand beside their buses."""
         time_s, voltage_pu, turned_rad = self._readings(run)
+        # A dead bus has no voltage to judge.
+        is_dead = time_s > run.contingency.grid.dead_s[:, None]
+        voltage_pu = np.where(is_dead, voltage_pu[:, :1], voltage_pu)
         totals = {"lowest_voltage_pu": voltage_pu.min(axis=1), "highest_voltage_pu": voltage_pu.max(axis=1)}
         if len(time_s) < 2:
             return totals
@@ -120,11 +125,17 @@ class Meters(Device):
         totals["earlier_voltage_pu"] = sample(time_s, voltage_pu, before_end_s)[:, 0]
         totals["last_turn_rad"] = turned_rad[:, -1] - sample(time_s, turned_rad, before_end_s)[:, 0]
 
-        for name, sign, window_s in (("dip", -1, limits.dip_s), ("swell", 1, limits.swell_s)):
+        # A dip counts from when its fault has cleared.
+        unfaulted_pu, bus_area = voltage_pu.copy(), run.case.network.bus_area
+        for fault in run.contingency.faults:
+            lasts = (time_s > fault.at_s + SAME_INSTANT_S / 4) & (time_s < fault.cleared_s + SAME_INSTANT_S / 4)
+            unfaulted_pu[np.ix_(bus_area == bus_area[fault.bus], lasts)] = 1.0
+        excursions = (("dip", -1, unfaulted_pu, limits.dip_s), ("swell", 1, voltage_pu, limits.swell_s))
+        for name, sign, judged_pu, window_s in excursions:
             level_pu, worst_bus = np.zeros((2, self.stack.areas))
             for area in range(self.stack.areas):
-                buses = np.flatnonzero(run.case.network.bus_area == area)
-                level, row = _highest_sustained(time_s, sign * voltage_pu[buses], window_s)
+                buses = np.flatnonzero(bus_area == area)
+                level, row = _highest_sustained(time_s, sign * judged_pu[buses], window_s)
                 level_pu[area], worst_bus[area] = sign * level, buses[row]
             totals |= {f"{name}_pu": level_pu, f"{name}_bus": worst_bus}
         return totals

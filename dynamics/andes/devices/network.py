@@ -1,14 +1,15 @@
 """The buses, shunts and branches."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import radians
 
 import numpy as np
 from scipy import sparse
 
 from ....scenarios.arrays import Complexes, Floats
+from ...events.actions import OpenBranch
 from ..system import AndesSystem
-from .base import Demand, Device, Place, Run, Stack, Voltages
+from .base import Demand, Device, Instants, Place, Run, Stack, Switching, Voltages
 
 #: ANDES adds this to each line's resistance and reactance, which would move a large grid off its operating point.
 _LINE_OFFSET_PU = 1e-8
@@ -43,11 +44,19 @@ def add_network(system: AndesSystem, run: Run) -> None:
 class AcNetwork(Device):
     """Arrays are by bus of the stack."""
 
+    actions = (OpenBranch,)
+
     def __init__(self, stack: Stack) -> None:
         super().__init__(stack)
+        self._first_line: list[int] = []
         for run in stack.runs:
+            self._first_line.append(self.system.count("Line"))
             add_network(self.system, run)
-        self.admittance = sparse.block_diag([run.point.network.admittance for run in stack.runs], format="csr")
+        self._networks = [run.point.network for run in stack.runs]
+        self.admittance = sparse.block_diag([network.admittance for network in self._networks], format="csr")
+        self._openings = [(run, opening) for run in stack.runs for opening in run.contingency.grid.openings]
+        self._opens = Instants.of([[each.at_s for each in run.contingency.grid.openings] for run in stack.runs])
+        self._is_live = np.ones(len(stack.start_pu), dtype=bool)
         position = stack.case.network.position
         #: The buses that relays watch: within one run, and in every run of the stack.
         self._watched = np.array(sorted({position[relay.bus] for relay in stack.case.watched_relays}), dtype=int)
@@ -57,8 +66,34 @@ class AcNetwork(Device):
         self._angles, self._magnitudes = self.system.addresses("Bus", "a"), self.system.addresses("Bus", "v")
         self._start_losses_mw = self._losses_mw(self.voltages(self.system.variables()).phasor_pu)
 
+    def _split(self, run: Run, island: OpenBranch) -> None:
+        """Those islands that will split off this one go with it."""
+        grid, first = run.contingency.grid, run.number * self.stack.parts
+        parts = np.unique(grid.bus_part[list(island.cut_off)])
+        self.stack.joined_to[first + parts] = first + self.stack.areas + grid.islands.index(island)
+
+    def _open(self, run: Run, opening: OpenBranch) -> Switching:
+        self.system.switch_off("Line", self._first_line[run.number] + opening.branch)
+        self._networks[run.number] = self._networks[run.number].without([opening.branch])
+        if opening.is_island:
+            self._split(run, opening)
+            return Switching(run.number)
+        dead = run.first_bus + np.array(opening.cut_off, dtype=int)
+        self._is_live[dead] = False
+        return Switching(run.number, [*self._angles[dead], *self._magnitudes[dead]])
+
+    def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
+        switchings = [self._open(*self._openings[row]) for row in self._opens.strike(due_s)]
+        if switchings:
+            self.admittance = sparse.block_diag([network.admittance for network in self._networks], format="csr")
+        return switchings
+
+    def switchings(self, now_s: Floats) -> Iterable[Instants]:
+        return [self._opens]
+
     def voltages(self, values: Floats) -> Voltages:
-        magnitude_pu = values[self._magnitudes]
+        """A dead bus's variables stay as they were, and are no part of any other equation."""
+        magnitude_pu = values[self._magnitudes] * self._is_live
         phasor_pu = np.asarray(magnitude_pu * np.exp(1j * values[self._angles]), dtype=complex)
         return Voltages(phasor_pu, magnitude_pu, np.minimum(magnitude_pu / self.stack.knee_pu, 1) ** 2)
 
@@ -79,7 +114,7 @@ class AcNetwork(Device):
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
         return {
             "watched_buses": self._watched.astype(float),
-            "end_voltage_pu": values[self._magnitudes[run.buses]],
+            "end_voltage_pu": values[self._magnitudes[run.buses]] * self._is_live[run.buses],
             "end_angle_rad": values[self._angles[run.buses]],
         }
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....scenarios.arrays import Floats
 from ....scenarios.schema.converters import Plant
+from ....scenarios.schema.requirements import Relay
 from ...reduced.lumped import relay_area
 from .base import Device, Instants, Run, Stack, Step, Switching
 from .converters import Converters
@@ -15,15 +16,24 @@ from .machines.device import Machines
 from .meters import Meters
 
 
+def _parts(run: Run, relay: Relay) -> list[int]:
+    """A stage of load shedding stands in every island of its area."""
+    case, grid = run.case, run.contingency.grid
+    if relay.action == "shed_load":
+        return np.flatnonzero(grid.part_area == relay_area(case, relay)).tolist()
+    return [int(grid.bus_part[case.network.position[case.bus_of(case.element(relay.element)) or ""]])]
+
+
 class Relays(Device):
     """Arrays are by relay of the stack."""
 
     def __init__(self, stack: Stack) -> None:
         super().__init__(stack)
-        self._relays = [(run, relay) for run in stack.runs for relay in run.case.relays]
-        area = np.array([relay_area(run.case, relay) for run, relay in self._relays], dtype=int)
+        placed = [(run, relay, part) for run in stack.runs for relay in run.case.relays for part in _parts(run, relay)]
+        self._relays = [(run, relay) for run, relay, _ in placed]
         self._run = np.array([run.number for run, _ in self._relays], dtype=int)
-        self._island = self._run * stack.areas + area
+        self._island = np.array([run.number * stack.parts + part for run, _, part in placed], dtype=int)
+        area = stack.part_area[self._island % stack.parts]
         self._threshold_hz = np.array([relay.threshold_hz for _, relay in self._relays]) - stack.case.nominal_hz[area]
         self._delay_s = np.array([relay.delay_s for _, relay in self._relays])
         #: When each will act, if it has picked up and not yet acted.
@@ -38,7 +48,7 @@ class Relays(Device):
             dtype=int,
         )
         #: By island.
-        self._shed_mw, self._tripped_mw, self._pending = np.zeros((3, len(stack.runs) * stack.areas))
+        self._shed_mw, self._tripped_mw, self._pending = np.zeros((3, len(stack.joined_to)))
 
     def start(self) -> None:
         self._machines, self._meters = self.stack.device(Machines), self.stack.device(Meters)
@@ -98,9 +108,5 @@ class Relays(Device):
             self._pending[self._island[index]] += self._operate(index)
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
-        islands = self.stack.islands(run.number)
-        return {
-            "shed_mw": self._shed_mw[islands],
-            "tripped_mw": self._tripped_mw[islands],
-            "pending_relays": self._pending[islands],
-        }
+        by_island = {"shed_mw": self._shed_mw, "tripped_mw": self._tripped_mw, "pending_relays": self._pending}
+        return {name: self.stack.by_area(run.number, values) for name, values in by_island.items()}

@@ -29,6 +29,20 @@ def beyond(signal: str, band: str) -> str:
     return f"(({signal}) - {clip(signal, f'-{band}', band)})"
 
 
+def names_of_curve(across: str, up: str, points: int) -> str:
+    """The parameters that hold a curve's points."""
+    return " ".join(f"{across}{k} {up}{k}" for k in range(points))
+
+
+def curve(signal: str, across: str, up: str, points: int) -> str:
+    """Straight lines through points that rise in `across`, and level beyond the first and the last."""
+    pieces = [f"{up}0"]
+    for k in range(1, points):
+        start, end = f"{across}{k - 1}", f"{across}{k}"
+        pieces.append(f"({up}{k} - {up}{k - 1}) / ({end} - {start}) * ({clip(signal, start, end)} - {start})")
+    return f"({' + '.join(pieces)})"
+
+
 class Diagram(ModelData, Model):
     """A subclass names its `links` to other devices and its `parameters`, and writes its equations in `draw`."""
 

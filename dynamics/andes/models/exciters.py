@@ -76,6 +76,37 @@ class DcExciter(_Exciter):
         self._drive("field * (1 + by_speed * (omega - 1))")
 
 
+class RegulatorFedBackExciter(_Exciter):
+    """IEEET2, whose rate feedback comes from the regulator."""
+
+    parameters = "TR KA TA VRMAX VRMIN KE TE KF TF1 TF2 SAT_A SAT_B self_excited"
+    limited = (("VRMIN", "VRMAX", "vr0"),)
+
+    def draw(self) -> None:
+        self._connect_machine()
+        self.constant("ke", f"KE + self_excited * (VRMAX / 10 - {_saturation('vf0')}) / vf0")
+        self.constant("vr0", f"ke * vf0 + {_saturation('vf0')}")
+        self.lag("fed_back", self.washout("feedback", "regulator", "KF", "TF1", "vr0"), "TF2", "0")
+        self.lag("regulator", f"KA * {self._error('vr0 / KA', 'vi - fed_back')}", "TA", "vr0", ("VRMIN", "VRMAX"))
+        self.state("field", f"regulator - ke * field - {_saturation('field')}", "TE", "vf0")
+        self._drive("field")
+
+
+class RectifierExciter(_Exciter):
+    """SCRX. With RC above 0, a crowbar of that resistance takes a field current that would turn negative."""
+
+    parameters = "TR TA TB K TE EMIN EMAX by_voltage RC"
+    limited = (("EMIN", "EMAX", "firing0"),)
+
+    def draw(self) -> None:
+        self._connect_machine()
+        self.constant("firing0", "vf0 / (1 + by_voltage * (v0 - 1))")
+        self.constant("no_crowbar", "1e3 * Indicator(RC <= 0)")
+        shaped = self.lead_lag("shaped", self._error("firing0 / K"), "TA", "TB", "error0")
+        self.lag("firing", f"K * {shaped}", "TE", "firing0", ("EMIN", "EMAX"))
+        self._drive(higher("firing * (1 + by_voltage * (v - 1))", "-RC * XadIfd - no_crowbar"))
+
+
 class _RotatingExciter(_Exciter):
     def _start_alternator(self) -> None:
         self.constant("load0", "KC * ifd0")
@@ -107,6 +138,27 @@ class AcExciter(_RotatingExciter):
         self.lag("amplifier", f"KA * {shaped}", "TA", "va0", ("VAMIN", "VAMAX"))
         self.signal("gated", f"KB * {lower('amplifier - KH * vfe', 'KL * (VLR - vfe)')}", "vfe0")
         self._alternator(clip("gated", "VRMIN", "VRMAX"), ("0", "1e3"))
+
+
+class LimitedAcExciter(_RotatingExciter):
+    """ESAC6A."""
+
+    parameters = "TR KA TA TK TB TC VAMAX VAMIN VRMAX VRMIN TE VFELIM KH VHMAX TH TJ KC KD KE SAT_A SAT_B"
+    limited = (("VAMIN", "VAMAX", "va0"), ("VRMIN", "VRMAX", "regulator_start"))
+
+    def draw(self) -> None:
+        self._connect_machine()
+        self._start_alternator()
+        self.constant("vh0", clip("KH * (vfe0 - VFELIM)", "0", "VHMAX"))
+        self.constant("va0", "vfe0 + vh0")
+        self.constant("regulator_start", "vfe0 / v0")
+        self.signal("led", f"KA * {self.lead_lag('leading', self._error('va0 / KA'), 'TK', 'TA', 'error0')}", "va0")
+        self.constant("share", "safe_div(TC, TB) + Indicator(TB <= 0)")
+        self.signal("amplifier", clip("behind + share * (led - behind)", "VAMIN", "VAMAX"), "va0")
+        self.lag("behind", "led", "TB", "va0", ("VAMIN", "VAMAX"))
+        self.signal("vh", clip("KH * (vfe - VFELIM)", "0", "VHMAX"), "vh0")
+        self.signal("asked", f"amplifier - {self.lead_lag('limiting', 'vh', 'TJ', 'TH', 'vh0')}", "vfe0")
+        self._alternator(clip("asked", "VRMIN * v", "VRMAX * v"), ("0", "1e3"))
 
 
 class PidExciter(_RotatingExciter):
@@ -202,6 +254,31 @@ class PiExciter(_FedExciter):
         self.signal("inner_error", f"regulator - {lower('KG * vf', 'VGMAX')}", "inner0")
         firing = self._pi("inner", "inner_error", inner, "vm0", ("VMMIN", "VMMAX"))
         self._drive(f"vb * {clip(firing, 'VMMIN', 'VMMAX')}")
+
+
+class IntegratingExciter(_FedExciter):
+    """EXPIC1. With `unfed` its source is 1, and with TE = 0 it has no rotating exciter."""
+
+    parameters = (
+        "TR KA KPA VR1 VR2 TA2 TA3 TA4 VRMAX VRMIN KF TF1 TF2 EFDMAX EFDMIN KE TE SAT_A SAT_B "
+        "KC KP_RE KP_IM Z_RE Z_IM unfed"
+    )
+    limited = (("VR2", "VR1", "vr0"), ("VRMIN", "VRMAX", "vr0"), ("EFDMIN", "EFDMAX", "supply0"))
+
+    def draw(self) -> None:
+        self._connect_machine()
+        tangent = self.follower("tangent", _tangent(self._source(), "KC * XadIfd"))
+        self.follower("vb", f"unfed + (1 - unfed) * {higher(_rectified('source', 'KC * XadIfd', tangent), '0')}")
+        self.constant("supply0", f"KE * vf0 + {_saturation('vf0')}")
+        self.constant("vr0", "supply0 / vb")
+        self.lag("fed_back", self.washout("feedback", "supply", "KF", "TF1", "supply0"), "TF2", "0")
+        asked = self._pi("integral", self._error("0", "vi - fed_back"), ("KPA", "KA"), "vr0", ("VR2", "VR1"))
+        self.signal("asked", clip(asked, "VR2", "VR1"), "vr0")
+        self.lag("regulator", self.lead_lag("shaped", "asked", "TA3", "TA4", "vr0"), "TA2", "vr0")
+        self.signal("bridge", f"vb * {clip('regulator', 'VRMIN', 'VRMAX')}", "supply0")
+        self.signal("supply", clip("bridge", "EFDMIN", "EFDMAX"), "supply0")
+        self.state("field", f"supply - KE * field - {_saturation('field')}", "TE", "vf0")
+        self._drive("field")
 
 
 class SourceExciter(_FedExciter):

@@ -15,7 +15,7 @@ def _size_of_loss(timeline: Timeline, unit: int) -> tuple[float, ...]:
     return round(point.p_mw[unit], 3), case.unit_inertia_mws[unit], room_mw
 
 
-def _running_units(timeline: Timeline) -> list[int]:
+def running_units(timeline: Timeline) -> list[int]:
     tripped = {action.unit for action in timeline.actions if isinstance(action, TripMachine)}
     return [unit for unit in np.flatnonzero(timeline.point.unit_on).tolist() if unit not in tripped]
 
@@ -28,13 +28,13 @@ def _trip(timeline: Timeline, unit: int, at_s: float) -> None:
 
 def trip_unit(timeline: Timeline, step: EventStep) -> None:
     unit = timeline.case.position[step.element]
-    if unit in _running_units(timeline):
+    if unit in running_units(timeline):
         _trip(timeline, unit, step.at_s)
 
 
 def trip_largest_unit(timeline: Timeline, step: EventStep) -> None:
     units = timeline.case.units
-    there = [unit for unit in _running_units(timeline) if timeline.network.is_in(units[unit].bus, step.element)]
+    there = [unit for unit in running_units(timeline) if timeline.network.is_in(units[unit].bus, step.element)]
     if there:
         _trip(timeline, max(there, key=lambda unit: _size_of_loss(timeline, unit)), step.at_s)
 

@@ -1,7 +1,7 @@
 """The dynamic models of an ANDES case."""
 
 from ...errors import InputError
-from ...schema.dynamic_models import NEEDED
+from ...schema.model_library import NEEDED
 from ..common.draft import Draft
 from ..common.governor_data import Parameters
 from ..common.imported import note_left_out

@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ...schema.dynamic_models import ieeeg1_fractions
+from ...schema.model_library import ieeeg1_fractions, valve_curve
 from ...schema.record import RawFields
 
 #: A model's values, by ANDES's names for them.
 Parameters = dict[str, float]
 
-#: A valve that opens more slowly than this would limit a response, which the substitute cannot show.
-_SLOW_VALVE_PER_S = 0.05
-#: A limit on the speed error below this binds within the usual band of frequency.
-_TIGHT_ERROR_PU = 0.015
+#: The cheap models give an isochronous governor this droop.
+_LEAST_DROOP_PU = 0.002
 _LEAST_WATER_S = 0.01
 #: Adding up lags is good enough while they are this short.
 _SHORT_LAG_S = 1.0
@@ -109,32 +107,38 @@ def _hygov(v: Parameters) -> CheapGovernor:
     return CheapGovernor(fields, v["At"] * (v["GMIN"] - v["qNL"]), v["At"] * (v["GMAX"] - v["qNL"]))
 
 
-def is_plain_ggov1(v: Parameters) -> bool:
-    if min(v["maxerr"], -v["minerr"]) < _TIGHT_ERROR_PU:
-        return False
-    return bool(v["Rselect"] and v["KIgov"] and v["Kpgov"] and not v["KImw"] and v["Ropen"] >= _SLOW_VALVE_PER_S)
+def _wsieg1(v: Parameters) -> CheapGovernor:
+    """Its curve moves its range, and is taken to leave its droop."""
+    positions, flows = valve_curve(v)
+    return _ieeeg1(v | {name: float(np.interp(v[name], positions, flows)) for name in ("PMIN", "PMAX")})
 
 
 def _ggov1(v: Parameters) -> CheapGovernor:
-    """With droop around it, its PI controller is a lead-lag. `scale` is the turbine's rating over the machine's."""
-    scale, loop = v.get("scale", 1), v["Kpgov"] * v["R"]
-    droop_pu = v["R"] / scale
-    if v["Rselect"] == 1:
-        # The droop is on the power, and otherwise on the valve.
-        loop *= v["Kturb"]
-    else:
-        droop_pu /= v["Kturb"]
-    lag_s = (1 + loop) * v["Kpgov"] / (v["KIgov"] * loop)
-    fields = _steam(droop_pu, v["Tact"] + v["Tb"] - v["Tc"] + v["Teng"], loop / (1 + loop), lag_s)
-    low = v["Kturb"] * (v["VMIN"] - v["Wfnl"])
-    high = v["Kturb"] * (v["VMAX"] - v["Wfnl"])
-    return CheapGovernor(fields, low * scale, min(high, v["Ldref"]) * scale)
+    """With droop around it, its PI controller is a lead-lag ahead of the valve, like a temporary droop.
+
+    `scale` is the turbine's rating over the machine's.
+    """
+    scale, turbine = v["scale"], v["Kturb"]
+    low, high = (scale * turbine * (v[name] - v["Wfnl"]) for name in ("VMIN", "VMAX"))
+    high = min(high, scale * v["Ldref"]) if v["Kpload"] > 0 else high
+    if v["Kpgov"] <= 0 and v["KIgov"] <= 0:
+        return CheapGovernor({}, low, high)
+    # Both are for each per unit of the valve.
+    droop = max(v["R"] * (turbine if v["Rselect"] == 1 else bool(v["Rselect"])), _LEAST_DROOP_PU)
+    proportional = max(v["Kpgov"], 1e-3)
+    transient = droop + 1 / proportional
+    fields = {"governor": "gas", "valve_time_s": v["Tact"], "fuel_time_s": max(v["Tb"] - v["Tc"] + v["Teng"], 0.01)}
+    fields["droop_pu"] = (droop if v["KIgov"] > 0 else transient) / (scale * turbine)
+    fields["transient_droop_pu"] = transient / (scale * turbine)
+    fields["reset_time_s"] = proportional / v["KIgov"] if v["KIgov"] > 0 else 1.0
+    return CheapGovernor(fields, low, high)
 
 
 GOVERNORS: dict[str, Callable[[Parameters], CheapGovernor]] = {
     **dict.fromkeys(("TGOV1", "TGOV1N", "TGOV1DB"), _tgov1),
     "GAST": _gast,
     "IEEEG1": _ieeeg1,
+    "WSIEG1": _wsieg1,
     "IEESGO": _ieesgo,
     "HYGOV": _hygov,
     "GGOV1": _ggov1,

@@ -6,15 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError, listing
-from ...schema.dynamic_models import ROLE_OF, valve_position
+from ...schema.model_library import LAYOUTS, NOT_KEPT, ROLE_OF, valve_position
 from ...schema.record import RawFields
 from .draft import USUAL_SOURCE_X_PU, Draft, Entry, Nameplate, VoltageHolder
 from .generators import PLACEHOLDER_MW, take_unit
-from .governor_data import GOVERNORS, Parameters, is_plain_ggov1
+from .governor_data import GOVERNORS, Parameters
 
 _INFINITE_MVA = 1e6
 _MACHINES = ("GENROU", "GENROE", "GENSAL", "GENSAE", "GENCLS")
-_ALIKE = {"SCRX": "SEXS", "IEEET2": "IEEET1", "EXDC1": "IEEEX1"}
 #: What the models that are not supported are, by name. Any other may be a governor.
 _ROLES = {
     "inverter": re.compile(r"REGC|REGF|PVD1|ESD1|EV[12]|WT[34]G|PVGU"),
@@ -49,20 +48,19 @@ class Source:
         return self.stated_role or next((role for role, names in _ROLES.items() if names.match(self.model)), None)
 
 
-def _as_genrou(source: Source, source_x_pu: float) -> Parameters:
+def _machine_values(source: Source, source_x_pu: float) -> Parameters:
     values = {name: value for name, value in source.values.items() if name != "H"}
     if source.model == "GENCLS":
         # With every reactance the same, the flux behind it stays constant.
         x_pu = values.get("xd1", source_x_pu)
         return dict.fromkeys(("xd", "xq", "xd1", "xq1", "xd2", "xq2"), x_pu) | {"xl": x_pu / 2, "D": values.get("D", 0)}
-    if source.model in ("GENSAL", "GENSAE"):
-        values |= {"xq1": values["xq"], "Tq10": 1.0}
     return values
 
 
 def _limits_around(model: str, v: Parameters, power: float) -> Parameters:
     position = valve_position(model, v, power)
     highest = {name: max(v[name], position) for name in ("VMAX", "PMAX", "GMAX", "AT") if name in v}
+    highest |= {"Ldref": max(v["Ldref"], power)} if "Ldref" in v else {}
     return highest | {name: min(v[name], position) for name in ("VMIN", "PMIN", "GMIN") if name in v}
 
 
@@ -87,8 +85,11 @@ class _ModelledUnit:
             self.fields["unsupported_model"] = unsupported
 
     def keep(self, source: Source, model: str, values: Parameters) -> None:
-        row = self.draft.add("dynamic_models", source.where, unit=source.unit, model=model, parameters=values)
-        self.kept.append(row)
+        base_mva = values.get("Trate") or None
+        if model in LAYOUTS:
+            values = {name: value for name, value in values.items() if name not in NOT_KEPT}
+        fields = {"unit": source.unit, "model": model, "parameters": values, "base_mva": base_mva}
+        self.kept.append(self.draft.add("dynamic_models", source.where, **fields))
 
     def _has(self, role: str) -> bool:
         return any(ROLE_OF[row["model"]] == role for row in self.kept)
@@ -100,19 +101,17 @@ class _ModelledUnit:
             source = replace(source, model="GENCLS", values={"H": 0})
         self.fields["inertia_s"] = source.values["H"] or _MOST_INERTIA_S
         self.on_base.add("inertia_s")
-        values = _as_genrou(source, self.source_x_pu)
+        values = _machine_values(source, self.source_x_pu)
         if values.get("xd1", 0) > 0:
             self.size_mva = self.base_mva * max(_USUAL_XD1_PU / values["xd1"], 1)
-        self.keep(source, "GENROU", values)
+        self.keep(source, "GENROU" if source.model == "GENCLS" else source.model, values)
         if not source.values["H"]:
             self.note("An infinite bus hides every loss, and is simulated as a huge machine", "infinite bus")
-        elif source.model not in ("GENROU", "GENCLS"):
-            self.note(f"{source.model} is simulated as GENROU with its own data")
 
     def add_governor(self, source: Source) -> None:
         values, now_mw = dict(source.values), self.fields.get("p_set_mw")
-        scale = {"scale": values["Trate"] / self.base_mva} if values.get("Trate") else {}
-        fields, low, high = GOVERNORS[source.model](values | scale)
+        turbine_mva = values.get("Trate") or self.base_mva
+        fields, low, high = GOVERNORS[source.model](values | {"scale": turbine_mva / self.base_mva})
         if fields and min(fields["droop_pu"], fields.get("transient_droop_pu", 1)) <= 0:
             self.note(f"{source.model} with no droop is unsupported, and does not act", source.model)
             return
@@ -125,30 +124,25 @@ class _ModelledUnit:
             if now_mw is not None and not low - 1e-6 <= now_mw / self.base_mva <= high + 1e-6:
                 self.note("A governor limit that the file's own output exceeds is moved to that output")
                 low_mw, high_mw = min(low_mw, now_mw), max(high_mw, now_mw)
-                values |= _limits_around(source.model, values, now_mw / self.base_mva)
+                values |= _limits_around(source.model, values, now_mw / turbine_mva)
             high_mw = min(self.fields["p_max_mw"], high_mw)
             self.fields |= fields | {"p_max_mw": high_mw}
             self.fields["p_min_mw"] = min(max(self.fields.get("p_min_mw", 0), low_mw), high_mw)
             self.on_base |= fields.keys() & {"droop_pu", "transient_droop_pu"}
-        if source.model == "IEEEG1" and any(values.get(name) for name in ("K2", "K4", "K6", "K8")):
+        if source.model in ("IEEEG1", "WSIEG1") and any(values.get(name) for name in ("K2", "K4", "K6", "K8")):
             self.note("IEEEG1's K2, K4, K6 and K8 drive a second machine, and with none they are not used, as in PSS/E")
-        if source.model in ROLE_OF:
-            self.keep(source, source.model, values)
-        else:
-            self.note(f"{source.model} is simulated as a lead-lag with its droop, dead band, range and time constants")
+        self.keep(source, source.model, values)
 
     def add_wsieg1(self, source: Source) -> None:
-        v, now_mw = source.values, self.fields.get("p_set_mw")
-        values = {
-            name: value for name, value in v.items() if not name.startswith(("db", "err", "GV", "PGV", "IB", "BUS"))
-        }
-        values["db"] = abs(v["db1"]) / (self.nominal_hz if abs(v["db1"]) > _WIDEST_BAND_PU else 1)
+        values, now_mw = dict(source.values), self.fields.get("p_set_mw")
+        values["db"] = abs(values["db"]) / (self.nominal_hz if abs(values["db"]) > _WIDEST_BAND_PU else 1)
         # IBLOCK pins a limit that is zero to the starting output.
         for name, blocked in (("PMIN", (1, 3)), ("PMAX", (2, 3))):
-            if v["IBLOCK"] in blocked and not v[name] and now_mw is not None:
-                values |= {name: valve_position("IEEEG1", v, now_mw / self.base_mva)}
-        self.add_governor(replace(source, model="IEEEG1", values=values))
-        self.note("WSIEG1 is simulated as IEEEG1 with its own data and dead band, but no backlash or valve curve")
+            if values["IBLOCK"] in blocked and not values[name] and now_mw is not None:
+                values[name] = valve_position("WSIEG1", values, now_mw / self.base_mva)
+        self.add_governor(replace(source, values=values))
+        if values["err"]:
+            self.note("The hysteresis of WSIEG1's dead band is left out")
 
     def omit(self, source: Source, role: str) -> None:
         self.draft.add("omitted_models", source.where, model=source.model, role=role, unit=source.unit)
@@ -162,20 +156,12 @@ class _ModelledUnit:
         model, values = source.model, source.values
         if model in _MACHINES:
             self.add_machine(source)
-        elif model == "GGOV1" and not is_plain_ggov1(values):
-            self.note(
-                "GGOV1 with no droop or integrator, a load controller, a slow valve or a low MAXERR does not act",
-                model,
-            )
-        elif model in GOVERNORS:
-            self.add_governor(source)
         elif model == "WSIEG1":
             self.add_wsieg1(source)
+        elif model in GOVERNORS:
+            self.add_governor(source)
         elif model in ROLE_OF:
             self.keep(source, model, values)
-        elif like := _ALIKE.get(model):
-            self.keep(source, like, values)
-            self.note(f"{model} is simulated as {like} with its own data")
         elif source.role in ("stabiliser", "limiter") or (source.role == "exciter" and not self._has("exciter")):
             self.omit(source, source.role)
         else:
@@ -211,7 +197,7 @@ class _ModelledUnit:
             for name in self.on_base:
                 fields[name] *= 1 / ratio if name == "inertia_s" else ratio
             for row in self.kept:
-                row["base_mva"] = self.base_mva
+                row.setdefault("base_mva", self.base_mva)
 
     def _hold_voltage(self, bus: RawFields) -> None:
         """In a file that was not saved solved, a plant's stated Mvar are not yet those that hold its voltage."""
@@ -252,7 +238,7 @@ def _order(source: Source) -> int:
     """The machine first, as the others are on its base, and last those that are known only by their role."""
     if source.model in _MACHINES:
         return 0
-    return 1 if source.model in ROLE_OF or source.model in _ALIKE else 2
+    return 1 if source.model in ROLE_OF else 2
 
 
 def attach_models(draft: Draft, sources: Sequence[Source]) -> None:

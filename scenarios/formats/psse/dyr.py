@@ -10,6 +10,7 @@ from pathlib import Path
 import yaml
 
 from ...errors import InputError
+from ...schema.model_library import LAYOUTS
 from ..common.draft import Draft
 from ..common.imported import note_left_out
 from ..common.text import read_text
@@ -17,24 +18,14 @@ from ..common.user_dynamics import Source, attach_models
 from .dyr_network import DyrRecord, NetworkRecords
 from .records import split_fields, to_number
 
-_ROUND = "Td10 Td20 Tq10 Tq20 H D xd xq xd1 xq1 xd2 xl S10 S12"
-_SALIENT = "Td10 Td20 Tq20 H D xd xq xd1 xd2 xl S10 S12"
-#: Where ANDES's table has no entry, drops values or has them in another order. A dash stands for one that is not used.
-_OWN = {
-    "GENROU": _ROUND,
-    "GENROE": _ROUND,
-    "GENSAL": _SALIENT,
-    "GENSAE": _SALIENT,
+#: Where ANDES's table has no entry, drops values or has them in another order.
+_OWN = LAYOUTS | {
+    "GENROU": LAYOUTS["GENROE"],
     "GENCLS": "H D",
     "ESAC1A": "TR TB TC KA TA VAMAX VAMIN TE KF TF KC KD KE E1 SE1 E2 SE2 VRMAX VRMIN",
     "ESST1A": "UELc VOSc TR VIMAX VIMIN TC TB TC1 TB1 KA TA VAMAX VAMIN VRMAX VRMIN KC KF TF KLR ILR",
     "IEEET3": "TR KA TA VRMAX VRMIN TE KF TF KP KI VBMAX KE",
     "AC8B": "TR kP kI kD Td VPMAX VPMIN KA TA VRMAX VRMIN KC KD KE TE VFEMAX VEMIN E1 SE1 E2 SE2",
-    "EXDC1": "TR KA TA TB TC VRMAX VRMIN KE TE KF1 TF1 - E1 SE1 E2 SE2",
-    "WSIEG1": "BUS2 - K T1 T2 T3 UO UC PMAX PMIN T4 K1 K2 T5 K3 K4 T6 K5 K6 T7 K7 K8 "
-    "db1 err db2 GV1 PGV1 GV2 PGV2 GV3 PGV3 GV4 PGV4 GV5 PGV5 IBLOCK",
-    "SCRX": "TATB TB K TE EMIN EMAX - -",
-    "IEEET2": "TR KA TA VRMAX VRMIN KE TE KF TF - E1 SE1 E2 SE2",
 }
 #: Files leave off WSIEG1's later stages and curves where they are all zero.
 _SHORTEST = {"WSIEG1": 13}
@@ -55,7 +46,7 @@ def _layouts() -> dict[str, list[tuple[str, str]]]:
     for model, entry in table.items():
         renamed = {given: name for name, given in entry["outputs"].items()}
         _bus, _id, *names = entry["inputs"]
-        layouts[model] = [(name, renamed.get(name, name if model == "GGOV1" else "-")) for name in names]
+        layouts[model] = [(name, renamed.get(name, "-")) for name in names]
     return layouts | {model: [(name, name) for name in names.split()] for model, names in _OWN.items()}
 
 

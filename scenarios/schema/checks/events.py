@@ -27,7 +27,8 @@ def check_events(case: Tables) -> None:
         if step.element not in targets[step.kind]:
             problem = f"there is no {kind.target} {step.element!r}"
             raise RowError("events", row, "element", problem, suggest(step.element, targets[step.kind]))
-        if step.at_s + step.ramp_s > limits.duration_s - limits.settled_window_s:
+        lasts_s = step.hold_s if step.kind == "bus_fault" else step.ramp_s
+        if step.at_s + lasts_s > limits.duration_s - limits.settled_window_s:
             problem = "the step is not over before the settled frequency is measured"
             raise RowError("events", row, "at_s", problem, "Make it earlier, or raise limits.duration_s.")
         if step in case.events[:row]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...errors import RowError
 from ..derived.ranges import available, power_range
-from ..dynamic_models import ROLE_OF
 from ..equipment import CostPoint
+from ..model_library import ROLE_OF
 from ..tables import Tables
 from .names import require_known
 

@@ -5,6 +5,7 @@ from hashlib import sha256
 from ..converters import Link, Plant
 from ..dynamic_models import DynamicModel
 from ..equipment import Bus, Unit
+from ..events import EventStep
 from ..limits import LimitOverride, Limits
 from ..record import Record
 from ..requirements import Relay
@@ -19,6 +20,7 @@ _LATER_FIELDS: dict[type[Record], tuple[str, ...]] = {
     Link: ("is_load",),
     Plant: ("trip_fraction",),
     Relay: ("bus",),
+    EventStep: ("fault_x_pu",),
     DynamicModel: ("base_mva",),
     LimitOverride: _LATER_LIMITS,
     Limits: (*_LATER_LIMITS, "oscillation_hz", "dip_s", "swell_s", "min_scr", "margin_pct"),

@@ -68,6 +68,8 @@ def _can_screen(trial: Trial, errors: RandomErrors) -> bool:
     if errors.load_error and any(step.kind == "load_step" and step.fraction for step in trial.contingency.event.steps):
         # Its size would follow the load, which the screen does not model.
         return False
+    if trial.contingency.strikes_network:
+        return False
     if any(
         use.limit in UNMOVED_LIMITS and use.limit != "scr" and abs(use.share - use.usable) < _UNMOVED_NEAR
         for use in trial.uses

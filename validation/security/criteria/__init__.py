@@ -12,6 +12,7 @@ from .loading import Loading
 from .settling import Settling
 from .shedding import Shedding
 from .short_circuit_ratio import ShortCircuitRatio
+from .synchronism import Synchronism
 from .voltage import Voltage
 
 #: A new one goes last, so that the columns of `verdicts.csv` keep their places.
@@ -30,6 +31,7 @@ CRITERIA: tuple[Criterion, ...] = (
     DcGridLoading(),
     FieldLimit(),
     Settling(),
+    Synchronism(),
 )
 
 #: By column: its meaning.

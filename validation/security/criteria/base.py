@@ -79,12 +79,24 @@ class AreaRun:
         return self.case.limits(self.area, self.contingency.event.name)
 
     @cached_property
+    def deviations_hz(self) -> Floats:
+        """By time: the area's centre of inertia, and then that of each island which splits off it."""
+        own_hz, part_area = self.response.deviation_hz[[self.area]], self.contingency.grid.part_area
+        if self.response._network is None:
+            return own_hz
+        islands_hz = self.response._network.traces["island_deviation_hz"][:, : own_hz.shape[1]]
+        return np.vstack([own_hz, islands_hz[part_area[len(self.case.network.areas) :] == self.area]])
+
+    @cached_property
     def frequency(self) -> Metrics:
-        return measure(self.response.time_s, self.response.deviation_hz[self.area], self.case.settings.limits)
+        """Each of the worst island."""
+        metrics = measure(self.response.time_s, self.deviations_hz, self.case.settings.limits)
+        return Metrics(*(each[abs(each).argmax()] for each in metrics))
 
     @cached_property
     def buses(self) -> Integers:
-        return np.flatnonzero(self.case.network.bus_area == self.area)
+        """Those that do not go dead."""
+        return np.flatnonzero((self.case.network.bus_area == self.area) & ~self.contingency.grid.is_dead)
 
     @property
     def end_voltage_pu(self) -> Complexes | None:
@@ -104,6 +116,9 @@ class AreaRun:
         windows = DRIFT_S / drift_window_s(self.case.settings.limits)
         magnitude_pu = abs(end_pu) + windows * (abs(end_pu) - earlier_pu)
         drifted_pu = np.asarray(magnitude_pu * np.exp(1j * (np.angle(end_pu) + windows * turn_rad)), dtype=complex)
+        drifted_pu[self.contingency.grid.is_dead] = 0
+        if self.contingency.grid.islands:
+            return [drifted_pu]
         return [drifted_pu, end_pu * _handover(self.contingency, float(self.response.time_s[-1]))]
 
     @property

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ....scenarios.arrays import Complexes, Floats
-from ....scenarios.grid.operating_point import OperatingPoint
+from ....scenarios.case import Case
+from ....scenarios.grid.network import Network
 from ..cuts.loading import LoadingCuts
 from ..use import Use
 from .base import SETTLED_SHARE, AreaRun, Criterion
 
 
-def most_loaded(point: OperatingPoint, voltage_pu: Complexes, rating_mva: Floats, area: int) -> Use | None:
+def most_loaded(case: Case, network: Network, voltage_pu: Complexes, rating_mva: Floats, area: int) -> Use | None:
     """The use of an area's most loaded branch, if any has a rating."""
-    case, network = point.case, point.network
     rated = np.flatnonzero((network.branch_area == area) & np.isfinite(rating_mva))
     if not len(rated):
         return None
@@ -39,11 +39,14 @@ class Loading(Criterion):
     def judge(self, run: AreaRun) -> list[Use]:
         if run.end_voltage_pu is None:
             return []
-        use = most_loaded(run.contingency.point, run.end_voltage_pu, run.case.network.emergency_rating_mva, run.area)
+        network = run.contingency.grid.network
+        use = most_loaded(run.case, network, run.end_voltage_pu, network.emergency_rating_mva, run.area)
         return [] if use is None else [use]
 
     def still_moving(self, run: AreaRun) -> Iterable[str]:
-        point, rating_mva = run.contingency.point, run.case.network.emergency_rating_mva
-        uses = (most_loaded(point, voltage_pu, rating_mva, run.area) for voltage_pu in run.later_voltages_pu)
+        network, rating_mva = run.contingency.grid.network, run.case.network.emergency_rating_mva
+        uses = (
+            most_loaded(run.case, network, voltage_pu, rating_mva, run.area) for voltage_pu in run.later_voltages_pu
+        )
         if any(use is not None and use.share > run.usable + SETTLED_SHARE for use in uses):
             yield "a branch's flow is still rising towards its rating"

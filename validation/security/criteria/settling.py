@@ -52,6 +52,31 @@ def _bounds_hz(run: AreaRun) -> tuple[float, float]:
     )
 
 
+def _reach_hz(run: AreaRun, deviation_hz: Floats) -> tuple[float, float]:
+    """The lowest and the highest that an island's centre may yet come to."""
+    time_s, ahead = run.response.time_s, outlook(run.contingency)
+    end_s, modelled_hz = float(time_s[-1]), ahead.deviation_hz[run.area]
+    window_s = min(drift_window_s(run.case.settings.limits), end_s / 3)
+    area = ahead.batch.areas[0, run.area]
+    # With every valve at its limit, only the load's damping slows the fall.
+    mass = 2 * area["inertia_mws"] / area["nominal_hz"]
+    slowest_s = min(mass / max(area["damping_mw_per_hz"], 1e-9), _LONGEST_DRIFT_S)
+    if run.contingency.grid.islands:
+        # The single-bus model knows of no split.
+        modelled_hz, slowest_s = 0 * modelled_hz, _LONGEST_DRIFT_S
+
+    own_hz = _means_hz(time_s, deviation_hz, end_s, window_s)
+    explained_hz = _means_hz(ahead.time_s, modelled_hz, end_s, window_s)
+    at_last_hz = _means_hz(ahead.time_s, modelled_hz, ahead.time_s[-1], window_s)
+    beyond_hz = modelled_hz[-1] + _drift_hz(at_last_hz, window_s, slowest_s)
+    further_hz = np.append(modelled_hz[ahead.time_s >= end_s], beyond_hz) - explained_hz[-1]
+    drift_hz = _drift_hz(own_hz - explained_hz, window_s, slowest_s)
+    return (
+        own_hz[-1] + MODEL_ALLOWANCE * min(further_hz.min(), 0) + min(drift_hz, 0),
+        own_hz[-1] + MODEL_ALLOWANCE * max(further_hz.max(), 0) + max(drift_hz, 0),
+    )
+
+
 class Settling(Criterion):
     """What is to come is the single-bus model's further course, and whatever drift of the run that does not explain."""
 
@@ -61,25 +86,10 @@ class Settling(Criterion):
         return {"simulated_s": float(run.response.time_s[-1])} if len(run.response.time_s) else {}
 
     def still_moving(self, run: AreaRun) -> Iterable[str]:
-        time_s, ahead = run.response.time_s, outlook(run.contingency)
-        end_s, modelled_hz = float(time_s[-1]), ahead.deviation_hz[run.area]
-        window_s = min(drift_window_s(run.case.settings.limits), end_s / 3)
-        area = ahead.batch.areas[0, run.area]
-        # With every valve at its limit, only the load's damping slows the fall.
-        mass = 2 * area["inertia_mws"] / area["nominal_hz"]
-        slowest_s = min(mass / max(area["damping_mw_per_hz"], 1e-9), _LONGEST_DRIFT_S)
-
-        own_hz = _means_hz(time_s, run.response.deviation_hz[run.area], end_s, window_s)
-        explained_hz = _means_hz(ahead.time_s, modelled_hz, end_s, window_s)
-        at_last_hz = _means_hz(ahead.time_s, modelled_hz, ahead.time_s[-1], window_s)
-        beyond_hz = modelled_hz[-1] + _drift_hz(at_last_hz, window_s, slowest_s)
-        further_hz = np.append(modelled_hz[ahead.time_s >= end_s], beyond_hz) - explained_hz[-1]
-        drift_hz = _drift_hz(own_hz - explained_hz, window_s, slowest_s)
-        lowest_hz = own_hz[-1] + MODEL_ALLOWANCE * min(further_hz.min(), 0) + min(drift_hz, 0)
-        highest_hz = own_hz[-1] + MODEL_ALLOWANCE * max(further_hz.max(), 0) + max(drift_hz, 0)
-        for reach_hz, bound_hz in zip((lowest_hz, highest_hz), _bounds_hz(run), strict=True):
-            if not reach_hz / bound_hz <= 1 + SETTLED_SHARE:
-                yield f"the frequency may still reach {run.limits.nominal_hz + bound_hz:.3f} Hz"
+        for deviation_hz in run.deviations_hz:
+            for reach_hz, bound_hz in zip(_reach_hz(run, deviation_hz), _bounds_hz(run), strict=True):
+                if not reach_hz / bound_hz <= 1 + SETTLED_SHARE:
+                    yield f"the frequency may still reach {run.limits.nominal_hz + bound_hz:.3f} Hz"
 
     def remarks(self, run: AreaRun) -> Iterable[str]:
         if run.contingency.continued_s is not None:

@@ -15,7 +15,7 @@ class Shedding(Criterion):
     rule = "Relays shed no more than `max_shed_mw`."
     quantity = "load shed {:.1f} MW"
     columns = {
-        "shed_mw": "The load that the relays which picked up shed.",
+        "shed_mw": "The load that the relays which picked up shed, and that open branches cut off.",
         "tripped_mw": "The generation that they trip.",
     }
     # A stage that must not act is one more limit on the nadir.
@@ -23,15 +23,17 @@ class Shedding(Criterion):
 
     def measure(self, run: AreaRun) -> Mapping[str, float]:
         return {
-            "shed_mw": float(run.response.shed_mw[run.area]),
+            "shed_mw": float(run.response.shed_mw[run.area] + run.contingency.grid.cut_off_mw[run.area]),
             "tripped_mw": float(run.response.tripped_mw[run.area]),
         }
 
     def judge(self, run: AreaRun) -> Iterable[Use]:
-        shed_mw, allowed_mw = float(run.response.shed_mw[run.area]), run.limits.max_shed_mw
+        shed_mw, allowed_mw = self.measure(run)["shed_mw"], run.limits.max_shed_mw
+        verb = "shed or cut off" if run.contingency.grid.cut_off_mw[run.area] else "shed"
         if shed_mw > allowed_mw + ROUNDING:
             share = shed_mw / allowed_mw if allowed_mw else _NONE_ALLOWED
-            yield Use(self.limit, share, shed_mw, allowed_mw, f"{shed_mw:.1f} MW of load is shed, above {allowed_mw:g}")
+            text = f"{shed_mw:.1f} MW of load is {verb}, above {allowed_mw:g}"
+            yield Use(self.limit, share, shed_mw, allowed_mw, text)
 
     def still_moving(self, run: AreaRun) -> Iterable[str]:
         pending = run.trace("pending_relays")

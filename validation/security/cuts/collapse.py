@@ -83,7 +83,7 @@ class CollapseCuts(CutMaker):
         """A failed run has no gradient. Either a smaller event or a stronger grid, or some of each, meets this cut."""
         point, flow = contingency.point, flow_after(contingency)
         last_pu = flow.voltage_pu if response.voltage_pu is None else np.nan_to_num(response.voltage_pu)
-        weakest = int(abs(last_pu).argmin())
+        weakest = int((abs(last_pu) + contingency.grid.is_dead).argmin())
         support = {
             term: slope for term, slope in voltage_terms_after(contingency, flow, weakest).items() if term[0] == "on"
         }

@@ -102,7 +102,7 @@ class FrequencyCuts(CutMaker):
 
         Without `may_relax`, only violated limits change, and each aims further inside than the time before.
         """
-        if response.failure or not contingency.disturbs:
+        if response.failure or not contingency.disturbs or contingency.grid.islands:
             return []
         self._candidates.remember(contingency)
         probe, cuts = Probe(contingency, self.model), []

@@ -12,6 +12,7 @@ from ....dynamics.response import Response
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
 from ....scenarios.cut import Cut, Term, combine
+from ....scenarios.grid.network import Network
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scheduler.network.flows import RATING_MARGIN, active_limit_mw, flow_terms
 from ..use import Use
@@ -19,6 +20,10 @@ from .base import CutMaker
 from .candidates import Candidates
 from .planes import CheapModel
 from .post_event import change_mw, has_collapsed, pick_up_mw, teaches
+
+
+def _network(contingency: Contingency) -> Network:
+    return contingency.grid.joined_network if contingency.grid.openings else contingency.point.case.network
 
 
 class LoadingCuts(CutMaker):
@@ -34,17 +39,17 @@ class LoadingCuts(CutMaker):
         self._repeats: Counter[tuple[int, str, int]] = Counter()
 
     def _modelled_mw(self, contingency: Contingency, pick_up: Floats) -> Floats:
-        return self.case.network.dc_flow_mw(contingency.point.injection_mw + change_mw(contingency, pick_up))
+        return _network(contingency).dc_flow_mw(contingency.point.injection_mw + change_mw(contingency, pick_up))
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         if not np.isfinite(self.case.network.emergency_rating_mva).any():
             return []
         contingencies = (*self._candidates.studied(point), *self._candidates.screened(point))
-        return [cut for each in contingencies for cut in self._cuts(each, renew=False)]
+        return [cut for each in contingencies if not each.grid.islands for cut in self._cuts(each, renew=False)]
 
     def _cuts(self, contingency: Contingency, renew: bool) -> list[Cut]:
         """Cuts for the overloads, and with `renew` fresh versions of all earlier ones."""
-        point, network, pick_up = contingency.point, self.case.network, pick_up_mw(contingency)
+        point, network, pick_up = contingency.point, _network(contingency), pick_up_mw(contingency)
         cell = (point.period, contingency.event.name)
         shift_mw, flow_mvar = self._measured.get(cell, (0.0, 0.0))
         flow_mva = np.asarray(self._modelled_mw(contingency, pick_up) + shift_mw + 1j * flow_mvar, dtype=complex)
@@ -67,7 +72,7 @@ class LoadingCuts(CutMaker):
 
     def _event_terms(self, contingency: Contingency, branch: int, pick_up: Floats) -> dict[Term, float]:
         """How a flow's change moves with the event's size, if each MW is picked up where the present ones are."""
-        network, ptdf = self.case.network, self.case.network.ptdf(branch)
+        network, ptdf = self.case.network, _network(contingency).ptdf(branch)
         picked_up_mw = network.by_area(pick_up)
         mean_ptdf = network.by_area(pick_up * ptdf) / np.where(abs(picked_up_mw) > 1, picked_up_mw, np.inf)
         lasting = levels(contingency.shapes, self.case.settings.limits.duration_s)
@@ -83,7 +88,7 @@ class LoadingCuts(CutMaker):
         if not teaches(contingency, response) or response.voltage_pu is None or has_collapsed(response):
             return []
         self._candidates.remember(contingency)
-        network, cell = contingency.point.network, (contingency.point.period, contingency.event.name)
+        network, cell = contingency.grid.network, (contingency.point.period, contingency.event.name)
         flow_mva = network.flow_mva(response.voltage_pu, self.case.settings.flow_limit == "mw")
         over = np.flatnonzero(abs(flow_mva) > self._rating_mva).tolist()
         if not may_relax:

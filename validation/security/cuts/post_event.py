@@ -71,7 +71,7 @@ def point_after(contingency: Contingency) -> OperatingPoint:
 def problem_after(contingency: Contingency, change: Floats | Complexes) -> FlowProblem:
     """The power flow after the event, whose lasting changes and their pick-up are given by bus."""
     problem = point_after(contingency).flow_problem(contingency.point.unit_shares)
-    return replace(problem, injection_mva=problem.injection_mva + change)
+    return replace(problem, network=contingency.grid.joined_network, injection_mva=problem.injection_mva + change)
 
 
 def flow_after(contingency: Contingency) -> PowerFlow:
@@ -89,10 +89,13 @@ def voltage_terms_after(contingency: Contingency, flow: PowerFlow, bus: int) -> 
 
 
 def teaches(contingency: Contingency, response: Response) -> bool:
-    """Whether a run says anything about the network after its event."""
-    return contingency.disturbs and contingency.point.flow is not None and not response.failure.startswith(TIMED_OUT)
+    """Whether a run says anything about the power flow after its event, which knows of no islands."""
+    is_run = contingency.disturbs and contingency.point.flow is not None and not response.failure.startswith(TIMED_OUT)
+    return is_run and not contingency.grid.islands
 
 
 def has_collapsed(response: Response) -> bool:
     """Where loads have become impedances, the power flow's sensitivities say nothing."""
-    return bool(response.failure) or response.voltage_pu is None or bool(abs(response.voltage_pu).min() < KNEE_PU)
+    if response.failure or response.voltage_pu is None:
+        return True
+    return bool(abs(response.voltage_pu[response.voltage_pu != 0]).min() < KNEE_PU)

@@ -107,7 +107,7 @@ class VoltageCuts(CutMaker):
             return []
         cuts = []
         for sign, limit_pu in self._limit_pu.items():
-            excess_pu = sign * (limit_pu - abs(response.voltage_pu))
+            excess_pu = sign * (limit_pu - abs(response.voltage_pu)) * ~contingency.grid.is_dead
             if excess_pu.max() > 0:
                 bus, flow = int(excess_pu.argmax()), flow_after(contingency)
                 point, worst, worst_pu = contingency.point, _Watch(contingency.event, bus, sign), float(excess_pu[bus])

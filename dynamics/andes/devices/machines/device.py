@@ -7,10 +7,11 @@ import numpy as np
 from .....scenarios.arrays import Floats
 from ....events.actions import TripMachine
 from ....response import MovedLimit
-from ..base import Device, Instants, Place, Run, Stack, Switching
+from ...models.machine import MACHINE
+from ..base import Device, Instants, Place, Run, Stack, Step, Switching
 from .records import LIMIT_TOLERANCE_PU
 from .rotors import Rotors
-from .units import Part, add_units
+from .units import OwnLibrary, Part, add_units
 
 _STOCK_LIMITS = {"SEXS": (("EMIN", "EMAX", "vf0"),)}
 
@@ -23,7 +24,7 @@ class Machines(Device):
     def __init__(self, stack: Stack) -> None:
         super().__init__(stack)
         #: By run.
-        self.fleets = [add_units(self.system, run) for run in stack.runs]
+        self.fleets = [add_units(self.system, run, OwnLibrary()) for run in stack.runs]
         #: (Run, unit) of each machine.
         self.units = [(k, unit) for k, fleet in enumerate(self.fleets) for unit in fleet.parts]
         for machine, (k, _) in enumerate(self.units):
@@ -72,7 +73,7 @@ class Machines(Device):
         rotors = self.rotors
         for machine in np.flatnonzero(rotors.online & (self._trip_s <= due_s[rotors.run])).tolist():
             run, unit = self.units[machine]
-            self.system.switch_off("GENROU", machine)
+            self.system.switch_off(MACHINE, machine)
             rotors.online[machine], self._trip_s[machine] = False, np.inf
             frozen: list[int] = []
             for part in self.fleets[run].parts[unit]:
@@ -81,6 +82,16 @@ class Machines(Device):
 
     def switchings(self, now_s: Floats) -> Iterable[Instants]:
         return [Instants(self.rotors.run, self._trip_s)]
+
+    def accept(self, step: Step) -> None:
+        rotors, stepped = self.rotors, np.repeat(step.runs, self.stack.parts)
+        np.maximum(rotors.widest_rad, rotors.spread_rad(step.values), out=rotors.widest_rad, where=stepped)
+
+    def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
+        """By part: the widest swing. By unit: how far its rotor has turned in the end, or NaN if it is off."""
+        own, turned_rad = (self.rotors.run == run.number) & self.rotors.online, np.full(len(run.case.units), np.nan)
+        turned_rad[self._places[own] % len(turned_rad)] = self.rotors.swing_rad(values)[own]
+        return {"widest_swing_rad": self.rotors.widest_rad[self.stack.islands(run.number)], "rotor_turn_rad": turned_rad}
 
     def traces(self, values: Floats) -> Mapping[str, Floats]:
         """`swing_hz` is by unit: its speed from the centre of inertia's, and 0 while it is off."""

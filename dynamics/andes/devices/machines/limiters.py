@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from .....scenarios.arrays import Floats
-from .....scenarios.schema.dynamic_models import ROLE_OF
+from .....scenarios.schema.model_library import ROLE_OF
+from ...models.machine import MACHINE
 from ..base import Device, Instants, Run, Stack, Step, Switching
 from .device import Machines
 
@@ -39,7 +40,7 @@ class FieldLimiters(Device):
     def _rated_current_pu(self) -> Floats:
         """GENROU's field current at 1 pu, full output and the highest reactive output."""
         xd, xq, x2, xl, ra, knee, growth = (
-            self.system.values("GENROU", name)[self._machine]
+            self.system.values(MACHINE, name)[self._machine]
             for name in ("xd", "xq", "xd2", "xl", "ra", "SAT_A", "SAT_B")
         )
         current = np.array([complex(u.p_max_mw, -max(u.q_max_mvar, 0)) for u in self._units]) / self.stack.base_mva
@@ -51,7 +52,7 @@ class FieldLimiters(Device):
 
     def start(self) -> None:
         self._rotors = self.stack.device(Machines).rotors
-        self._currents = self.system.addresses("GENROU", "XadIfd")[self._machine]
+        self._currents = self.system.addresses(MACHINE, "XadIfd")[self._machine]
         rated_pu = self._rated_current_pu() * [unit.field_limit_pct / 100 for unit in self._units]
         self._limit_pu = np.maximum(rated_pu, self.system.variables()[self._currents] + _ROUNDING_PU)
         self._excess_pu = self.system.variables()[self._currents] - self._limit_pu

@@ -1,36 +1,38 @@
 """The standard records of one unit at an operating point: its own where it has them, and else the built-in ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .....scenarios.case import Case
-from .....scenarios.schema.dynamic_models import base_mva_of, ieeeg1_fractions, valve_position
+from .....scenarios.schema.dynamic_models import base_mva_of
 from .....scenarios.schema.equipment import Machine, Unit
+from .....scenarios.schema.model_library import ieeeg1_fractions, valve_position
 from ...errors import SimulationError
 from .translation import Values
 
 #: A limit that the start exceeds by less than this, per unit, is met but for rounding.
 LIMIT_TOLERANCE_PU = 1e-3
-_VALVE_LIMITS = {"IEEEG1": ("PMIN", "PMAX"), "IEESGO": ("PMIN", "PMAX"), "HYGOV": ("GMIN", "GMAX")}
+_VALVE_LIMITS = dict.fromkeys(("IEEEG1", "WSIEG1", "IEESGO"), ("PMIN", "PMAX")) | {"HYGOV": ("GMIN", "GMAX")}
 #: The parameters of each model that scale with its base: as a power, or as an impedance.
 _LIKE_POWER = {
-    "GENROU": "D",
     "IEEEG1": "K UO UC PMAX PMIN",
     "IEESGO": "K1 PMAX PMIN",
+    "WSIEG1": "K1 K3 K5 K7",
     "HYGOV": "At Dt",
     **dict.fromkeys(("TGOV1", "TGOV1N", "TGOV1DB", "GAST"), "VMAX VMIN AT Dt"),
 }
 _LIKE_IMPEDANCE = {
     **dict.fromkeys(("TGOV1", "TGOV1N", "TGOV1DB", "GAST"), "R"),
-    **dict.fromkeys(("ESST3A", "ESST4B", "IEEET3"), "KI XL"),
+    **dict.fromkeys(("ESST3A", "ESST4B", "IEEET3", "EXPIC1"), "KI XL"),
 }
 
 
 @dataclass(frozen=True)
 class StandardRecord:
-    """Per unit on the machine's base."""
+    """Per unit on the machine's base, times `base_ratio`."""
 
     model: str
     values: Values
+    base_ratio: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ def own_record(case: Case, unit: Unit, role: str) -> StandardRecord | None:
     if (own := case.own_models.get((unit.name, role))) is None:
         return None
     values, ratio = dict(own.parameters), base_mva_of(own, unit) / machine_base_mva(case, unit)
+    if own.model == "GGOV1":
+        return StandardRecord(own.model, values, ratio)
     for names, factor in ((_LIKE_POWER, ratio), (_LIKE_IMPEDANCE, 1 / ratio)):
         values |= {name: values[name] * factor for name in names.get(own.model, "").split() if name in values}
     return StandardRecord(own.model, values)
@@ -91,7 +95,8 @@ def within_range(governor: StandardRecord, loading: Loading) -> tuple[StandardRe
     lowest, highest = _VALVE_LIMITS.get(governor.model, ("VMIN", "VMAX"))
     # A file's limit is often the very output, which leaves out the armature's loss.
     powers = (loading.start, loading.low, loading.high, loading.start - loading.armature_loss)
-    if governor.model == "IEEEG1" and sum(ieeeg1_fractions(values)) <= 0:
+    powers = [power / governor.base_ratio for power in powers]
+    if governor.model in ("IEEEG1", "WSIEG1") and sum(ieeeg1_fractions(values)) <= 0:
         raise SimulationError("its fractions K1, K3, K5 and K7 do not add up to more than 0")
     start, low, high, delivered = (valve_position(governor.model, values, power) for power in powers)
     if governor.model == "HYGOV" and start < 0:
@@ -103,4 +108,4 @@ def within_range(governor: StandardRecord, loading: Loading) -> tuple[StandardRe
     if values[lowest] > start + LIMIT_TOLERANCE_PU:
         moved.append(lowest)
     values |= {lowest: min(max(values[lowest], low), start), highest: min(values[highest], high)}
-    return StandardRecord(governor.model, values), moved
+    return replace(governor, values=values), moved

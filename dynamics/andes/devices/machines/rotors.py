@@ -4,33 +4,40 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .....scenarios.arrays import Flags, Floats
+from .....scenarios.arrays import Floats
+from ...models.machine import MACHINE
 from ..base import Stack
 
 
 class Rotors:
-    """Arrays are by machine of the stack, or by island: run by run, and within one by area."""
+    """Arrays are by machine of the stack, or by island. Islands that are still joined have the same values."""
 
     def __init__(self, stack: Stack, units: Sequence[tuple[int, int]]) -> None:
         """`units` has each machine's run and unit."""
-        self.areas, self.units = stack.areas, units
-        self.nominal_hz = np.tile(stack.case.nominal_hz, len(stack.runs))
+        self.stack, self.parts, self.units = stack, stack.parts, units
+        self.nominal_hz = np.tile(stack.case.nominal_hz[stack.part_area], len(stack.runs))
         self.run = np.array([k for k, _ in units])
-        self.island = np.array([k * self.areas + stack.case.unit_area[unit] for k, unit in units])
+        buses = [stack.runs[k].first_bus + stack.runs[k].case.unit_bus[unit] for k, unit in units]
+        self.island = stack.bus_island[buses]
         #: From the case, and not from ANDES, so that the guards can compare the two.
         self.inertia_mws = np.array([stack.runs[k].case.unit_inertia_mws[unit] for k, unit in units])
         self.online = np.ones(len(units), dtype=bool)
-        self.speeds, self._angles = stack.system.addresses("GENROU", "omega"), stack.system.addresses("GENROU", "delta")
+        #: By island: whether its frequency has run away, and its speeds are held.
+        self.is_held = np.zeros(len(self.nominal_hz), dtype=bool)
+        #: By island: the highest `spread_rad` so far.
+        self.widest_rad = np.zeros(len(self.nominal_hz))
+        self.speeds, self._angles = stack.system.addresses(MACHINE, "omega"), stack.system.addresses(MACHINE, "delta")
         self._start_rad = stack.system.variables()[self._angles]
-        self._by_island = np.argsort(self.island, kind="stable")
-        self._firsts = np.searchsorted(self.island[self._by_island], np.arange(len(self.nominal_hz)))
 
     def total(self, values: Floats) -> Floats:
         """By island, over the machines that are still online."""
-        return np.bincount(self.island, np.where(self.online, values, 0), len(self.nominal_hz)).astype(float)
+        return self.stack.total(self.island, np.where(self.online, values, 0))
 
     def largest(self, values: Floats) -> Floats:
-        return np.maximum.reduceat(np.where(self.online, values, -np.inf)[self._by_island], self._firsts)
+        joined_to = self.stack.joined_to
+        largest = np.full(len(joined_to), -np.inf)
+        np.maximum.at(largest, joined_to[self.island], np.where(self.online, values, -np.inf))
+        return largest[joined_to]
 
     @property
     def weights(self) -> Floats:
@@ -41,9 +48,14 @@ class Rotors:
         return self.nominal_hz * self.total(self.weights * (values[self.speeds] - 1))
 
     def emptied_areas(self, run: int) -> tuple[int, ...]:
-        """Those of a run whose last machine has tripped."""
-        return tuple(np.flatnonzero(self.total(self.inertia_mws).reshape(-1, self.areas)[run] == 0).tolist())
+        """Those of a run in which an island's last machine has tripped."""
+        is_empty = self.total(self.inertia_mws)[self.stack.islands(run)] == 0
+        return tuple(np.unique(self.stack.part_area[is_empty]).tolist())
 
-    def out_of_step(self, values: Floats) -> Flags:
-        swing_rad = values[self._angles] - self._start_rad
-        return self.largest(swing_rad) + self.largest(-swing_rad) > np.pi
+    def swing_rad(self, values: Floats) -> Floats:
+        """By machine: how far it has turned since the start."""
+        return values[self._angles] - self._start_rad
+
+    def spread_rad(self, values: Floats) -> Floats:
+        """By island: how much further apart than at the start two of its rotors stand."""
+        return self.largest(self.swing_rad(values)) + self.largest(-self.swing_rad(values))

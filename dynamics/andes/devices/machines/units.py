@@ -1,8 +1,7 @@
 """Adds one run's online units to an ANDES system: each machine with its exciter, stabiliser and governor."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from .records import (
     own_record,
     within_range,
 )
-from .translation import completed, translate
+from .translation import Values, completed, translate
 
 
 class Part(NamedTuple):
@@ -52,21 +51,36 @@ class Mounting(NamedTuple):
     size: float
 
 
-#: Adds a control in the given role, and returns the name of the ANDES model that it used.
-AddControl = Callable[[AndesSystem, str, StandardRecord, Mounting], str]
+class Library(Protocol):
+    """The models that a system is built from."""
+
+    def machine(self, system: AndesSystem, record: StandardRecord) -> tuple[str, Values]:
+        """ANDES's model and parameters for a machine."""
+        ...
+
+    def add_control(self, system: AndesSystem, role: str, record: StandardRecord, at: Mounting) -> str:
+        """Returns the name of the ANDES model that it used."""
+        ...
 
 
-def add_control(system: AndesSystem, role: str, record: StandardRecord, at: Mounting) -> str:
-    model, values = translate(record.model, completed(system, record.model, record.values), at.size)
-    links = {"syn": at.machine, "bus": at.bus, "fn": at.nominal_hz, "avr": f"exciter {at.machine}"}
-    links = {name: value for name, value in links.items() if system.takes(model, name)}
-    system.add(model, idx=f"{role} {at.machine}", **links, **{name: float(value) for name, value in values.items()})
-    return model
+class OwnLibrary:
+    def machine(self, system: AndesSystem, record: StandardRecord) -> tuple[str, Values]:
+        values = completed(system, record.model, record.values)
+        model, values = translate(record.model, record.values if record.model == "GENROU" else values, 1.0)
+        return model, {name: float(value) for name, value in values.items()}
+
+    def add_control(self, system: AndesSystem, role: str, record: StandardRecord, at: Mounting) -> str:
+        values = completed(system, record.model, record.values)
+        model, values = translate(record.model, values, at.size * record.base_ratio)
+        links = {"syn": at.machine, "bus": at.bus, "fn": at.nominal_hz, "avr": f"exciter {at.machine}"}
+        links = {name: value for name, value in links.items() if system.takes(model, name)}
+        system.add(model, idx=f"{role} {at.machine}", **links, **{name: float(value) for name, value in values.items()})
+        return model
 
 
 class _UnitBuilder:
-    def __init__(self, system: AndesSystem, run: Run, add_one_control: AddControl) -> None:
-        self.system, self.run, self.add_one_control = system, run, add_one_control
+    def __init__(self, system: AndesSystem, run: Run, library: Library) -> None:
+        self.system, self.run, self.library = system, run, library
         self.point = point = run.point
         self.case, self.fleet = run.case, Fleet()
         self.voltage_pu, self.q_mvar = run.flow.voltage_pu, point.unit_q_mvar(run.flow)
@@ -83,9 +97,10 @@ class _UnitBuilder:
         else:
             self.system.add("Slack", idx=at.machine, **nameplate, **flow, a0=float(np.angle(voltage)))
             self.areas_with_slack.add(case.unit_area[i])
-        completed(self.system, "GENROU", record.values)
+        model, values = self.library.machine(self.system, record)
         rotor = {"fn": at.nominal_hz, "M": 2 * unit.inertia_mws / own_mva}
-        self.system.add("GENROU", idx=at.machine, gen=at.machine, **record.values | nameplate | rotor)
+        self.system.add(model, idx=at.machine, gen=at.machine, **values | nameplate | rotor)
+        self.fleet.parts[i] = [Part(model, at.machine, record.model)]
 
     def _governor(self, i: int, machine: StandardRecord, nominal_hz: float) -> StandardRecord:
         unit, p_mw = self.case.units[i], self.point.unit_p_mw[i]
@@ -104,7 +119,7 @@ class _UnitBuilder:
         case, unit, system = self.case, self.case.units[i], self.system
         size = machine_base_mva(case, unit) / case.settings.base_mva
         bus, nominal_hz = self.run.first_bus + int(case.unit_bus[i]), float(case.nominal_hz[case.unit_area[i]])
-        at = Mounting(system.count("GENROU"), bus, nominal_hz, size)
+        at = Mounting(system.count("PV") + system.count("Slack"), bus, nominal_hz, size)
         own_machine = own_record(case, unit, "machine")
         machine = own_machine or built_in_machine(case.machine(unit))
         controls = {"exciter": own_record(case, unit, "exciter")}
@@ -112,8 +127,7 @@ class _UnitBuilder:
             controls["exciter"] = built_in_exciter(case.machine(unit))
         if controls["exciter"] is not None:
             controls["stabiliser"] = own_record(case, unit, "stabiliser")
-        self.fleet.parts[i] = [Part("GENROU", at.machine, "GENROU")]
-        name = "GENROU"
+        name = machine.model
         try:
             self._add_machine(i, machine, at)
             if self.point.regulating[i]:
@@ -122,17 +136,17 @@ class _UnitBuilder:
             for role, record in controls.items():
                 if record is not None:
                     name = record.model
-                    model = self.add_one_control(system, role, record, at)
-                    self.fleet.parts[i].append(Part(model, system.count(model) - 1, name))
+                    if model := self.library.add_control(system, role, record, at):
+                        self.fleet.parts[i].append(Part(model, system.count(model) - 1, name))
         except SimulationError as error:
             if name == "governor":
                 name = case.own_models[unit.name, "governor"].model
             raise SimulationError(f"{unit.name}'s {name} cannot be simulated: {error}; correct its record") from None
 
 
-def add_units(system: AndesSystem, run: Run, add_one_control: AddControl = add_control) -> Fleet:
+def add_units(system: AndesSystem, run: Run, library: Library) -> Fleet:
     """Offline units are left out altogether: ANDES cannot initialise them, and would count their inertia."""
-    builder = _UnitBuilder(system, run, add_one_control)
+    builder = _UnitBuilder(system, run, library)
     for unit in np.flatnonzero(run.point.unit_on).tolist():
         builder.add(unit)
     return builder.fleet

@@ -8,7 +8,8 @@ import reference
 from own_models import MODELS, own_model_grid
 
 from ridethrough.dynamics import simulate
-from ridethrough.scenarios.schema.dynamic_models import ROLE_OF, LoadModel
+from ridethrough.scenarios.schema.dynamic_models import LoadModel
+from ridethrough.scenarios.schema.model_library import ROLE_OF
 
 
 def both_runs(case, schedule, event):

@@ -1,0 +1,115 @@
+"""PSS/E's runs, which are test data of PowerSimulationsDynamics.jl. Columns count from 0, which is the time."""
+
+from functools import partial
+
+import numpy as np
+
+from ridethrough.scenarios import DynamicModel, load_case
+
+from .recording import Recording, as_theirs, instant
+
+ANGLE, VOLTAGE, SPEED, FIELD = "Rotor angle, °", "Voltage, pu", "Speed deviation, pu", "Field voltage, pu"
+
+
+def _read(data, dyr, duration_s=20, load_exponent=2):
+    path = data / "psse-trajectories" / dyr
+    case = load_case(next(path.parent.glob("*.raw")), dyr=path)
+    return as_theirs(case, duration_s, load_exponent, load_exponent)
+
+
+def _table(data, path, header=0):
+    return np.loadtxt(data / "psse-trajectories" / path, delimiter=",", encoding="utf-8-sig", skiprows=header).T
+
+
+def _opening(case, *ends, at_s=1.0):
+    branch = next(branch for branch in case.branches if {branch.from_bus, branch.to_bus} == set(ends))
+    return {"kind": "branch_trip", "element": branch.name, "at_s": at_s}
+
+
+def _compare(run, table, columns, unit, infinite):
+    ours = {
+        VOLTAGE: run.bus(run.case.element(unit).bus),
+        SPEED: run.machine(unit, "omega") - 1,
+        FIELD: run.machine(unit, "vf"),
+    }
+    if infinite:
+        ours[ANGLE] = np.degrees(run.machine(unit, "delta") - run.reference_rad(infinite))
+    return [run.compare(quantity, table[0], table[column], ours[quantity]) for quantity, column in columns.items()]
+
+
+def _line_opens(dyr, csv, columns, data, load_exponent=2, ends=("101", "102"), unit="102_1"):
+    case, table = _read(data, dyr, load_exponent=load_exponent), _table(data, f"{dyr.split('/')[0]}/{csv}")
+    return _compare(Recording(case, _opening(case, *ends)), table, columns, unit, f"{ends[0]}_1")
+
+
+def _plant_trips(data):
+    case, table = _read(data, "MultiGen/FourBus_multigen.dyr"), _table(data, "MultiGen/gen_trip_results.csv")
+    run = Recording(case, {"kind": "plant_trip", "element": "102_SW", "at_s": 1.0})
+    return _compare(run, table, {SPEED: 9, VOLTAGE: 48}, "102_EG", None)
+
+
+def _reference_steps(case, to_pu):
+    def meddle(driver):
+        driver.stack.system.values("SEXS", "vref0")[0] = to_pu
+
+    return Recording(case, instant("2"), meddle=meddle)
+
+
+def _stab1(data):
+    run = _reference_steps(_read(data, "STAB1/OMIB_SSS.dyr"), 1.0472)
+    return _compare(run, _table(data, "STAB1/results_PSSe.csv"), {VOLTAGE: 1, SPEED: 2}, "1_1", None)
+
+
+def _pss2(model, data):
+    """The files lack these models, whose values come with the data's description."""
+    machine = "Td10=7|Td20=999|Tq10=0.4|Tq20=999|xd=2.2|xq=2.2|xd1=0.3|xq1=0.3|xd2=0.3|xq2=0.3|xl=0.2"
+    stabiliser = "MODE=1|MODE2=3|M=5|N=1|TW1=1.5|TW2=1.5|TW3=1.5|TW4=0|T6=0|T7=1.5|KS1=2|KS2=0.1875|KS3=1|T8=0.5|T9=0.1"
+    stabiliser += "|T1=0.59451|T3=0.59451|T2=0.0447|T4=0.0447|VSTMAX=0.1|VSTMIN=-0.1"
+    if model == "PSS2B":
+        stabiliser += "|T10=1|T11=1|VS1MAX=0.00035|VS1MIN=-0.00055|VS2MAX=0.915|VS2MIN=0.895"
+    own = {"GENROU": machine, "SEXS": "TATB=1|TB=1|K=120|TE=0.4|EMIN=-10|EMAX=10", model: stabiliser}
+    case = _read(data, "PSS2A/OMIB_GENCLS.dyr")
+    models = [DynamicModel(unit="1_1", model=name, parameters=values) for name, values in own.items()]
+    case = case.replace(dynamic_models=[*(row for row in case.dynamic_models if row.unit != "1_1"), *models])
+    table = _table(data, f"{model}/results_PSSe.csv")
+    table[3] -= 1
+    return _compare(_reference_steps(case, 1.04691), table, {VOLTAGE: 2, SPEED: 3}, "1_1", None)
+
+
+def _three_buses(folder, suffix, csv, columns, **options):
+    return partial(_line_opens, f"{folder}/ThreeBus_{suffix}.dyr", f"{csv}.csv", columns, **options)
+
+
+def _four_buses(model, columns):
+    return partial(_line_opens, f"{model}/TVC_System.dyr", "results_PSSe.csv", columns, ends=("1", "4"), unit="2_1")
+
+
+RUNS = {
+    "GENCLS": partial(_line_opens, "Test01/OMIB.dyr", "Test01_delta.csv", {ANGLE: 1}),
+    "GENROU": _three_buses("GENROU", "GENROU", "TEST_GENROU", {ANGLE: 1}),
+    "GENROU, unsaturated": _three_buses("GENROU", "GENROU_NO_SAT", "TEST_GENROU_NO_SAT", {ANGLE: 1}),
+    "GENROU, saturated": _three_buses("GENROU", "GENROU_HIGH_SAT", "TEST_GENROU_HIGH_SAT", {ANGLE: 1}),
+    "GENROE": _three_buses("GENROE", "GENROE", "TEST_GENROE", {ANGLE: 1}),
+    "GENROE, saturated": _three_buses("GENROE", "GENROE_HIGH_SAT", "TEST_GENROE_HIGH_SAT", {ANGLE: 1}),
+    "GENSAL": _three_buses("GENSAL", "GENSAL", "TEST_GENSAL", {ANGLE: 1}),
+    "GENSAE": _three_buses("GENSAE", "GENSAE", "TEST_GENSAE", {ANGLE: 1}),
+    "SEXS": _three_buses("SEXS", "SEXS", "SEXS_RESULTS", {VOLTAGE: 1, FIELD: 6}),
+    "SEXS, TE = 0": _three_buses("SEXS", "SEXS_noTE", "SEXS_RESULTS_NoTE", {VOLTAGE: 1, FIELD: 6}),
+    "ESAC1A": _three_buses("AC1A", "ESAC1A", "TEST_ESAC1A", {ANGLE: 1, VOLTAGE: 2}),
+    "ESAC1A, saturated": _three_buses("AC1A", "ESAC1A_SAT", "TEST_ESAC1A_SAT", {ANGLE: 1, VOLTAGE: 2}),
+    "EXAC1": _four_buses("EXAC1", {VOLTAGE: 2, SPEED: 5}),
+    "EXST1": _four_buses("EXST1", {VOLTAGE: 2, SPEED: 5, FIELD: 6}),
+    "TGOV1": _three_buses("TGOV1", "TGOV1", "TEST_TGOV1", {ANGLE: 1}),
+    "GAST": _three_buses("GAST", "GAST", "GAST_TEST", {ANGLE: 1}),
+    "HYGOV": _three_buses("HYGOV", "HYGOV", "HYGOV_RESULTS", {VOLTAGE: 1, ANGLE: 2, SPEED: 3}),
+    "IEEEST": _three_buses("IEEEST", "IEEEST", "IEEEST_SEXS_RESULTS_NOFILT", {FIELD: 1, VOLTAGE: 2}),
+    "IEEEST, filtered": _three_buses(
+        "IEEEST", "IEEEST_with_filter", "IEEEST_SEXS_RESULTS_FILT", {FIELD: 1, VOLTAGE: 2}
+    ),
+    "STAB1": _stab1,
+    "PSS2A": partial(_pss2, "PSS2A"),
+    "PSS2B": partial(_pss2, "PSS2B"),
+    "Constant-power load": _three_buses("LOAD", "GENROU", "constantpower", {VOLTAGE: 1}, load_exponent=0),
+    "Constant-current load": _three_buses("LOAD", "GENROU", "constantcurrent", {VOLTAGE: 1}, load_exponent=1),
+    "MultiGen": _plant_trips,
+}
