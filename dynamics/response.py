@@ -28,6 +28,22 @@ class MovedLimit(NamedTuple):
         return f"{self.parameter} of {self.unit}'s {self.model}"
 
 
+class Operation(NamedTuple):
+    """Something that protection did in a run, beyond the event's own steps."""
+
+    time_s: float
+    #: The kind of step that would do the same, or "shed_load", "pause" or "restart".
+    kind: str
+    #: For load, its bus.
+    element: str
+    fraction: float
+    #: The bus at which it was set off, and why, in words.
+    bus: int
+    cause: str
+    #: The voltage beyond which a relay acted. None if something else set it off.
+    threshold_pu: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class NetworkRecord:
     """What else a run on the full network tells the judge."""
@@ -41,6 +57,7 @@ class NetworkRecord:
     emptied_areas: tuple[int, ...]
     #: When the event, a relay or a limiter last changed anything.
     last_switching_s: float
+    operations: tuple[Operation, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

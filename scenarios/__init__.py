@@ -7,8 +7,9 @@ from .formats.schedules.schedule_csv import read_schedule
 from .loading import bundled_cases, load_case
 from .schedule import Schedule
 from .schema.acdc import Control, DcBus, DcLine, Terminal
+from .schema.converter_models import Inverter, LccModel
 from .schema.converters import Link, Plant, Store
-from .schema.dynamic_models import DynamicModel, LoadModel, OmittedModel, WatchedRelay
+from .schema.dynamic_models import BusRelay, DynamicModel, LoadModel, OmittedModel, WatchedRelay
 from .schema.equipment import Branch, Bus, CostPoint, Machine, Unit
 from .schema.events import EventStep
 from .schema.limits import LimitOverride, Limits
@@ -19,6 +20,7 @@ __all__ = [
     "Area",
     "Branch",
     "Bus",
+    "BusRelay",
     "Case",
     "Control",
     "CostPoint",
@@ -27,6 +29,8 @@ __all__ = [
     "DynamicModel",
     "EventStep",
     "InputError",
+    "Inverter",
+    "LccModel",
     "LimitOverride",
     "Limits",
     "Link",

@@ -32,7 +32,7 @@ class Case(Tables):
         units: The synchronous machines.
         cost_points: The points of the units' piecewise-linear costs.
         machines: The data of the units' built-in machines and exciters.
-        dynamic_models: The units' own dynamic models.
+        dynamic_models: The units' and plants' own dynamic models.
         links: The HVDC links.
         plants: The PV, wind and other inverter-based plants.
         stores: The batteries and other stores.
@@ -50,6 +50,9 @@ class Case(Tables):
         load_models: How the loads follow their voltage.
         omitted_models: The models of the real grid that are not simulated.
         watched_relays: The relays that do not act in the simulation.
+        bus_relays: The definite-time relays that watch a bus.
+        inverters: The controls of plants, stores and VSCs that are simulated in detail.
+        lcc_models: The converters of line-commutated links that are.
 
     Raises:
         InputError: If the tables contradict each other.

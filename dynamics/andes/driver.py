@@ -51,7 +51,7 @@ class Driver:
         self.equations = Equations(stack.system, runs)
         self.physics = Physics(stack)
         self.stepper = Stepper(self.equations, self._as_impedances, np.array([bool(c.faults) for c in contingencies]))
-        self.pace = Pace(self.rotors, np.array([each.strikes_network for each in contingencies]), step_s)
+        self.pace = Pace(self.rotors, step_s)
         self.history = History(runs, self._sample())
 
         self.now_s, self.running = np.zeros(runs), np.ones(runs, dtype=bool)
@@ -149,7 +149,7 @@ class Driver:
         self.now_s = self.now_s + np.where(stepped, step_s, 0)
         sample = self._sample()
         self.history.add(stepped, self.now_s, sample)
-        self.pace.advance(stepped, self.now_s, step_s, step.values[self.rotors.speeds], self._longest_step_s())
+        self.pace.advance(stepped, self.now_s, step_s, step.values, self._longest_step_s())
         self.pace.restart(runs & self._switched, self.now_s)
         self._switched[runs] = self._careful[runs] = False
         self._stop_the_lost(runs, sample["deviation_hz"])
@@ -218,7 +218,8 @@ class Driver:
         if number in self._unsound and len(time_s) == 1:
             return Response.failed(self.stack.areas, self.failures[number])
         for device in self.devices:
-            traces |= device.totals(run, self.stepper.values)
+            for name, values in device.totals(run, self.stepper.values).items():
+                traces[name] = traces[name] + values if name in traces else values
         lost_mw, emptied_areas = traces.pop("lost_mw"), self.rotors.emptied_areas(number)
         if emptied_areas:
             # Nothing is left to solve once an area's last machine has tripped.
@@ -229,6 +230,7 @@ class Driver:
         deviation_hz, traces["island_deviation_hz"] = np.split(traces.pop("deviation_hz"), [self.stack.areas])
         traces["run_away_s"] = self._run_away_s[number]
         moved_limits, last_switching_s = tuple(self._moved_limits[number]), float(self._last_switching_s[number])
+        operations = tuple(self.stack.operations[number])
         return Response(
             time_s,
             deviation_hz,
@@ -240,5 +242,5 @@ class Driver:
             out_of_step=self._out_of_step.get(number),
             failure=self.failures.get(number, ""),
             step_s=self.pace.longest_s,
-            _network=NetworkRecord(traces, relief_mw, moved_limits, emptied_areas, last_switching_s),
+            _network=NetworkRecord(traces, relief_mw, moved_limits, emptied_areas, last_switching_s, operations),
         )

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...scenarios.schema.derived.protection import bus_relays
 from ...scenarios.schema.model_library import LAYOUTS, ROLE_OF
 from ..events.actions import (
+    CONVERTER_ACTIONS,
     ApplyFault,
     ChangePower,
     EndResponse,
@@ -29,8 +31,17 @@ EVENT_AT_S = 0.1
 _RAMP_STEP_S = 0.05
 #: Stock ANDES does not converge with less.
 _LEAST_FAULT_PU = 1e-4
-#: The last two concern only the converters' response, which is listed as left out.
-_ACTIONS = (ChangePower, TripMachine, TripLoad, ApplyFault, OpenBranch, EndResponse, OrderEmergencyPower)
+#: From `EndResponse` on they concern only the converters' controls, which are listed as left out.
+_ACTIONS = (
+    ChangePower,
+    TripMachine,
+    TripLoad,
+    ApplyFault,
+    OpenBranch,
+    EndResponse,
+    OrderEmergencyPower,
+    *CONVERTER_ACTIONS,
+)
 
 
 def _add_injection(system: AndesSystem, run: Run, bus: int, mva: complex = 0) -> Value:
@@ -123,7 +134,8 @@ def _omissions(run: Run, fleet: Fleet) -> Iterator[str]:
     models = {unit: [part.model for part in parts] for unit, parts in fleet.parts.items()}
     for present, what in (
         (case.responders, "the frequency response of links, plants and stores"),
-        (case.relays or case.watched_relays, "the relays"),
+        (case.relays or bus_relays(case), "the relays"),
+        (case.inverters or case.lcc_models, "our inverters and line-commutated converters"),
         (any(ROLE_OF.get(model) == "exciter" for own in models.values() for model in own), "the field limiters"),
         (any("IEEEG1" in own and case.units[i].dead_band_hz for i, own in models.items()), "IEEEG1's dead band"),
     ):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...scenarios.case import Case
 from ...scenarios.memory import collector_paused
+from ...scenarios.schema.derived.protection import idle_relays
 from ..events.contingency import Contingency
 from ..response import TIMED_OUT, Response
 from .errors import SimulationError, quiet
@@ -23,7 +24,7 @@ def layout(case: Case) -> Hashable:
         case.network.bus_area.tobytes(),
         case.unit_area.tobytes(),
         case.nominal_hz.tobytes(),
-        case.watched_relays,
+        idle_relays(case),
         case.settings.base_mva,
     )
 

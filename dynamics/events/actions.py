@@ -29,6 +29,9 @@ class Pulse(Action):
 class ChangePower(Pulse):
     """A converter or a load changes what it injects."""
 
+    #: True where a model of the converter brings the change about in ANDES, told by the actions further down.
+    is_modelled: bool = False
+
 
 @dataclass(frozen=True)
 class TripMachine(Pulse):
@@ -77,3 +80,41 @@ class OpenBranch(Action):
     at_s: float
     cut_off: tuple[int, ...] = ()
     is_island: bool = False
+
+
+@dataclass(frozen=True)
+class ConverterAction(Action):
+    """What a converter that is simulated in detail is told. Its pulses say the same to the cheap models."""
+
+    converter: str
+
+
+@dataclass(frozen=True)
+class ChangeOrder(ConverterAction):
+    """Its set point moves."""
+
+    mw: float
+    shape: Shape
+
+
+@dataclass(frozen=True)
+class Disconnect(ConverterAction):
+    """A share of it is taken out of service, with its reactive power."""
+
+    at_s: float
+    share: float
+
+
+@dataclass(frozen=True)
+class TripFilters(ConverterAction):
+    at_s: float
+    share: float
+
+
+@dataclass(frozen=True)
+class FailCommutation(ConverterAction):
+    at_s: float
+    hold_s: float
+
+
+CONVERTER_ACTIONS = (ChangeOrder, Disconnect, TripFilters, FailCommutation)

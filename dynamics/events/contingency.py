@@ -10,9 +10,19 @@ from ...scenarios.arrays import Floats
 from ...scenarios.cut import combine
 from ...scenarios.errors import listing
 from ...scenarios.grid.operating_point import OperatingPoint
-from ...scenarios.schema.converters import Link
+from ...scenarios.schema.derived.converter_models import detailed_names
 from ...scenarios.schema.events import Event
-from .actions import Action, ApplyFault, ChangePower, EndResponse, OpenBranch, OrderEmergencyPower, Pulse, TripMachine
+from .actions import (
+    Action,
+    ApplyFault,
+    ChangePower,
+    ConverterAction,
+    EndResponse,
+    OpenBranch,
+    OrderEmergencyPower,
+    Pulse,
+    TripMachine,
+)
 from .course import Power, levels
 from .kinds import STEPS
 from .switched_grid import SwitchedGrid
@@ -78,13 +88,13 @@ class Contingency:
 
     @cached_property
     def _reached_areas(self) -> set[int]:
-        """Those that the event disturbs, directly or through links that respond."""
+        """Those that the event disturbs, directly or through links that respond or have a model."""
         case, network = self.point.case, self.point.case.network
         reached = {int(network.bus_area[pulse.bus]) for pulse in (*self.pulses, *self.faults)}
         reached |= {int(network.branch_area[opening.branch]) for opening in self.grid.openings}
         if not reached or any(isinstance(action, OrderEmergencyPower) for action in self.actions):
             return set(range(len(network.areas)))
-        links = [link for link in case.responders if isinstance(link, Link)]
+        links = [link for link in case.links if link.responds or link.name in detailed_names(case)]
         for _ in network.areas:
             for link in links:
                 ends = {network.area_at(bus) for bus, _ in link.ends(1.0)}
@@ -92,10 +102,11 @@ class Contingency:
                     reached |= ends
         return reached
 
-    def involves(self, unit: int) -> bool:
-        """Whether a unit's dynamics can affect the run."""
-        is_on = bool(self.point.unit_on[unit]) and self.trips_s.get(unit) != 0
-        return is_on and int(self.point.case.unit_area[unit]) in self._reached_areas
+    def involves(self, row: int) -> bool:
+        """Whether an element's dynamics can affect the run."""
+        case = self.point.case
+        is_on = row >= len(case.units) or (bool(self.point.unit_on[row]) and self.trips_s.get(row) != 0)
+        return is_on and case.area_of(case.elements[row]) in self._reached_areas
 
     @cached_property
     def shapes(self) -> Floats:
@@ -128,19 +139,22 @@ class Contingency:
         return Power(sum(abs(pulse.mw) for pulse in self.pulses), terms)
 
     def scaled(self, factor: float) -> "Contingency":
-        """The same event with every change of power multiplied."""
+        """The same event with every change of power multiplied. No model of a converter could bring that about."""
         actions: list[Action] = []
         for action in self.actions:
             if isinstance(action, Pulse):
                 action = replace(action, mw=action.mw * factor, mvar=action.mvar * factor)
-            actions.append(action)
+            if isinstance(action, ChangePower):
+                action = replace(action, is_modelled=False)
+            if not isinstance(action, ConverterAction):
+                actions.append(action)
         return replace(self, actions=tuple(actions))
 
 
 def _disturbs(action: Action) -> bool:
     if isinstance(action, ChangePower):
         return abs(action.mw) + abs(action.mvar) > NEGLIGIBLE_MW
-    return not isinstance(action, EndResponse)
+    return not isinstance(action, EndResponse | ConverterAction)
 
 
 def apply_event(point: OperatingPoint, event: Event, balanced: bool = True) -> Contingency:

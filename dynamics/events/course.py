@@ -99,8 +99,8 @@ class Course:
     dips: list[tuple[float, Shape]] = field(default_factory=list)
     #: How many of a link's poles have blocked.
     poles_down: int = 0
-    #: Once it is disconnected, no later step moves it.
-    is_connected: bool = True
+    #: The share of a plant that has not tripped. Once none is left, no later step moves it.
+    connected: float = 1.0
 
     def at(self, time_s: float) -> Power:
         power = self.scheduled

@@ -7,7 +7,8 @@ import numpy as np
 from ...scenarios.cut import combine
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.converters import Link, Plant, Store
-from .actions import Action, ChangePower, EndResponse, OpenBranch
+from ...scenarios.schema.derived.converter_models import detailed_names
+from .actions import Action, ChangeOrder, ChangePower, ConverterAction, EndResponse, OpenBranch
 from .course import Change, Course, Power
 
 
@@ -40,6 +41,14 @@ class Timeline:
             self._courses[name] = Course(Power(self.scheduled_mw(name), {("p_mw", name): 1}))
         return self._courses[name]
 
+    def is_modelled(self, converter: str) -> bool:
+        return converter in detailed_names(self.case)
+
+    def tell(self, action: ConverterAction) -> None:
+        """Only a converter that is simulated in detail needs to hear it."""
+        if self.is_modelled(action.converter):
+            self.actions.append(action)
+
     def is_silenced(self, converter: str) -> bool:
         return any(isinstance(action, EndResponse) and action.converter == converter for action in self.actions)
 
@@ -57,7 +66,8 @@ class Timeline:
             mvar = -link.mvar_per_mw * abs(factor) * mw * np.sign(p_mw) if blocks else 0.0
             counted = not embedded or factor * p_mw > 0
             at = self.network.position[bus]
-            yield ChangePower(at, factor * mw, change.shape, combine((factor, terms)), mvar, link.name, counted)
+            sizes = (factor * mw, change.shape, combine((factor, terms)), mvar)
+            yield ChangePower(at, *sizes, link.name, counted, self.is_modelled(link.name))
 
     def terminal_powers(self) -> dict[str, Power]:
         """By terminal whose power the steps have changed: what it ends at."""
@@ -77,5 +87,11 @@ class Timeline:
             elif isinstance(element, Plant | Store):
                 at = self.network.position[element.bus]
                 for power, shape in course.changes:
-                    followed.append(ChangePower(at, power.mw, shape, power.terms, element=name))
+                    followed.append(
+                        ChangePower(at, power.mw, shape, power.terms, element=name, is_modelled=self.is_modelled(name))
+                    )
+            if self.is_modelled(name):
+                followed += [
+                    ChangeOrder(name, power.mw, shape) for power, shape in (*course.changes, *course.dip_changes())
+                ]
         return (*followed, *self.actions)

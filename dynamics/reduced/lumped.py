@@ -21,7 +21,7 @@ from ...scenarios.schema.dynamic_models import base_mva_of
 from ...scenarios.schema.equipment import Unit
 from ...scenarios.schema.model_library import valve_position
 from ...scenarios.schema.requirements import Relay
-from ..events.actions import ChangePower, EndResponse, OrderEmergencyPower, TripLoad, TripMachine
+from ..events.actions import CONVERTER_ACTIONS, ChangePower, EndResponse, OrderEmergencyPower, TripLoad, TripMachine
 from ..events.contingency import Contingency
 from ..events.course import Shape
 
@@ -30,7 +30,7 @@ Records = NDArray[np.void]
 Row = tuple[float, ...]
 
 #: The actions that a lumped model can simulate.
-ACTIONS = (ChangePower, TripMachine, TripLoad, EndResponse, OrderEmergencyPower)
+ACTIONS = (ChangePower, TripMachine, TripLoad, EndResponse, OrderEmergencyPower, *CONVERTER_ACTIONS)
 
 #: Synthetic inertia sees the mean slope over this time, and emergency power takes as long to be ordered in full.
 CONTROL_WINDOW_S = 0.1
@@ -192,7 +192,8 @@ def _machine_damping_mw_per_hz(contingency: Contingency) -> Floats:
     point, case = contingency.point, contingency.point.case
     damping_mw = case.settings.psse_torque * point.p_mw[: len(case.units)]
     for (name, role), own in case.own_models.items():
-        unit = case.position[name]
+        if (unit := case.position[name]) >= len(case.units):
+            continue
         acts = point.regulating[unit] if role == "governor" else point.unit_on[unit]
         damping_mw[unit] += acts * own.damping_pu * base_mva_of(own, case.units[unit])
     damping_mw[list(contingency.trips_s)] = 0

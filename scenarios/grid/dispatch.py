@@ -11,9 +11,8 @@ import numpy as np
 from ..arrays import Complexes, Floats
 from ..case import Case
 from ..schedule import Schedule
-from ..schema.acdc import Control, Terminal
-from ..schema.converters import Link
-from ..schema.equipment import Unit
+from ..schema.acdc import Terminal
+from ..schema.converters import Link, Plant, Store
 from ..schema.limits import LONGEST_RUN_S
 from ..schema.tables import Element
 from .network import Network
@@ -176,24 +175,35 @@ class Dispatch:
         """By unit: a field's value, times its commitment."""
         return np.array([getattr(unit, field) for unit in self.case.units]) * self.unit_on
 
+    def injections_mva(self, element: Element) -> list[tuple[int, complex]]:
+        """(Bus, what a link, terminal, plant or store injects there), without a link's no-load loss."""
+        position, p_mw = self.case.network.position, float(self.p_mw[self.case.position[element.name]])
+        match element:
+            case Link():
+                drawn_mvar = element.mvar_per_mw * abs(p_mw) * (1 - element.compensation)
+                return [
+                    (position[bus], complex(factor * p_mw, self.link_mvar(element, bus) - drawn_mvar * abs(factor)))
+                    for bus, factor in element.ends(p_mw)
+                ]
+            case Terminal() if element.bus is not None:
+                return [(position[element.bus], complex(p_mw, self.terminal_mvar(element)))]
+            case Plant():
+                return [(position[element.bus], complex(p_mw, element.q_set_mvar))]
+            case Store():
+                return [(position[element.bus], complex(p_mw))]
+        return []
+
     @cached_property
     def converter_mva(self) -> Complexes:
         """By bus: what links, terminals, plants and stores inject."""
         case = self.case
         injection = np.zeros(len(case.buses), dtype=complex)
-        for element, p_mw in zip(case.elements, self.p_mw, strict=True):
-            if isinstance(element, Link):
-                for bus, factor in element.ends(p_mw):
-                    drawn_mvar = element.mvar_per_mw * abs(factor * p_mw) * (1 - element.compensation)
-                    mvar = self.link_mvar(element, bus) - drawn_mvar
-                    injection[case.network.position[bus]] += complex(factor * p_mw, mvar)
-                if element.from_bus is not None:
-                    injection[case.network.position[element.from_bus]] -= element.no_load_loss_mw
-            elif isinstance(element, Terminal):
-                if element.bus is not None:
-                    injection[case.network.position[element.bus]] += complex(p_mw, self.terminal_mvar(element))
-            elif not isinstance(element, Unit | Control):
-                injection[case.network.position[element.bus]] += p_mw
+        for element in case.elements[len(case.units) :]:
+            for bus, mva in self.injections_mva(element):
+                injection[bus] += mva
+        for link in case.links:
+            if link.from_bus is not None:
+                injection[case.network.position[link.from_bus]] -= link.no_load_loss_mw
         return injection
 
     @cached_property

@@ -60,7 +60,8 @@ class Network(Topology):
         return sparse.csr_array(entries, shape=(len(self.branches), len(self.buses)))
 
     @cached_property
-    def _branch_admittances(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+    def branch_admittances(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """From the buses' voltages to the currents that enter the branches, at `from_bus` and at `to_bus`."""
         series = 1 / (self.of_branches("r_pu") + 1j * self.of_branches("x_pu"))
         own = series + 0.5j * self.of_branches("b_pu")
         ratio = self.of_branches("tap") * np.exp(1j * np.radians(self.of_branches("shift_deg")))
@@ -72,7 +73,7 @@ class Network(Topology):
     @cached_property
     def admittance(self) -> sparse.csr_array:
         """The bus admittance matrix, per unit."""
-        at_from, at_to = self._branch_admittances
+        at_from, at_to = self.branch_admittances
         one, zero = np.ones(len(self.branches)), np.zeros(len(self.branches))
         shunts = sparse.diags_array([complex(bus.shunt_mw, bus.shunt_mvar) / self.base_mva for bus in self.buses])
         return (self._branch_matrix(one, zero).T @ at_from + self._branch_matrix(zero, one).T @ at_to + shunts).tocsr()
@@ -86,7 +87,7 @@ class Network(Topology):
 
     def flow_mva(self, voltage_pu: Complexes, active_only: bool) -> Complexes:
         """Each branch's flow towards its `to_bus`, at the more loaded end."""
-        at_from, at_to = self._branch_admittances
+        at_from, at_to = self.branch_admittances
         sent = voltage_pu[self.from_bus] * np.conj(at_from @ voltage_pu)
         received = -voltage_pu[self.to_bus] * np.conj(at_to @ voltage_pu)
         if active_only:

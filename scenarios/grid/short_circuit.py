@@ -1,6 +1,7 @@
 """The grid as a fast disturbance sees it: its series impedances, and the machines behind their subtransient ones."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +9,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Complexes, Floats, Integers
 from ..case import Case
+from ..schema.derived.converter_models import inverter_mva
 from ..schema.derived.once import once
 from ..schema.dynamic_models import base_mva_of
 from .dispatch import Dispatch
@@ -29,8 +31,29 @@ def _machine_admittance_pu(case: Case) -> Complexes:
     return np.array(short_circuit_mva) / (1j * case.settings.base_mva)
 
 
+class Former(NamedTuple):
+    """A grid-forming inverter: the short-circuit power that it adds, and how that moves with its set point."""
+
+    name: str
+    bus: int
+    mva: float
+    mva_per_mw: float
+
+
+def formers(dispatch: Dispatch) -> list[Former]:
+    """Each adds the current that its limit leaves beside its output."""
+    case, found = dispatch.case, []
+    for inverter in case.inverters:
+        if inverter.control == "forming":
+            ((bus, mva),) = dispatch.injections_mva(case.element(inverter.name))
+            rating_mva = inverter_mva(case, inverter)
+            spare_mva = max(inverter.current_max_pu * rating_mva - abs(mva), 0)
+            found.append(Former(inverter.name, bus, min(spare_mva, rating_mva / inverter.x_pu), -np.sign(mva.real)))
+    return found
+
+
 class ShortCircuit:
-    """Loads, shunts, filters, line charging and inverters add nothing, and every voltage is 1 pu."""
+    """Loads, shunts, filters, line charging and grid-following inverters add nothing, and every voltage is 1 pu."""
 
     def __init__(self, dispatch: Dispatch) -> None:
         self.dispatch, self.case = dispatch, dispatch.case
@@ -38,6 +61,8 @@ class ShortCircuit:
         self.machine_pu = _machine_admittance_pu(self.case)
         self._committed_pu = self.machine_pu * dispatch.unit_on
         at_bus_pu = 1j * (dispatch.units_by_bus(self._committed_pu.imag) - _LEAK_PU)
+        for former in formers(dispatch):
+            at_bus_pu[former.bus] -= 1j * former.mva / self.case.settings.base_mva
         self._factors = splu((self.case.network.series_admittance + sparse.diags_array(at_bus_pu)).tocsc())
 
     def impedance_pu(self, buses: Integers) -> Complexes:

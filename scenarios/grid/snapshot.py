@@ -17,14 +17,14 @@ def _is_on(unit: Unit) -> bool:
 
 
 def own_schedule(case: Case, complete: bool = True) -> Schedule:
-    """Each element at its `p_set_mw`, and plants at their forecast. Unless `complete`, one with none is at 0."""
+    """Each element at its `p_set_mw`, or a plant at its forecast. Unless `complete`, one with none is at 0."""
     on, p_mw = np.ones(case.p_max_mw.shape), np.zeros(case.p_max_mw.shape)
     unset = []
     for row, element in enumerate(case.elements):
         if isinstance(element, Unit):
             on[row] = _is_on(element) & case.available[row]
         if isinstance(element, Plant):
-            p_mw[row] = case.p_max_mw[row]
+            p_mw[row] = np.minimum(case.p_max_mw[row], np.inf if element.p_set_mw is None else element.p_set_mw)
         elif (set_mw := getattr(element, "p_set_mw", 0.0)) is not None:
             p_mw[row] = set_mw * on[row]
         elif on[row].any():

@@ -61,6 +61,7 @@ class Link(Converter):
     supports: Literal["to", "from"] = column("the end whose frequency droop and inertia follow.", "to")
     keep_headroom: bool = column("whether room for the full droop response is always kept, both ways.", False)
     is_load: bool = column("whether it stands for a dispatchable load, which no default event blocks.", False)
+    bipole: str | None = column("a name that it shares with the links that block together with it.", None)
     emergency_mw: float = column("the most that an `emergency_power` step may add at the supported end.", 0.0, ge=0)
 
     @model_validator(mode="after")
@@ -99,7 +100,7 @@ class Link(Converter):
 
 
 class Plant(Converter):
-    """PV, wind or another inverter-based plant, at unity power factor.
+    """PV, wind or another inverter-based plant.
 
     Example:
         >>> from ridethrough.scenarios import Plant
@@ -125,6 +126,8 @@ class Plant(Converter):
         ge=0,
         le=1,
     )
+    p_set_mw: float | None = column("its output in the source's own operating point.", None, rule="its forecast", ge=0)
+    q_set_mvar: float = column("its reactive output before an event.", 0.0)
 
     @property
     def rating_mw(self) -> float:

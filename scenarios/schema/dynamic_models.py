@@ -10,10 +10,10 @@ from .record import Record, column, require
 
 
 class DynamicModel(Record):
-    """A model that ANDES simulates in place of a unit's built-in one. `--dyr` and ANDES cases fill this table.
+    """A model that ANDES simulates in place of a unit's or plant's built-in one. `--dyr` fills this table.
 
     A unit with its own machine has no exciter unless one is given. Its inertia and rating stay those of `units.csv`,
-    whose governor fields then serve the cheap models only. A parameter that is left out takes ANDES's default.
+    whose governor fields then serve the cheap models only. So does the droop of a plant with its own.
 
     Example:
         >>> from ridethrough.scenarios import DynamicModel
@@ -21,12 +21,18 @@ class DynamicModel(Record):
         (('K', 50.0), ('TE', 0.05))
     """
 
-    unit: str = column("the unit.")
+    unit: str = column("the unit or plant.")
     model: str = column(f"one of {', '.join(ROLE_OF)}.")
     parameters: tuple[tuple[str, float], ...] = column(
         "`name=value`, separated by `|`, with ANDES's names and per unit on `base_mva`.", ()
     )
     base_mva: float | None = column("the base of its parameters.", None, rule="the unit's rating", gt=0)
+    bus: str | None = column("REPCA1: the bus whose voltage it holds.", None, rule="its own")
+    branch: str | None = column(
+        "REPCA1: the branch whose flow it measures, at its `from_bus`, or with a leading `-` at the other end.",
+        None,
+        rule="its own output",
+    )
 
     @field_validator("parameters", mode="before")
     @classmethod
@@ -87,8 +93,8 @@ class OmittedModel(Record):
     """
 
     model: str = column("its name.")
-    role: Literal["exciter", "limiter", "stabiliser", "load"] = column("what it is.")
-    unit: str | None = column("its unit; empty for a load model.", None)
+    role: Literal["exciter", "limiter", "stabiliser", "inverter", "load"] = column("what it is.")
+    unit: str | None = column("its unit or plant; empty for a load model.", None)
 
     @model_validator(mode="after")
     def _placed(self) -> Self:
@@ -97,7 +103,20 @@ class OmittedModel(Record):
         return self
 
 
-class WatchedRelay(Record):
+class Threshold(Record):
+    """What a relay at a bus measures, and when it acts. Its timer starts again whenever the value returns."""
+
+    model: str = column("its name.")
+    bus: str = column("the bus that it watches.")
+    quantity: Literal["frequency_hz", "voltage_pu"] = column("what it measures.")
+    low: float | None = column("it picks up below this.", None)
+    high: float | None = column("it picks up above this.", None)
+    pickup_s: float = column("how long that must last.", 0.0, ge=0)
+    breaker_s: float = column("the further time until it acts.", 0.0, ge=0)
+    trips: str | None = column("the unit, plant, store or link that it trips.", None)
+
+
+class WatchedRelay(Threshold):
     """A relay that does not act in the simulation. No run in which it would have acted is `secure`.
 
     Example:
@@ -107,12 +126,31 @@ class WatchedRelay(Record):
         (48.5, None)
     """
 
-    model: str = column("its name.")
-    bus: str = column("the bus that it watches.")
-    quantity: Literal["frequency_hz", "voltage_pu"] = column("what it measures.")
-    low: float | None = column("it picks up below this.", None)
-    high: float | None = column("it picks up above this.", None)
-    pickup_s: float = column("how long that must last.", 0.0, ge=0)
-    breaker_s: float = column("the further time until it acts.", 0.0, ge=0)
-    trips: str | None = column("the unit, plant or link that it trips.", None)
     sheds_load: bool = column("whether it is known to shed load.", False)
+
+
+class BusRelay(Threshold):
+    """A definite-time relay that watches one bus and acts once, in ANDES. A DYR file's relays fill this table.
+
+    Example:
+        >>> from ridethrough.scenarios import BusRelay
+        >>> BusRelay(model="UVLS", bus="south", quantity="voltage_pu", low=0.85, sheds_at="south").sheds_load
+        True
+    """
+
+    sheds_at: str | None = column("the bus whose load it sheds instead.", None)
+    fraction: float = column("the share of that load, or of a plant, that it disconnects.", 1.0, gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _acts(self) -> Self:
+        require(self.low is not None or self.high is not None, "low", "it has no threshold", "Give low or high.")
+        ordered = self.low is None or self.high is None or self.low < self.high
+        require(ordered, "low", "it is not below high", "Swap or correct them.")
+        require(
+            (self.trips is None) != (self.sheds_at is None), "trips", "it needs one action", "Give trips or sheds_at."
+        )
+        return self
+
+    @property
+    def sheds_load(self) -> bool:
+        return self.sheds_at is not None

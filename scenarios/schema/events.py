@@ -19,7 +19,7 @@ class EventKind:
     meaning: str
     #: What `element` names, in words.
     target: str
-    #: Where that name is looked up: tables of the case, "places" for zones and areas, or "PV places".
+    #: Where that name is looked up: tables of the case, "places" for zones and areas, "PV places" or "bipoles".
     tables: tuple[str, ...]
     options: tuple[str, ...] = ()
     #: Whether exactly one of `fraction` and `mw` must be given.
@@ -37,8 +37,8 @@ _PV = ("plant or PV zone", ("plants", "PV places"))
 EVENT_KINDS = {
     "hvdc_block": EventKind(
         "All poles block. Both ends of a link lose their power; a terminal's goes to the others of its DC grid.",
-        "link or terminal",
-        ("links", "terminals"),
+        "link, bipole or terminal",
+        ("links", "bipoles", "terminals"),
     ),
     "pole_block": EventKind(
         "Half the power is lost. The healthy pole ramps up to `pole_overload` × half the rating.",

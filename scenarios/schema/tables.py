@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from .acdc import Control, DcBus, DcLine, Terminal
+from .converter_models import Inverter, LccModel
 from .converters import Converter, Link, Plant, Store
-from .dynamic_models import DynamicModel, LoadModel, OmittedModel, WatchedRelay
+from .dynamic_models import BusRelay, DynamicModel, LoadModel, OmittedModel, WatchedRelay
 from .equipment import Branch, Bus, CostPoint, Machine, Unit
 from .events import EventStep
 from .limits import LimitOverride
@@ -46,6 +47,9 @@ TABLES: dict[str, type[Record]] = {
     "load_models": LoadModel,
     "omitted_models": OmittedModel,
     "watched_relays": WatchedRelay,
+    "bus_relays": BusRelay,
+    "inverters": Inverter,
+    "lcc_models": LccModel,
 }
 
 
@@ -78,6 +82,9 @@ class Tables:
     load_models: tuple[LoadModel, ...] = ()
     omitted_models: tuple[OmittedModel, ...] = ()
     watched_relays: tuple[WatchedRelay, ...] = ()
+    bus_relays: tuple[BusRelay, ...] = ()
+    inverters: tuple[Inverter, ...] = ()
+    lcc_models: tuple[LccModel, ...] = ()
 
     def __post_init__(self) -> None:
         for field in fields(self):

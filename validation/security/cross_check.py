@@ -41,9 +41,9 @@ def cross_checked(trial: Trial) -> Trial:
     passes = [area for area, verdict in enumerate(trial.verdicts) if verdict.verdict == "secure"]
     if response is None or response._network is None or not passes or contingency.strikes_network:
         return trial
-    if response._network.traces["lowest_voltage_pu"].min() < KNEE_PU:
+    if response._network.traces["lowest_voltage_pu"].min() < KNEE_PU or response._network.operations:
         return trial
-    own_governors = any(role == "governor" for _, role in contingency.point.case.own_models)
+    own_governors = any(role in ("governor", "converter") for _, role in contingency.point.case.own_models)
     tolerance = OWN_GOVERNOR_TOLERANCE if own_governors else TOLERANCE
     if (share := _smaller_share(contingency, response._network, tolerance)) <= 0:
         return trial

@@ -6,6 +6,8 @@ from dataclasses import replace
 from ...dynamics.events.contingency import Contingency
 from ...scenarios.case import Case
 from ...scenarios.errors import listing
+from ...scenarios.schema.converter_models import Inverter
+from ...scenarios.schema.derived.converter_models import detailed_names
 from ...scenarios.schema.dynamic_models import DynamicModel, LoadModel
 from ...scenarios.schema.equipment import Unit
 from ...scenarios.schema.model_library import ROLE_OF
@@ -85,7 +87,15 @@ def _with_loads(case: Case, exponent: float, damping: float) -> Case:
     )
 
 
+def _with_inverters(case: Case, **fields: object) -> Case:
+    """A built-in inverter for each plant that has none of its own models."""
+    names = [name for name in dict.fromkeys(_lacking(case, "inverter")) if name not in detailed_names(case)]
+    added = [Inverter.model_validate({"name": name} | fields) for name in names]
+    return case.replace(inverters=[*case.inverters, *added]) if added else case
+
+
 def _helpful(case: Case, pinned: frozenset[str]) -> Case:
+    case = _with_inverters(case, ride_through="always", current_max_pu=1.5)
     # A model of unknown kind may well be the exciter.
     bare = [unit.name for unit in case.units if is_unknown(unit) and (unit.name, "exciter") not in case.own_models]
     excited = [*_lacking(case, "exciter"), *bare, *sorted(pinned)]
@@ -97,6 +107,7 @@ def _unhelpful(case: Case) -> Case:
     # The weak exciter's ceiling may lie below the start, which is no fault of the case's.
     settings = case.settings.replace(accept_substitutes=True)
     case = _with_models(case, _lacking(case, "exciter", "limiter"), "SEXS", _WEAK_EXCITER, settings=settings)
+    case = _with_inverters(case, ride_through="PRC-024", voltage_control=False, support_gain=0, current_max_pu=1.5)
     return _with_loads(case, exponent=0, damping=0)
 
 
@@ -160,9 +171,8 @@ class UnknownModels:
         for row, (unit, plausible) in enumerate(zip(case.units, variant.units, strict=True)):
             if unit.governor != plausible.governor:
                 regulating[row] = 1
-        return replace(
-            contingency, point=replace(point, case=variant, values={**point.values, "regulating": regulating})
-        )
+        point = replace(point, case=variant, values={**point.values, "regulating": regulating})
+        return replace(contingency, point=point)
 
     def qualified(self, trials: list[Trial]) -> list[Trial]:
         """The trials, with each verdict that turns on an unknown model made unverified."""

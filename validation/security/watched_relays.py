@@ -1,4 +1,4 @@
-"""Whether a relay that is only watched would have acted in a run."""
+"""Whether a relay that is only watched would have acted in a run. The cheap models only watch every relay at a bus."""
 
 from typing import NamedTuple
 
@@ -7,17 +7,16 @@ import numpy as np
 from ...dynamics.events.contingency import Contingency
 from ...dynamics.response import Response
 from ...scenarios.arrays import Floats
-from ...scenarios.schema.dynamic_models import WatchedRelay
+from ...scenarios.schema.derived.protection import bus_relays, idle_relays
+from ...scenarios.schema.dynamic_models import BusRelay, WatchedRelay
 
 #: A bus's frequency is the mean slope of its angle over this time.
 _WINDOW_S = 0.1
-#: Secondary control and operators have acted by this time, so a longer timer does not run out.
-_RESTORED_S = 900.0
 
 
 class Operation(NamedTuple):
     time_s: float
-    relay: WatchedRelay
+    relay: BusRelay | WatchedRelay
 
     def __str__(self) -> str:
         relay = self.relay
@@ -27,7 +26,7 @@ class Operation(NamedTuple):
         return f"the {relay.model} relay at bus {relay.bus} would have {action} at {self.time_s:.2f} s"
 
 
-def _signal(contingency: Contingency, response: Response, relay: WatchedRelay) -> Floats | None:
+def _signal(contingency: Contingency, response: Response, relay: BusRelay | WatchedRelay) -> Floats | None:
     """A model with no network has only its area's frequency."""
     case, time_s = contingency.point.case, response.time_s
     area = case.network.area_at(relay.bus)
@@ -58,7 +57,7 @@ def _timed_out_s(time_s: Floats, excess: Floats, pickup_s: float) -> float:
     return np.inf
 
 
-def _has_nothing_to_trip(contingency: Contingency, relay: WatchedRelay, time_s: float) -> bool:
+def _has_nothing_to_trip(contingency: Contingency, relay: BusRelay | WatchedRelay, time_s: float) -> bool:
     point = contingency.point
     if relay.trips is None or (row := point.case.position[relay.trips]) >= len(point.unit_on):
         return False
@@ -69,9 +68,9 @@ def first_operation(contingency: Contingency, response: Response) -> Operation |
     if len(response.time_s) < 2:
         return None
     found = []
-    for relay in contingency.point.case.watched_relays:
+    for relay in (bus_relays if response._network is None else idle_relays)(contingency.point.case):
         signal = _signal(contingency, response, relay)
-        if signal is None or relay.pickup_s > _RESTORED_S:
+        if signal is None:
             continue
         for threshold, sign in ((relay.low, -1), (relay.high, 1)):
             if threshold is not None and (excess := sign * (signal - threshold)).max() > 0:

@@ -12,7 +12,7 @@ from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.grid.power_flow import PowerFlow
 from ...events.actions import Action
 from ...events.contingency import Contingency
-from ...response import KNEE_PU, MovedLimit
+from ...response import KNEE_PU, MovedLimit, Operation
 from ..errors import SimulationError
 from ..history import History
 from ..system import AndesSystem
@@ -73,6 +73,8 @@ class Stack:
         self.joined_to = np.add.outer(np.arange(len(self.runs)) * self.parts, self.part_area).ravel()
         self.system = AndesSystem(self.base_mva, case.settings.frequency_hz)
         self.devices: list[Device] = []
+        #: By run: what protection has done.
+        self.operations: list[list[Operation]] = [[] for _ in self.runs]
 
     def device(self, kind: type[D]) -> D:
         return next(device for device in self.devices if isinstance(device, kind))
@@ -209,7 +211,7 @@ class Device:
         """Every run has ended."""
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
-        """By name: what it has to say of a whole run, beside its traces."""
+        """By name: what it has to say of a whole run, beside its traces. Where devices share a name, they add up."""
         return {}
 
     def locate(self, run: Run, address: int) -> Place | None:

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ....scenarios.arrays import Flags, Floats
-from ....scenarios.schema.converters import Plant
+from ....scenarios.schema.converters import Link, Plant, Store
+from ....scenarios.schema.derived.converter_models import has_own_droop
 from ...events.actions import EndResponse, OrderEmergencyPower
 from ...reduced.lumped import CONTROL_WINDOW_S, CONVERTER, converter_rows, terminals
 from ..history import History
 from .base import Demand, Device, Instants, Run, Stack, Step, Switching, Voltages
 from .machines.device import Machines
+from .orders import Orders
 
 #: A loop with a delay can be unstable at any size, so each step covers no more than this angle of it.
 _LOOP_RAD_PER_STEP = 0.3
@@ -45,9 +47,17 @@ class Converters(Device):
         self._bus, self._far_bus = np.array(ends, dtype=int).reshape(-1, 2).T
         self._island = stack.bus_island[self._bus]
         self._corners = Instants.of(corners_s)
+        self._modelled = stack.device(Orders)
+        rows = [
+            self._modelled.row.get((run.number, each.name), -1) for run in stack.runs for each in run.case.responders
+        ]
+        #: Its row among the converters that have a model of their own, or −1.
+        self._order_row = np.array(rows, dtype=int)
+        self._is_direct = self._order_row < 0
         if self._count:
             self._add_centres()
             self._add_controls()
+            self._add_routings()
 
     def _add_centres(self) -> None:
         """An island's centre is that of its whole area until it splits off, so each has all of the area's machines."""
@@ -64,11 +74,13 @@ class Converters(Device):
 
     def _add_controls(self) -> None:
         base_mva, knee_pu = self.stack.base_mva, self.stack.knee_pu
-        for row, island, bus, far_bus in zip(
-            self._table, self._island, self._bus.tolist(), self._far_bus.tolist(), strict=True
+        for number, (row, island, bus, far_bus) in enumerate(
+            zip(self._table, self._island, self._bus.tolist(), self._far_bus.tolist(), strict=True)
         ):
             self.system.add(
                 "ConverterControl",
+                idx=f"control {number}",
+                direct=float(self._is_direct[number]),
                 bus=bus,
                 far_bus=far_bus,
                 centre=f"centre {island}",
@@ -82,6 +94,19 @@ class Converters(Device):
                 up=row["up_mw"] / base_mva,
                 down=row["down_mw"] / base_mva,
             )
+
+    def _add_routings(self) -> None:
+        """A model that has a droop of its own is not given this one too."""
+        self._routed, weights = np.flatnonzero(~self._is_direct), []
+        for number, row in zip(self._routed.tolist(), self._order_row[self._routed].tolist(), strict=True):
+            ordered = self._modelled.converters[row]
+            assert isinstance(ordered.element, Link | Plant | Store)
+            per_mw = ordered.per_mw / terminals(ordered.element, ordered.set_mw)[0][1]
+            weights.append(
+                0.0 if has_own_droop(ordered.run.case, ordered.element.name) else per_mw * self.stack.base_mva
+            )
+            self.system.add("Routing", control=f"control {number}", order=f"order {row}", weight=weights[-1])
+        self._routing_weights = np.array(weights)
 
     def start(self) -> None:
         self._rotors = self.stack.device(Machines).rotors
@@ -112,11 +137,15 @@ class Converters(Device):
         self._output_mw[converters] *= left / np.maximum(self._on[converters], 1e-12)
         self._on[converters] = left
         self.system.values("ConverterControl", "on")[:] = self._on
+        if len(self._routed):
+            responds = self._on[self._routed] > 0
+            self.system.values("Routing", "weight")[:] = self._routing_weights * responds
+            self._modelled.has_energy[self._order_row[self._routed]] = responds
 
-    def trip_plant(self, run: Run, plant: Plant, fraction: float) -> None:
+    def trip(self, run: Run, converter: Link | Plant | Store, fraction: float) -> None:
         responders = run.case.responders
-        if plant in responders:
-            self._switch_off(run.number * len(responders) + responders.index(plant), fraction)
+        if converter in responders:
+            self._switch_off(run.number * len(responders) + responders.index(converter), fraction)
 
     def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
         if not self._count:
@@ -162,8 +191,8 @@ class Converters(Device):
         if not self._count:
             return None
         buses = len(voltages.dip)
-        near_mw = np.bincount(self._bus, self._output_mw, buses)
-        far_mw = np.bincount(self._far_bus, self._output_mw * self._table["far_factor"], buses)
+        near_mw = np.bincount(self._bus, self._output_mw * self._is_direct, buses)
+        far_mw = np.bincount(self._far_bus, self._output_mw * self._is_direct * self._table["far_factor"], buses)
         return Demand(-(near_mw + far_mw) * voltages.dip)
 
     def longest_step_s(self) -> Floats | float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....scenarios.arrays import Floats
+from ....scenarios.arrays import Flags, Floats
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schema.dynamic_models import LoadModel
 from ...events.actions import TripLoad
@@ -91,11 +91,18 @@ class Loads(Device):
         self._angle_seen = self.system.addresses("Load", "angle_seen")
         self._angle_before = self.system.addresses("Load", "angle_before")
 
-    def shed(self, island: int, fraction: float) -> float:
-        """`fraction` is of the load at the start. Returns the MW of that which were still connected."""
-        shares = np.minimum(fraction, self._connected) * (self.stack.bus_island[self._bus] == island)
+    def _shed(self, terms: Flags, fraction: float) -> float:
+        shares = np.minimum(fraction, self._connected) * terms
         self._disconnect(shares)
         return float(shares @ self._p_mw)
+
+    def shed(self, island: int, fraction: float) -> float:
+        """`fraction` is of the load at the start. Returns the MW of that which were still connected."""
+        return self._shed(self.stack.bus_island[self._bus] == island, fraction)
+
+    def shed_at(self, bus: int, fraction: float) -> float:
+        """The same for one bus."""
+        return self._shed(self._bus == bus, fraction)
 
     def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
         """The steps land on a trip because it is one of the event's corners."""

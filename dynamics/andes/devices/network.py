@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ....scenarios.arrays import Complexes, Floats
+from ....scenarios.schema.derived.protection import idle_relays
 from ...events.actions import OpenBranch
 from ..system import AndesSystem
 from .base import Demand, Device, Instants, Place, Run, Stack, Switching, Voltages
@@ -59,7 +60,7 @@ class AcNetwork(Device):
         self._is_live = np.ones(len(stack.start_pu), dtype=bool)
         position = stack.case.network.position
         #: The buses that relays watch: within one run, and in every run of the stack.
-        self._watched = np.array(sorted({position[relay.bus] for relay in stack.case.watched_relays}), dtype=int)
+        self._watched = np.array(sorted({position[relay.bus] for relay in idle_relays(stack.case)}), dtype=int)
         self._all_watched = np.add.outer([run.first_bus for run in stack.runs], self._watched)
 
     def start(self) -> None:

@@ -5,12 +5,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ....scenarios.arrays import Floats
-from ....scenarios.schema.converters import Plant
 from ....scenarios.schema.requirements import Relay
 from ...reduced.lumped import relay_area
 from .base import Device, Instants, Run, Stack, Step, Switching
-from .converters import Converters
-from .injections import Injections
+from .breakers import trip
 from .loads import Loads
 from .machines.device import Machines
 from .meters import Meters
@@ -53,7 +51,7 @@ class Relays(Device):
     def start(self) -> None:
         self._machines, self._meters = self.stack.device(Machines), self.stack.device(Meters)
 
-    def _operate(self, index: int) -> bool:
+    def _operate(self, index: int, now_s: float) -> bool:
         """Whether it found anything to disconnect."""
         (run, relay), island = self._relays[index], self._island[index]
         self._acts_s[index] = np.inf
@@ -61,19 +59,13 @@ class Relays(Device):
             shed_mw = self.stack.device(Loads).shed(island, relay.fraction)
             self._shed_mw[island] += shed_mw
             return shed_mw > 0
-        row, element = run.case.position[relay.element], run.case.element(relay.element)
-        if isinstance(element, Plant):
-            tripped_mw = self.stack.device(Injections).trip_plant(run, element, relay.fraction)
-            self._tripped_mw[island] += tripped_mw
-            self.stack.device(Converters).trip_plant(run, element, relay.fraction)
-            return tripped_mw > 0
-        if was_on := self._machines.trip(run, row):
-            self._tripped_mw[island] += run.point.unit_p_mw[row]
-        return was_on
+        tripped_mw = trip(self.stack, run, relay.element, relay.fraction, now_s)
+        self._tripped_mw[island] += tripped_mw or 0
+        return tripped_mw is not None
 
     def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
         for index in np.flatnonzero(self._acts_s <= due_s[self._run]).tolist():
-            self._operate(index)
+            self._operate(index, float(now_s[self._run[index]]))
             yield Switching(self._run[index])
 
     def switchings(self, now_s: Floats) -> Iterable[Instants]:
@@ -105,7 +97,7 @@ class Relays(Device):
     def finish(self) -> None:
         """A relay that has picked up would still act, so it counts."""
         for index in np.flatnonzero(np.isfinite(self._acts_s)).tolist():
-            self._pending[self._island[index]] += self._operate(index)
+            self._pending[self._island[index]] += self._operate(index, np.inf)
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
         by_island = {"shed_mw": self._shed_mw, "tripped_mw": self._tripped_mw, "pending_relays": self._pending}

@@ -9,6 +9,8 @@ from andes.core.service import ConstService, VarService
 #: The lag and the washout through which a bus's angle becomes its frequency, as in ANDES's BusFreq.
 _METER_LAG_S = 0.02
 METER_WASHOUT_S = 0.1
+#: The variables of other devices that are states.
+_STATES = ("omega", "output", "Pord")
 
 
 # These are written with Abs, which ANDES can differentiate.
@@ -68,7 +70,7 @@ class Diagram(ModelData, Model):
 
     def connect(self, name: str, model: str, link: str, source: str = "", adds: str | None = None) -> None:
         """Read another device's variable, and add `adds` to its equation."""
-        kind = ExtState if (source or name) == "omega" else ExtAlgeb
+        kind = ExtState if (source or name) in _STATES else ExtAlgeb
         setattr(self, name, kind(model=model, src=source or name, indexer=getattr(self, link), e_str=adds))
 
     def constant(self, name: str, value: str) -> str:

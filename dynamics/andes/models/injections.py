@@ -58,10 +58,11 @@ class ConverterControl(Diagram):
 
     A delayed signal lies partly in the past and partly within the present step. So before each step the run sets the
     known part (`seen_hz`, `known`) and the weight of the frequency at the step's end (`seen_weight`, `weight`).
+    Unless it is `direct`, the response goes to the order of a converter that has a model of its own.
     """
 
     links = "bus far_bus centre"
-    parameters = "on far gain band_hz up down lag_s seen_hz seen_weight known weight knee far_knee"
+    parameters = "on direct far gain band_hz up down lag_s seen_hz seen_weight known weight knee far_knee"
 
     def draw(self) -> None:
         dip = _dip("v", self.constant("per_knee", "1 / knee**2"))
@@ -69,8 +70,33 @@ class ConverterControl(Diagram):
         self.connect("deviation_hz", "Centre", "centre")
         self.connect("v", "Bus", "bus")
         self.connect("far_v", "Bus", "far_bus", "v")
-        self.connect("a", "Bus", "bus", adds=f"-on * output * {dip}")
-        self.connect("far_a", "Bus", "far_bus", "a", adds=f"-on * far * output * {far_dip}")
+        self.connect("a", "Bus", "bus", adds=f"-on * direct * output * {dip}")
+        self.connect("far_a", "Bus", "far_bus", "a", adds=f"-on * direct * far * output * {far_dip}")
         droop = f"gain * {beyond('seen_hz + seen_weight * deviation_hz', 'band_hz')}"
         self.signal("order", f"known + weight * deviation_hz - {droop}", "0")
         self.lag("output", clip("order", "-down", "up"), "lag_s", "0")
+
+
+class Order(Diagram):
+    """What a converter with a model of its own is told, per unit of the `share` of it that is connected.
+
+    `responds` is 0 once its frequency response has ended, and `cap` is the most that a plant has left to give.
+    """
+
+    parameters = "given given_share given_responds given_cap"
+
+    def draw(self) -> None:
+        self.signal("asked", "given", "given")
+        for name in ("share", "responds", "cap"):
+            self.signal(name, f"given_{name}", f"given_{name}")
+
+
+class Routing(Diagram):
+    """Adds a converter's frequency response to its order."""
+
+    links = "control order"
+    parameters = "weight"
+
+    def draw(self) -> None:
+        self.connect("output", "ConverterControl", "control")
+        self.connect("asked", "Order", "order", adds="weight * output")

@@ -6,7 +6,7 @@ from ....scenarios.cut import combine
 from ....scenarios.schema.acdc import Terminal
 from ....scenarios.schema.converters import Link
 from ....scenarios.schema.events import EventStep
-from ..actions import ChangePower
+from ..actions import ChangePower, Disconnect, TripFilters
 from ..course import Change, Course, Power, Shape
 from ..dc_sharing import share_block
 from ..timeline import Timeline
@@ -25,6 +25,7 @@ def _block_terminal(timeline: Timeline, blocked: Terminal, at_s: float) -> None:
     if timeline.is_silenced(blocked.name):
         return
     timeline.end_response(blocked.name, at_s)
+    timeline.tell(Disconnect(blocked.name, at_s, 1.0))
     grid = case.dc_grids[blocked.dc_bus]
     others = [t for t in case.terminals if case.dc_grids[t.dc_bus] == grid and not timeline.is_silenced(t.name)]
     before = {each.name: timeline.course(each.name).final for each in (blocked, *others)}
@@ -40,7 +41,10 @@ def _block_terminal(timeline: Timeline, blocked: Terminal, at_s: float) -> None:
             mvar = _terminal_mvar(timeline, terminal, power.mw, blocks=terminal is blocked)
             counted = terminal is blocked or not cancels or case.area_of(terminal) != area
             at = timeline.network.position[terminal.bus]
-            timeline.actions.append(ChangePower(at, power.mw, Shape(at_s), power.terms, mvar, terminal.name, counted))
+            sizes = (power.mw, Shape(at_s), power.terms, mvar)
+            timeline.actions.append(
+                ChangePower(at, *sizes, terminal.name, counted, timeline.is_modelled(terminal.name))
+            )
 
 
 def _lose_one_pole(link: Link, course: Course, at_s: float) -> None:
@@ -58,30 +62,31 @@ def _lose_all_poles(timeline: Timeline, link: Link, course: Course, at_s: float)
     """Its constant loss and its reactive set points go with its power."""
     course.changes.append(Change(course.final.times(-1), Shape(at_s)))
     for bus, _ in link.ends(course.scheduled.mw):
-        idle_mw = link.no_load_loss_mw if bus == link.from_bus else 0.0
-        mvar = timeline.point.link_mvar(link, bus)
-        if idle_mw or mvar:
-            at = timeline.network.position[bus]
-            timeline.actions.append(ChangePower(at, idle_mw, Shape(at_s), mvar=-mvar, counted=False))
+        at, idle_mw = timeline.network.position[bus], link.no_load_loss_mw if bus == link.from_bus else 0.0
+        if idle_mw:
+            timeline.actions.append(ChangePower(at, idle_mw, Shape(at_s), counted=False))
+        if mvar := timeline.point.link_mvar(link, bus):
+            timeline.actions.append(
+                ChangePower(at, 0, Shape(at_s), mvar=-mvar, is_modelled=timeline.is_modelled(link.name))
+            )
 
 
 def _trip_filters(timeline: Timeline, link: Link, lost_mw: float, at_s: float) -> None:
-    for bus, factor in link.ends(timeline.scheduled_mw(link.name)):
-        mvar = -link.compensation * link.mvar_per_mw * abs(factor) * lost_mw
-        timeline.actions.append(ChangePower(timeline.network.position[bus], 0, Shape(at_s), mvar=mvar))
+    p_mw, is_modelled = timeline.scheduled_mw(link.name), timeline.is_modelled(link.name)
+    for bus, factor in link.ends(p_mw):
+        at, mvar = timeline.network.position[bus], -link.compensation * link.mvar_per_mw * abs(factor) * lost_mw
+        timeline.actions.append(ChangePower(at, 0, Shape(at_s), mvar=mvar, is_modelled=is_modelled))
+    timeline.tell(TripFilters(link.name, at_s, lost_mw / abs(p_mw) if p_mw else 1.0))
 
 
-def block(timeline: Timeline, step: EventStep) -> None:
-    link = timeline.case.element(step.element)
-    if isinstance(link, Terminal):
-        _block_terminal(timeline, link, step.at_s)
-        return
-    assert isinstance(link, Link)
+def _block_link(timeline: Timeline, link: Link, step: EventStep) -> None:
     timeline.end_response(link.name, step.at_s)
     course = timeline.course(link.name)
     if course.poles_down >= link.poles:
         return
-    course.poles_down += 1 if step.kind == "pole_block" else link.poles
+    poles = 1 if step.kind == "pole_block" else link.poles - course.poles_down
+    course.poles_down += poles
+    timeline.tell(Disconnect(link.name, step.at_s, poles / link.poles))
     before_mw = course.final.mw
     course.stop(step.at_s)
     if course.poles_down < link.poles:
@@ -90,6 +95,16 @@ def block(timeline: Timeline, step: EventStep) -> None:
         _lose_all_poles(timeline, link, course, step.at_s)
     if link.mvar_per_mw:
         _trip_filters(timeline, link, abs(before_mw - course.final.mw), step.at_s + link.filter_trip_s)
+
+
+def block(timeline: Timeline, step: EventStep) -> None:
+    case = timeline.case
+    for link in case.links:
+        if step.element in (link.name, link.bipole):
+            _block_link(timeline, link, step)
+    for terminal in case.terminals:
+        if step.element == terminal.name:
+            _block_terminal(timeline, terminal, step.at_s)
 
 
 STEPS = {"hvdc_block": block, "pole_block": block}

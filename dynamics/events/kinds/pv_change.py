@@ -23,7 +23,7 @@ def _room(course: Course, plant: Plant, at_s: float, drops: bool) -> Power:
 
 def move_plants(timeline: Timeline, step: EventStep) -> None:
     case, drops = timeline.case, step.kind.endswith("drop")
-    plants = [plant for plant in case.plants_at(step.element) if timeline.course(plant.name).is_connected]
+    plants = [plant for plant in case.plants_at(step.element) if timeline.course(plant.name).connected]
     rooms = [_room(timeline.course(plant.name), plant, step.at_s, drops) for plant in plants]
     total_mw = max(sum(room.mw for room in rooms), 1e-12)
     for plant, room in zip(plants, rooms, strict=True):

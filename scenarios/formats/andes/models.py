@@ -6,7 +6,7 @@ from ..common.draft import Draft
 from ..common.governor_data import Parameters
 from ..common.imported import note_left_out
 from ..common.load_models import LoadDependence, LoadModels, VoltageTerms
-from ..common.user_dynamics import Source
+from ..common.model_records import Source
 from .network import BASE_MVA, DEFAULT_KV
 from .rows import DeviceRow, Devices
 
@@ -22,8 +22,12 @@ def _with_defaults(model: str, values: dict[str, float]) -> dict[str, float]:
     if all(name in values for name in NEEDED.get(model, "").split()):
         return values
     import andes.models.governor  # Takes a second, which only such a case should pay.
+    import andes.models.renewable
 
-    parameters = getattr(andes.models.governor, model)(None, None).num_params
+    kind = getattr(andes.models.governor, model, None) or getattr(andes.models.renewable, model, None)
+    if kind is None:
+        return values
+    parameters = kind(None, None).num_params
     defaults = {name: each.default for name, each in parameters.items() if each.export and name not in _NOT_PARAMETERS}
     return defaults | values
 

@@ -79,6 +79,13 @@ class SourceFlow:
     units: dict[str, RawFields] = field(default_factory=dict)
 
 
+class DcLineData(NamedTuple):
+    """What a network file says of a line-commutated link beyond its row: its DC voltage, and fields of `LccModel`."""
+
+    dc_kv: float
+    fields: RawFields
+
+
 @dataclass
 class Draft:
     where: str
@@ -87,6 +94,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     #: By unit.
     nameplates: dict[str, Nameplate] = field(default_factory=dict)
+    #: By link.
+    dc_lines: dict[str, DcLineData] = field(default_factory=dict)
     #: By bus and ID: the MW of each load in service, where the file tells loads apart.
     loads_mw: dict[str, dict[str, float]] = field(default_factory=dict)
     #: For a network file, until its own operating point has been solved.

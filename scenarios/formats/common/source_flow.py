@@ -33,7 +33,7 @@ class _SourceSolver:
         self.at = case.network.position
         self.rows = {
             (table, str(entry.values["name"])): entry.values
-            for table in ("buses", "units", "links", "terminals")
+            for table in ("buses", "units", "links", "plants", "terminals")
             for entry in draft.tables[table]
         }
         self.stored_pu = np.array([source.voltage_pu.get(bus.name, np.nan) for bus in case.buses], dtype=complex)

@@ -1,27 +1,20 @@
 """Gives a draft's units the models of a DYR file or an ANDES case, and derives the cheap models' parameters."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...errors import InputError, listing
-from ...schema.model_library import LAYOUTS, NOT_KEPT, ROLE_OF, valve_position
+from ...schema.model_library import LAYOUTS, NOT_KEPT, ROLE_OF, UNIT_ROLES, valve_position
 from ...schema.record import RawFields
-from .draft import USUAL_SOURCE_X_PU, Draft, Entry, Nameplate, VoltageHolder
-from .generators import PLACEHOLDER_MW, take_unit
+from .draft import USUAL_SOURCE_X_PU, Draft, Entry, Nameplate
+from .generators import PLACEHOLDER_MW
 from .governor_data import GOVERNORS, Parameters
+from .model_records import Source
+from .user_plants import make_plant
 
 _INFINITE_MVA = 1e6
 _MACHINES = ("GENROU", "GENROE", "GENSAL", "GENSAE", "GENCLS")
-#: What the models that are not supported are, by name. Any other may be a governor.
-_ROLES = {
-    "inverter": re.compile(r"REGC|REGF|PVD1|ESD1|EV[12]|WT[34]G|PVGU"),
-    "machine": re.compile(r"GEN"),
-    "stabiliser": re.compile(r"PSS|STAB|IEE2ST|PTIST|OSTB|ST2CUT|IEEEST|IVOST|BEPSST"),
-    "limiter": re.compile(r"UEL|OEL|MAXEX|MNLEX|SCL|IEEEVC|C?COMP|REMCMP"),
-    "exciter": re.compile(r"(ES)?(AC|DC|ST)\d|ESURRY|EX|IEEE?[TX]|BBSEX|REXS|URST|URHIDT|CELIN|EMAC1T|IVOEX|BUDCZT"),
-}
 #: A transient reactance is about this, or somewhat less, on a machine's own rating.
 _USUAL_XD1_PU = 0.3
 _MOST_INERTIA_S = 100
@@ -29,23 +22,6 @@ _MOST_INERTIA_S = 100
 _MOST_INERTIA_MWS = 1e7
 #: WSIEG1's dead band is found both per unit and in Hz. One above this can only be in Hz.
 _WIDEST_BAND_PU = 0.005
-
-
-@dataclass(frozen=True)
-class Source:
-    """One model as its file gives it, with ANDES's names for its parameters."""
-
-    unit: str
-    model: str
-    values: Parameters
-    where: str
-    #: What its record says that it is, where its name may not tell.
-    stated_role: str | None = None
-
-    @property
-    def role(self) -> str | None:
-        """For a model that is not supported: what it is, if that is known."""
-        return self.stated_role or next((role for role, names in _ROLES.items() if names.match(self.model)), None)
 
 
 def _machine_values(source: Source, source_x_pu: float) -> Parameters:
@@ -80,7 +56,8 @@ class _ModelledUnit:
         self.on_base: set[str] = set()
 
     def note(self, change: str, unsupported: str = "") -> None:
-        self.changes[change].append(self.entry)
+        if change:
+            self.changes[change].append(self.entry)
         if unsupported:
             self.fields["unsupported_model"] = unsupported
 
@@ -160,7 +137,7 @@ class _ModelledUnit:
             self.add_wsieg1(source)
         elif model in GOVERNORS:
             self.add_governor(source)
-        elif model in ROLE_OF:
+        elif ROLE_OF.get(model) in UNIT_ROLES:
             self.keep(source, model, values)
         elif source.role in ("stabiliser", "limiter") or (source.role == "exciter" and not self._has("exciter")):
             self.omit(source, source.role)
@@ -199,40 +176,6 @@ class _ModelledUnit:
             for row in self.kept:
                 row.setdefault("base_mva", self.base_mva)
 
-    def _hold_voltage(self, bus: RawFields) -> None:
-        """In a file that was not saved solved, a plant's stated Mvar are not yet those that hold its voltage."""
-        fields, source = self.fields, self.draft.source_flow
-        if source is not None and "q_set_mvar" not in fields:
-            low_mvar, high_mvar = fields["q_min_mvar"] - self.mvar, fields["q_max_mvar"] - self.mvar
-            source.holders.append(VoltageHolder.as_shunt(bus, fields.get("v_set_pu", 1.0), low_mvar, high_mvar))
-
-    def make_plant(self, sources: Sequence[Source]) -> None:
-        if machine := next((source for source in sources if source.role == "machine"), None):
-            raise InputError("a machine and an inverter share a generator", "Give each its own.", where=machine.where)
-        fields = take_unit(self.draft, self.entry)
-        p_mw = max(fields.get("p_set_mw", 0), 0)
-        control = next((source.values for source in sources if source.values.get("Fflag")), {})
-        plant = {"name": fields["name"], "bus": fields["bus"], "technology": "other"}
-        plant["capacity_mw"] = capacity_mw = max(p_mw, 1e-3)
-        if gain := min(control.get("Ddn", 0), control.get("Dup", 0)):
-            plant |= {
-                "droop_pu": capacity_mw / self.base_mva / gain,
-                "response_time_s": max(control.get("Tg", 0), 0.02),
-            }
-            band_pu = max(abs(control.get("fdbd1", 0)), abs(control.get("fdbd2", 0)))
-            plant["dead_band_hz"] = min(band_pu * self.nominal_hz, 1)
-        self.draft.add("plants", self.entry.where, **plant)
-        bus = next(bus for bus in self.draft.rows("buses") if bus["name"] == fields["bus"])
-        if "p_set_mw" in fields:
-            bus["load_mvar"] = bus.get("load_mvar", 0) - self.mvar
-            self._hold_voltage(bus)
-        if (drawn_mw := -fields.get("p_set_mw", 0)) > 0:
-            bus["load_mw"] = bus.get("load_mw", 0) + drawn_mw
-            self.draft.notes.append(f"The {drawn_mw:g} MW that {fields['name']} draws are read as load.")
-        fields["p_max_mw"] = p_mw
-        models = ", ".join(source.model for source in sources)
-        self.note(f"{models} are simulated as constant power with droop, and no headroom or voltage control")
-
 
 def _order(source: Source) -> int:
     """The machine first, as the others are on its base, and last those that are known only by their role."""
@@ -250,7 +193,7 @@ def attach_models(draft: Draft, sources: Sequence[Source]) -> None:
     for entry in list(draft.tables["units"]):
         unit, own = _ModelledUnit(draft, entry, changes), by_unit[entry.values["name"]]
         if any(source.role == "inverter" for source in own):
-            unit.make_plant(own)
+            unit.note(make_plant(draft, entry, own))
             continue
         entry.values["governor"] = "none"
         entry.values.pop("unsupported_model", None)

@@ -1,11 +1,11 @@
 """The DC lines of a PSS/E RAW file. `buses` are the records of the buses in service."""
 
 from collections import Counter
-from math import acos, copysign, cos, pi, radians, sin, sqrt, tan
+from math import acos, copysign, cos, degrees, pi, radians, sin, sqrt, tan
 
-from ...errors import InputError
+from ...errors import InputError, listing
 from ...schema.record import RawFields
-from ..common.draft import Draft
+from ..common.draft import DcLineData, Draft
 from ..common.imported import LEAST_DC_R_PU, UNRATED_MW, mvar_per_mw, note_left_out, numbered, rating
 from .records import RawFile, RawRecord
 
@@ -21,14 +21,18 @@ def _positive(row: RawRecord, field: str, default: float | None = None) -> float
     return value
 
 
-def _lcc_mvar_per_mw(row: RawRecord, bus: RawRecord, dc_kv: float, dc_ka: float, inverts: bool) -> float:
-    """At the file's voltage and tap; where those would take the angle out of its range, at the nearest limit."""
+def _lcc_angle(row: RawRecord, bus: RawRecord, dc_kv: float, dc_ka: float, inverts: bool) -> tuple[float, float, float]:
+    """Its angle at the file's voltage and tap, or the nearest limit; then the drop and the voltage before it, in kV."""
     bridges = _positive(row, "N")
     drop_kv = bridges * 3 / pi * row.number("XC", 0) * dc_ka
     ideal_kv = dc_kv + drop_kv + 2 * bridges * row.number("RC", 0) * dc_ka * (-1 if inverts else 1)
     source_kv = bridges * _BRIDGE * bus.number("VM", 1) * _positive(row, "EBAS") * _positive(row, "TR", 1)
     angle = acos(min(max(ideal_kv * _positive(row, "TAP", 1) / max(source_kv, 1e-9), 0), 1))
-    angle = min(max(angle, radians(row.number("ANGMN"))), radians(min(row.number("ANGMX"), 89)))
+    return min(max(angle, radians(row.number("ANGMN"))), radians(min(row.number("ANGMX"), 89))), drop_kv, ideal_kv
+
+
+def _lcc_mvar_per_mw(row: RawRecord, bus: RawRecord, dc_kv: float, dc_ka: float, inverts: bool) -> float:
+    angle, drop_kv, ideal_kv = _lcc_angle(row, bus, dc_kv, dc_ka, inverts)
     end = acos(min(max(cos(angle) * (1 - 2 * drop_kv / max(ideal_kv, 1e-9)), -0.99), 1))
     if end - angle < 1e-6:
         return tan(angle)
@@ -75,10 +79,28 @@ def _link_fields(head: RawRecord, rectifier: RawRecord, inverter: RawRecord, bus
     }
 
 
+def _dynamic_data(
+    head: RawRecord, rectifier: RawRecord, inverter: RawRecord, buses: dict[str, RawRecord]
+) -> DcLineData:
+    """Per unit of the inverter's voltage and of the scheduled current. A line in current control never leaves it."""
+    ka = _current_ka(head)
+    dc_kv = max(head.number("VSCHD") - head.number("RCOMP", 0) * ka, 1e-6)
+    fields = {"base_mw": dc_kv * ka, "compounding_pu": head.number("RCOMP", 0) * ka / dc_kv}
+    fields["current_margin"] = min(max(head.number("DELTI", 0), 0), 1)
+    fields["current_mode_pu"] = 10 if head.number("MDC") == 2 else head.number("VCMOD", 0) / dc_kv
+    for row, end_kv, name, angle_name in (
+        (rectifier, dc_kv + head.number("RDC") * ka, "rectifier", "firing_deg"),
+        (inverter, dc_kv, "inverter", "extinction_deg"),
+    ):
+        angle, drop_kv, _ = _lcc_angle(row, buses[row.bus("IB")], end_kv, ka, inverts=row is inverter)
+        fields |= {angle_name: max(degrees(angle), 0.1), f"{name}_drop_pu": max(drop_kv / dc_kv, 1e-4)}
+    return DcLineData(dc_kv, fields)
+
+
 def read_two_terminal(file: RawFile, buses: dict[str, RawRecord], draft: Draft) -> None:
     """Each becomes a link with the file's losses and reactive draw. Its filters are among the file's shunts."""
     idle, names = [], Counter[str]()
-    for head in file.section("NAME MDC RDC SETVL VSCHD VCMOD RCOMP"):
+    for head in file.section("NAME MDC RDC SETVL VSCHD VCMOD RCOMP DELTI"):
         name = numbered(head.text("NAME", "DC"), names)
         ends = [file.record(_LCC) for _ in range(2)]
         if not head.number("MDC", 0) or any(end.bus("IB") not in buses for end in ends):
@@ -86,7 +108,14 @@ def read_two_terminal(file: RawFile, buses: dict[str, RawRecord], draft: Draft) 
             continue
         rectifier, inverter = ends
         draft.add("links", head.where, name=name, **_link_fields(head, rectifier, inverter, buses))
+        if _current_ka(head):
+            draft.dc_lines[name] = _dynamic_data(head, rectifier, inverter, buses)
         draft.notes.append("A RAW file rates no two-terminal DC line, so each may carry up to its set point.")
+    by_ends = Counter((row["from_bus"], row["to_bus"]) for row in draft.rows("links"))
+    if poles := [row["name"] for row in draft.rows("links") if by_ends[row["from_bus"], row["to_bus"]] > 1]:
+        draft.notes.append(
+            f"{listing(poles)} run side by side. Give those that can block together one `bipole` in links.csv."
+        )
     note_left_out(draft, "two-terminal DC lines that are blocked or end at no bus in service", idle)
 
 

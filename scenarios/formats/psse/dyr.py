@@ -13,8 +13,10 @@ from ...errors import InputError
 from ...schema.model_library import LAYOUTS
 from ..common.draft import Draft
 from ..common.imported import note_left_out
+from ..common.model_records import Source
 from ..common.text import read_text
-from ..common.user_dynamics import Source, attach_models
+from ..common.user_dynamics import attach_models
+from .dyr_dc import add_cdc4t
 from .dyr_network import DyrRecord, NetworkRecords
 from .records import split_fields, to_number
 
@@ -32,8 +34,17 @@ _SHORTEST = {"WSIEG1": 13}
 #: By the code in a user-written model's record.
 _USER_ROLES = {"1": "machine", "2": "limiter", "3": "stabiliser", "4": "exciter", "5": "governor"}
 _USER_ROLES |= {"6": "limiter", "7": "limiter", "101": "inverter"}
-#: Values that name another bus or machine. Only 0, the unit's own, is supported.
-_REMOTE = ("BUSR", "BUSR2", "BUS2")
+#: Values that name another bus or machine. Only the unit's own is supported.
+_REMOTE = {"BUSR", "BUSR2", "BUS2"}
+#: User-written forms whose values are those of a standard model, after the six numbers that declare them.
+_USER_FORMS = {"REGCAU1": "REGCA1", "REECAU1": "REECA1", "REECBU1": "REECB1", "REPCAU1": "REPCA1", "DERAU1": "DERA1"}
+_USER_FORMS |= {
+    "REPCTAU1": "REPCA1",
+    "WTDTAU1": "WTDTA1",
+    "WTARAU1": "WTARA1",
+    "WTPTAU1": "WTPTA1",
+    "WTTQAU1": "WTTQA1",
+}
 
 
 @cache
@@ -67,20 +78,45 @@ def _records(path: Path, notes: list[str]) -> Iterator[tuple[list[str], str]]:
         raise InputError("the record has no closing slash", "The file may be cut off.", where=where)
 
 
-def _source(unit: str, model: str, texts: list[str], where: str, notes: list[str]) -> Source:
+def _measured(draft: Draft, given: dict[str, str], where: str) -> tuple[str | None, str | None]:
+    """The bus and the branch that a plant control names."""
+    bus, start, end = (f"{to_number(given[name] or '0', where, name):.0f}" for name in ("BUSR", "BUS1", "BUS2"))
+    if bus != "0" and bus not in {str(row["name"]) for row in draft.rows("buses")}:
+        raise InputError(f"there is no bus {bus} in service", "Correct it, or give 0.", where=where, field="BUSR")
+    branch = None
+    if start != "0" and end != "0":
+        between = [row for row in draft.rows("branches") if {row["from_bus"], row["to_bus"]} == {start, end}]
+        named = [row for row in between if str(row["name"]).endswith(given["CKTID"].strip())]
+        if not between:
+            raise InputError(
+                f"no branch in service joins {start} and {end}", "Correct it, or give 0.", where=where, field="BUS1"
+            )
+        row = (named or between)[0]
+        branch = row["name"] if row["from_bus"] == start else f"-{row['name']}"
+    return None if bus == "0" else bus, branch
+
+
+def _source(unit: str, model: str, texts: list[str], where: str, draft: Draft) -> Source:
     if (layout := _layouts().get(model)) is None:
         return Source(unit, model, {}, where)
     if _SHORTEST.get(model, len(layout)) <= len(texts) < len(layout):
-        notes.append(f"Where a {model} record ends early, its remaining values are zero.")
+        draft.notes.append(f"Where a {model} record ends early, its remaining values are zero.")
         texts = texts + ["0"] * (len(layout) - len(texts))
     if len(texts) != len(layout):
         raise InputError(f"{model} has {len(texts)} values and needs {len(layout)}", "Correct it.", where=where)
     given = dict(zip((name for name, _ in layout), texts, strict=True))
-    if model != "REPCA1" and any(to_number(given.get(name) or "0", where, name) for name in _REMOTE):
-        what = f"{model} with a second machine" if "BUS2" in given else f"PSS {model}, remote,"
-        return Source(unit, what, {}, where)
-    kept = ((name, text) for (_, name), text in zip(layout, texts, strict=True) if name != "-")
+    kept = ((name, text) for (_, name), text in zip(layout, texts, strict=True) if name not in ("-", "CKTID"))
     values = {name: to_number(text or "0", where, name) for name, text in kept}
+    if model == "REPCA1":
+        return Source(unit, model, values, where, None, *_measured(draft, given, where))
+    own_bus = next(row["bus"] for row in draft.rows("units") if row["name"] == unit) if given.keys() & _REMOTE else ""
+    remote = {name: f"{to_number(given.get(name) or '0', where, name):.0f}" for name in _REMOTE}
+    if remote.pop("BUS2") != "0":
+        return Source(unit, f"{model} with a second machine", {}, where)
+    if set(remote.values()) - {"0", own_bus}:
+        return Source(
+            unit, f"{model} on a remote bus" if model.startswith("REEC") else f"PSS {model}, remote,", {}, where
+        )
     if "xd2" in values:
         values["xq2"] = values["xd2"]
     return Source(unit, model, values, where)
@@ -99,7 +135,7 @@ def units_by_id(draft: Draft) -> dict[str, str]:
 
 def read_dyr(path: Path, draft: Draft, names: dict[str, str]) -> None:
     """`names` is from `units_by_id`."""
-    for table in ("load_models", "omitted_models", "watched_relays"):
+    for table in ("load_models", "omitted_models", "watched_relays", "bus_relays"):
         draft.tables[table].clear()
     sources, strays = [], []
     network = NetworkRecords(draft, names)
@@ -107,6 +143,7 @@ def read_dyr(path: Path, draft: Draft, names: dict[str, str]) -> None:
         if len(fields) < 3:
             raise InputError("a record needs a bus, a model and an ID", "Correct it.", where=where)
         bus, model, identifier = map(str.upper, fields[:3])
+        model = "REPCA1" if model == "REPCTA1" else model
         if bus.lstrip("+").isdigit():
             bus = bus.lstrip("+0") or "0"
         record = DyrRecord(bus, model, fields[2:], where)
@@ -114,15 +151,18 @@ def read_dyr(path: Path, draft: Draft, names: dict[str, str]) -> None:
             # Its own name is the first field that is too long for an ID and is no number.
             name = next((text for text in fields[2:7] if len(text) > 2 and re.search("[A-Za-z]", text)), model)
             record = DyrRecord(bus, name.upper(), fields[2:], where, kind=model)
-        if network.take(record):
+        if network.take(record) or (model == "CDC4T" and add_cdc4t(draft, fields[0], record)):
             continue
         unit = names.get(f"{bus}_{identifier}")
         if unit is None or record.is_relay or record.is_load_model:
             strays.append(f"{record.model} at {bus}")
+        elif record.kind and record.model in _USER_FORMS:
+            after = [text.upper() for text in fields].index(record.model) + 7
+            sources.append(_source(unit, _USER_FORMS[record.model], fields[after:], where, draft))
         elif record.kind:
             sources.append(Source(unit, f"{record.model} (user-written)", {}, where, _USER_ROLES.get(record.code)))
         else:
-            sources.append(_source(unit, model, fields[3:], where, draft.notes))
+            sources.append(_source(unit, model, fields[3:], where, draft))
     if not sources:
         raise InputError("no record belongs to a unit of the case", "Check that the files match.", where=str(path))
     note_left_out(draft, "DYR records of no generator in the case", strays)

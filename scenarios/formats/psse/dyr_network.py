@@ -80,12 +80,12 @@ class NetworkRecords:
             return self._add_load_model(record)
         if not record.is_relay:
             return False
-        before = len(self.draft.tables["watched_relays"])
+        before = [len(self.draft.tables[table]) for table in ("watched_relays", "bus_relays")]
         self._add_relay(record)
-        taken = len(self.draft.tables["watched_relays"]) > before
-        if taken:
+        watched, acting = (len(self.draft.tables[table]) for table in ("watched_relays", "bus_relays"))
+        if watched > before[0]:
             self._watched.append(record.model)
-        return taken
+        return [watched, acting] != before
 
     def _subsystem(self, record: DyrRecord) -> list[str] | None:
         """The buses with a load that a record names. None for a zone or an owner, which the case does not keep."""
@@ -106,15 +106,28 @@ class NetworkRecords:
         if bus in self.loads.buses:
             self.draft.add("watched_relays", record.where, model=record.model, bus=bus, quantity=quantity, **settings)
 
+    def _act(self, record: DyrRecord, bus: str, quantity: str, **settings: object) -> None:
+        if bus in self.loads.buses:
+            self.draft.add("bus_relays", record.where, model=record.model, bus=bus, quantity=quantity, **settings)
+
+    def _add_tripping(self, record: DyrRecord, quantity: str) -> None:
+        values = record.numbers("low high pickup_s breaker_s", skip=3)
+        watched, bus = (text.lstrip("+0") for text in record.fields[:2])
+        watched = watched if watched in self.loads.buses else bus
+        if record.model.endswith("DCAT"):
+            # This variant disconnects the bus, whichever machine it names.
+            tripped = [name for key, name in self.elements.items() if key.startswith(f"{bus}_")]
+            if bus in self.loads.loads_mw:
+                self._act(record, watched, quantity, **values, sheds_at=bus)
+        else:
+            tripped = [name for key, name in self.elements.items() if key == f"{bus}_{record.fields[2]}".upper()]
+        for name in tripped:
+            self._act(record, watched, quantity, **values, trips=name)
+
     def _add_relay(self, record: DyrRecord) -> None:
         quantity = "voltage_pu" if _VOLTAGE_RELAYS.match(record.model) else "frequency_hz"
         if not record.kind and re.fullmatch(r"(FRQ|VTG)(TP|DC)AT", record.model):
-            values = record.numbers("low high pickup_s breaker_s", skip=3)
-            watched, bus, identifier = record.fields[:3]
-            element = self.elements.get(f"{bus}_{identifier}".upper())
-            # The variant that disconnects the bus does so whichever machine it names.
-            if element or record.model.endswith("DCAT"):
-                self._watch(record, watched if watched in self.loads.buses else bus, quantity, **values, trips=element)
+            self._add_tripping(record, quantity)
         elif not record.kind and re.fullmatch(r"L[DV]SH(BL|OW|ZN|AR|AL)", record.model):
             self._add_shedding(record, quantity)
         else:
@@ -154,7 +167,13 @@ class NetworkRecords:
         for bus in buses:
             for k in stages:
                 stage = {"low": values[f"low{k}"], "pickup_s": values[f"t{k}"], "breaker_s": values["TB"]}
-                self._watch(record, remote or bus, quantity, **stage, sheds_load=None if covered is None else True)
+                if covered is None:
+                    self._watch(record, remote or bus, quantity, **stage)
+                else:
+                    loads_mw = self.loads.loads_mw[bus]
+                    named_mw = sum(loads_mw[key] for key in self.loads.ids_at(bus, record.fields[0].upper()))
+                    fraction = min(values[f"frac{k}"], 1) * named_mw / sum(loads_mw.values())
+                    self._act(record, remote or bus, quantity, **stage, sheds_at=bus, fraction=min(fraction, 1))
 
     def _add_load_model(self, record: DyrRecord) -> bool:
         covered = self._subsystem(record)

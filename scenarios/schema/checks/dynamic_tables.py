@@ -1,17 +1,85 @@
-"""Checks that load models, omitted models and watched relays fit the rest of their case."""
+"""Checks that dynamic models and relays fit the rest of their case."""
 
 from collections import defaultdict
 
 from ...errors import RowError
+from ..acdc import Terminal
+from ..converters import Link, Plant, Store
+from ..equipment import Unit
+from ..model_library import PLANT_COMPANIONS, PLANT_ROLES, ROLE_OF
 from ..tables import Tables
 from .names import require_known
 
 
+def _check_own_models(case: Tables) -> None:
+    require_known(case, "dynamic_models", "unit", {row.name for row in (*case.units, *case.plants)}, "unit or plant")
+    require_known(case, "dynamic_models", "model", ROLE_OF, "supported model")
+    require_known(case, "dynamic_models", "bus", case.network.position, "bus")
+    branches = {sign + branch.name for branch in case.branches for sign in ("", "-")}
+    require_known(case, "dynamic_models", "branch", branches, "branch")
+    for row, own in enumerate(case.dynamic_models):
+        role, converter = ROLE_OF[own.model], case.own_models.get((own.unit, "converter"))
+        needed = ("electrical control",) if own.model == "REGCA1" else PLANT_COMPANIONS.get(role, ())
+        problem = ""
+        if case.own_models[own.unit, role] is not own:
+            problem = f"{own.unit} has a second {role}"
+        elif (role in PLANT_ROLES) != isinstance(case.element(own.unit), Plant):
+            problem = (
+                f"{own.model} is a model of a {'plant' if role in PLANT_ROLES else 'unit'}, and {own.unit} is none"
+            )
+        elif lacking := [each for each in needed if (own.unit, each) not in case.own_models]:
+            problem = f"{own.unit}'s {own.model} needs a model of the {lacking[0]}"
+        elif role == "electrical control" and converter is not None and converter.model != "REGCA1":
+            problem = f"{own.unit}'s {converter.model} has its own control"
+        elif (own.bus or own.branch) and own.model != "REPCA1":
+            problem = "only REPCA1 takes a bus or a branch"
+        if problem:
+            raise RowError("dynamic_models", row, "model", problem, "Correct the models of that element.")
+
+
+def _is_inverter(element: object) -> bool:
+    if isinstance(element, Terminal):
+        return element.kind == "vsc" and element.bus is not None
+    return isinstance(element, Plant | Store) or (isinstance(element, Link) and not element.mvar_per_mw)
+
+
+def _check_converters(case: Tables) -> None:
+    lccs = {link.name for link in case.links if link.mvar_per_mw}
+    require_known(case, "lcc_models", "name", lccs, "link with mvar_per_mw")
+    inverters = {element.name for element in case.elements if _is_inverter(element)}
+    require_known(case, "inverters", "name", inverters, "plant, store, VSC link or VSC terminal")
+    for row, inverter in enumerate(case.inverters):
+        element = case.element(inverter.name)
+        if (inverter.name, "converter") in case.own_models:
+            raise RowError("inverters", row, "name", "the plant has its own dynamic models", "Remove one of the two.")
+        if inverter.control == "forming" and not isinstance(element, Plant | Store):
+            raise RowError("inverters", row, "control", "only a plant or a store can form the grid", "Use following.")
+        if inverter.control == "forming" and not element.responds:
+            problem = "a grid-forming inverter needs a droop or an inertia"
+            raise RowError("inverters", row, "control", problem, f"Give {inverter.name} its droop_pu or inertia_s.")
+
+
+def _check_relays(case: Tables) -> None:
+    for table in ("watched_relays", "bus_relays"):
+        require_known(case, table, "bus", case.network.position, "bus")
+        require_known(case, table, "trips", case.position.keys() - {row.name for row in case.controls}, "element")
+    require_known(case, "bus_relays", "sheds_at", case.network.position, "bus")
+    for row, relay in enumerate(case.bus_relays):
+        nominal = 1.0 if relay.quantity == "voltage_pu" else float(case.nominal_hz[case.network.area_at(relay.bus)])
+        for field, level, sign in (("low", relay.low, 1), ("high", relay.high, -1)):
+            if relay.quantity == "frequency_hz" and level is not None and sign * (level - nominal) >= 0:
+                problem = f"it would pick up at the nominal {nominal:g} Hz"
+                raise RowError("bus_relays", row, field, problem, "Give it in absolute Hz.")
+        if relay.fraction < 1 and relay.trips and isinstance(case.element(relay.trips), Unit | Link):
+            raise RowError("bus_relays", row, "fraction", "a unit or a link trips whole", "Leave it empty.")
+
+
 def check_dynamic_tables(case: Tables) -> None:
+    _check_own_models(case)
+    _check_converters(case)
+    _check_relays(case)
     require_known(case, "load_models", "bus", case.network.position, "bus")
-    require_known(case, "omitted_models", "unit", {unit.name for unit in case.units}, "unit")
-    require_known(case, "watched_relays", "bus", case.network.position, "bus")
-    require_known(case, "watched_relays", "trips", case.position, "element")
+    require_known(case, "omitted_models", "unit", {row.name for row in (*case.units, *case.plants)}, "unit or plant")
     for field in ("p_weight", "q_weight"):
         totals: dict[str, float] = defaultdict(float)
         for term in case.load_models:

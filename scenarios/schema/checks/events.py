@@ -1,7 +1,7 @@
 """Checks that each step of an event names something that it can happen to, in time."""
 
 from ...errors import RowError, suggest
-from ..derived.events import studied_events
+from ..derived.events import bipoles, studied_events
 from ..events import EVENT_KINDS, EventKind
 from ..tables import Tables
 from .names import places
@@ -10,6 +10,8 @@ from .names import places
 def _names(case: Tables, kind: EventKind, table: str) -> set[str]:
     if table == "places":
         return places(case)
+    if table == "bipoles":
+        return set(bipoles(case))
     if table == "PV places":
         return {place for place in places(case) if case.plants_at(place)}
     if table == "links" and kind.suits_link is not None:
@@ -18,6 +20,9 @@ def _names(case: Tables, kind: EventKind, table: str) -> set[str]:
 
 
 def check_events(case: Tables) -> None:
+    for row, link in enumerate(case.links):
+        if link.bipole in case.position:
+            raise RowError("links", row, "bipole", "an element has the same name", "Give the bipole its own.")
     targets: dict[str, set[str]] = {}
     limits = case.settings.limits
     for row, step in enumerate(case.events):

@@ -15,6 +15,8 @@ _OTHER_NAMED_TABLES = (
     "machines",
     "reserves",
     "relays",
+    "inverters",
+    "lcc_models",
     "profiles",
 )
 _BUS_FIELDS = {

@@ -7,7 +7,6 @@ import numpy as np
 from ...errors import RowError
 from ..derived.ranges import available, power_range
 from ..equipment import CostPoint
-from ..model_library import ROLE_OF
 from ..tables import Tables
 from .names import require_known
 
@@ -16,12 +15,6 @@ def check_units(case: Tables) -> None:
     units = {unit.name for unit in case.units}
     require_known(case, "machines", "name", units, "unit")
     require_known(case, "cost_points", "unit", units, "unit")
-    require_known(case, "dynamic_models", "unit", units, "unit")
-    require_known(case, "dynamic_models", "model", ROLE_OF, "supported model")
-    for row, own in enumerate(case.dynamic_models):
-        if case.own_models[own.unit, ROLE_OF[own.model]] is not own:
-            problem = f"{own.unit} has a second {ROLE_OF[own.model]}"
-            raise RowError("dynamic_models", row, "model", problem, "Remove one.")
     for row, unit in enumerate(case.units):
         status_h = unit.initial_status_h or 0
         if unit.must_run and status_h < 0 and -status_h < unit.min_down_h and available(case)[row, 0]:

@@ -84,7 +84,7 @@ def _of_machines(case: Tables) -> Iterator[str]:
     built_in = [case.machine(unit) for unit in case.units if (unit.name, "machine") not in case.own_models]
     yield from _of_table("machines", built_in)
     if case.dynamic_models:
-        yield "Any parameter that the units' own dynamic models leave out takes ANDES's default."
+        yield "Any parameter that the case's own dynamic models leave out takes ANDES's default, or else 0."
 
 
 def _outruns_its_ramp(unit: Unit, period_h: float) -> bool:
@@ -101,8 +101,19 @@ def list_assumptions(case: Tables) -> Iterator[str]:
         yield f"Setting {guess}."
     yield from _of_limits(case)
     yield from _of_events(case)
-    for table in ("buses", "branches", "units", "plants", "stores", "dc_buses", "dc_lines", "relays"):
-        yield from _of_table(table.replace("dc_", "DC "), getattr(case, table))
+    for table in (
+        "buses",
+        "branches",
+        "units",
+        "plants",
+        "stores",
+        "dc_buses",
+        "dc_lines",
+        "relays",
+        "inverters",
+        "lcc_models",
+    ):
+        yield from _of_table(table.replace("dc_", "DC ").replace("lcc_", "LCC "), getattr(case, table))
     yield from _of_lcc_terminals(case)
     yield from _of_machines(case)
     if slow := [unit.name for unit in case.units if _outruns_its_ramp(unit, case.period_h)]:

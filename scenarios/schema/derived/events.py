@@ -17,6 +17,11 @@ def largest_unit_name(case: Tables, area: str) -> str:
     return "largest unit" if len(case.network.areas) == 1 else f"largest unit {area}"
 
 
+def bipoles(case: Tables) -> list[str]:
+    """The names that links share in order to block together."""
+    return list(dict.fromkeys(link.bipole for link in case.links if link.bipole))
+
+
 def default_steps(case: Tables) -> list[EventStep]:
     """Each link blocks, PV drops in each zone, and each area's largest unit trips."""
     if case.settings.default_events is False:
@@ -25,7 +30,8 @@ def default_steps(case: Tables) -> list[EventStep]:
     lengths = Counter(step.name for step in case.events)
     blocked = {step.element for step in case.events if step.kind == "hvdc_block" and lengths[step.name] == 1}
     blocked |= {link.name for link in case.links if link.is_load}
-    links = [link.name for link in (*case.links, *case.terminals) if link.name not in blocked]
+    names = [*(link.name for link in (*case.links, *case.terminals)), *bipoles(case)]
+    links = [name for name in names if name not in blocked]
     steps = [EventStep(name=f"{link} block", kind="hvdc_block", element=link) for link in links]
     if takes_every_default(case):
         zones = sorted({case.network.zone_at(plant.bus) for plant in case.plants if plant.technology == "pv"})

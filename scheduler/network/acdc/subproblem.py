@@ -14,6 +14,7 @@ from ....scenarios.grid.network import components
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schema.acdc import Terminal
 from ....scenarios.schema.converters import Link
+from ....scenarios.schema.derived.loads import net_load_mvar
 from ....scenarios.schema.equipment import Unit
 from ..equipment import reactive_range_mvar
 from .dc_rows import lcc_rows
@@ -125,7 +126,7 @@ class Subproblem:
     def _limit_network(self) -> None:
         case, network = self.case, self.case.network
         self.given["load_p"][:] = self.point.load_mw / self.base_mva
-        self.given["load_q"][:] = case.load_mvar[:, self.point.period - 1] / self.base_mva
+        self.given["load_q"][:] = net_load_mvar(case)[:, self.point.period - 1] / self.base_mva
         self.given["on"][:] = self.point.values["on"]
         for name in ("branch_on", "dc_line_on", "ac_slack_price", "dc_slack_price"):
             self.given[name][:] = 1

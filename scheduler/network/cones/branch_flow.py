@@ -8,6 +8,7 @@ from ....scenarios.cut import Cut
 from ....scenarios.grid.station import station_stages
 from ....scenarios.schema.acdc import Terminal
 from ....scenarios.schema.converters import Link
+from ....scenarios.schema.derived.loads import net_load_mvar
 from ....scenarios.schema.equipment import Branch
 from ...model.variables import Model
 from ...solver.expressions import Expression, Linear, Variable
@@ -209,7 +210,7 @@ class _Period:
             injection = self.model["injection_mw", bus.name][self.t]
             self.outflows["p", bus.name].append((bus.shunt_mw * w - injection) / self.base_mva)
             low_mvar, high_mvar = self._setting_range("shunt", bus.name, bus.shunt_mvar)
-            load_mvar = float(self.case.load_mvar[index, self.t])
+            load_mvar = float(net_load_mvar(self.case)[index, self.t])
             self.outflows["q", bus.name].append((load_mvar - self._ranged(low_mvar, high_mvar, w)) / self.base_mva)
         for dc_bus in self.case.dc_buses:
             self.outflows["dc", dc_bus.name].append(dc_bus.load_mw / self.base_mva)

@@ -4,11 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from ridethrough.scenarios import DynamicModel, load_case
+from ridethrough.scenarios import DynamicModel, Plant, load_case
+from ridethrough.scenarios.grid.operating_point import OperatingPoint
+from ridethrough.scenarios.grid.snapshot import own_schedule
 
 from .recording import Recording, as_theirs, instant
 
 ANGLE, VOLTAGE, SPEED, FIELD = "Rotor angle, °", "Voltage, pu", "Speed deviation, pu", "Field voltage, pu"
+POWER, REACTIVE = "Power, pu", "Reactive power, pu"
 
 
 def _read(data, dyr, duration_s=20, load_exponent=2):
@@ -76,6 +79,44 @@ def _pss2(model, data):
     return _compare(_reference_steps(case, 1.04691), table, {VOLTAGE: 2, SPEED: 3}, "1_1", None)
 
 
+def _renewable(dyr, csv, columns, data, header=0, duration_s=5):
+    case, table = _read(data, f"RENA/ThreeBus_REN_A_{dyr}.dyr", duration_s), _table(data, f"RENA/{csv}.csv", header)
+    run = Recording(case, _opening(case, "101", "103"))
+    ours = {VOLTAGE: run.bus("103"), POWER: run.of("Renewable", "pe"), REACTIVE: run.of("Renewable", "qe")}
+    return [run.compare(quantity, table[0], table[column], ours[quantity]) for quantity, column in columns.items()]
+
+
+def _as_plant(case, bus, model, parameters, base_mva):
+    """The files lack these models, whose values come with the data's description."""
+    point = OperatingPoint.of(case, own_schedule(case), 1)
+    row = case.position[f"{bus}_1"]
+    p_mw, q_mvar = point.unit_p_mw[row], point.unit_q_mvar(point.flow)[row]
+    return case.replace(
+        units=[unit for unit in case.units if unit.bus != bus],
+        plants=[Plant(name="plant", bus=bus, capacity_mw=max(p_mw, 1e-3), p_set_mw=max(p_mw, 0), q_set_mvar=q_mvar)],
+        dynamic_models=[
+            *case.dynamic_models,
+            DynamicModel(unit="plant", model=model, parameters=parameters, base_mva=base_mva),
+        ],
+    )
+
+
+def _distributed(data):
+    values = "PFFLAG=1|Fflag=0|PQFLAG=0|GenFlag=1|VtripFlag=1|FtripFlag=1|Trv=0.02|Trf=0.02|Tp=0.02|Tiq=0.02|Tpord=0.02"
+    values += "|Tg=0.02|Tv=0.02|dbd1=-99|dbd2=99|Kqv=5|Vref0=0|Iqh1=1|Iql1=-1|Ddn=20|Dup=0|fdbd1=-0.0006|fdbd2=0.0006"
+    values += "|femax=99|femin=-99|Kpg=0.1|Kig=10|PMIN=0|PMAX=1.1|dPmax=0.5|dPmin=-0.5|Imax=1.2|Rrpwr=99|vl0=0.44"
+    values += (
+        "|vl1=0.49|vh0=1.2|vh1=1.15|tvl0=0.16|tvl1=0.16|tvh0=0.16|tvh1=0.16|Vrfrac=0.7|Vpr=0.8|fl=50|fh=70|tfl=9|tfh=9"
+    )
+    case = _as_plant(_read(data, "DERA/ThreeBus_DERA.dyr", 4), "102", "DERA1", values, 100)
+    run, table = Recording(case, _opening(case, "101", "102", at_s=2.0)), _table(data, "DERA/dera_freqflag0.csv")
+    angle = np.degrees(run.bus("102", "a") - run.reference_rad("101_1"))
+    return [
+        run.compare(VOLTAGE, table[0], table[1], run.bus("102")),
+        run.compare("Angle, °", table[0], table[2], angle),
+    ]
+
+
 def _three_buses(folder, suffix, csv, columns, **options):
     return partial(_line_opens, f"{folder}/ThreeBus_{suffix}.dyr", f"{csv}.csv", columns, **options)
 
@@ -111,5 +152,13 @@ RUNS = {
     "PSS2B": partial(_pss2, "PSS2B"),
     "Constant-power load": _three_buses("LOAD", "GENROU", "constantpower", {VOLTAGE: 1}, load_exponent=0),
     "Constant-current load": _three_buses("LOAD", "GENROU", "constantcurrent", {VOLTAGE: 1}, load_exponent=1),
+    "REGCA1 with REECB1": partial(
+        _renewable, "DEFAULT_FLAG", "TEST_RENA_DEFAULT_FLAGS", {POWER: 1, REACTIVE: 2, VOLTAGE: 3}
+    ),
+    "REPCA1 on power": partial(_renewable, "FREQ_FLAG", "TEST_RENA_FREQ_FLAG", {POWER: 1, REACTIVE: 2, VOLTAGE: 3}),
+    "REPCA1 on voltage": partial(
+        _renewable, "NOFREQFLAG_with_REF_FLAG", "TEST_RENA_NOFREQ_REF_FLAG", {VOLTAGE: 2}, header=1, duration_s=10
+    ),
+    "DERA1": _distributed,
     "MultiGen": _plant_trips,
 }

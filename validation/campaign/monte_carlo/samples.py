@@ -14,7 +14,9 @@ from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schedule import Schedule
+from ....scenarios.schema.derived.converter_models import detailed_names
 from ....scenarios.schema.derived.events import events_by_name
+from ....scenarios.schema.derived.protection import bus_relays
 from ....scenarios.schema.events import Event, EventStep
 from ...options import Clock, Options
 from ...security.examiner import Examiner
@@ -68,7 +70,7 @@ def _can_screen(trial: Trial, errors: RandomErrors) -> bool:
     if errors.load_error and any(step.kind == "load_step" and step.fraction for step in trial.contingency.event.steps):
         # Its size would follow the load, which the screen does not model.
         return False
-    if trial.contingency.strikes_network:
+    if trial.contingency.strikes_network or detailed_names(case := trial.contingency.point.case) or bus_relays(case):
         return False
     if any(
         use.limit in UNMOVED_LIMITS and use.limit != "scr" and abs(use.share - use.usable) < _UNMOVED_NEAR

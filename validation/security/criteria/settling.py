@@ -8,6 +8,7 @@ import numpy as np
 from ....dynamics.reduced.lumped import relay_area
 from ....dynamics.response import drift_window_s, sample
 from ....scenarios.arrays import Floats
+from ....scenarios.schema.derived.protection import bus_relays
 from .base import DRIFT_S, MODEL_ALLOWANCE, SETTLED_SHARE, AreaRun, Criterion, outlook
 
 _LONGEST_DRIFT_S = 3600.0
@@ -32,7 +33,7 @@ def _thresholds_hz(run: AreaRun) -> list[float]:
     """The deviations at which the area's relays pick up."""
     case = run.case
     levels_hz = [relay.threshold_hz for relay in case.relays if relay_area(case, relay) == run.area]
-    for relay in case.watched_relays:
+    for relay in bus_relays(case):
         if relay.quantity == "frequency_hz" and case.network.area_at(relay.bus) == run.area:
             levels_hz += [level for level in (relay.low, relay.high) if level is not None]
     return [level_hz - run.limits.nominal_hz for level_hz in levels_hz]

@@ -8,6 +8,16 @@ from .base import AreaRun, Criterion
 
 #: The share used of an allowance of nothing.
 _NONE_ALLOWED = 2.0
+_MOST_OPERATIONS = 6
+_DEEDS = {
+    "shed_load": "{share}the load of bus {name} is shed",
+    "unit_trip": "{name} trips",
+    "plant_trip": "{share}{name} trips",
+    "hvdc_block": "{name} blocks",
+    "commutation_failure": "{name} fails to commutate",
+    "pause": "{name} blocks for a while",
+    "restart": "{name} restarts",
+}
 
 
 class Shedding(Criterion):
@@ -16,7 +26,7 @@ class Shedding(Criterion):
     quantity = "load shed {:.1f} MW"
     columns = {
         "shed_mw": "The load that the relays which picked up shed, and that open branches cut off.",
-        "tripped_mw": "The generation that they trip.",
+        "tripped_mw": "The generation that they trip, and the infeeds that block by themselves.",
     }
     # A stage that must not act is one more limit on the nadir.
     cuts = FrequencyCuts
@@ -39,3 +49,15 @@ class Shedding(Criterion):
         pending = run.trace("pending_relays")
         if pending is not None and pending[run.area]:
             yield "a relay has picked up, and has yet to act"
+        restarts = run.trace("pending_restarts")
+        if restarts is not None and restarts[run.area]:
+            yield "a link has yet to restart"
+
+    def remarks(self, run: AreaRun) -> Iterable[str]:
+        """What protection did, in any area, since a link carries it to others."""
+        operations = () if run.response._network is None else run.response._network.operations
+        for each in operations[:_MOST_OPERATIONS]:
+            share = "" if each.fraction == 1 else f"{each.fraction:.0%} of "
+            yield f"at {each.time_s:.2f} s {_DEEDS[each.kind].format(share=share, name=each.element)}: {each.cause}"
+        if len(operations) > _MOST_OPERATIONS:
+            yield f"protection acts {len(operations) - _MOST_OPERATIONS} more times"

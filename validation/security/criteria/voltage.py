@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from ....scenarios.schema.derived.protection import bus_relays
 from ..cuts.voltage import VoltageCuts
 from ..use import Use
 from .base import SETTLED_SHARE, AreaRun, Criterion
@@ -40,7 +41,7 @@ class Voltage(Criterion):
         shares = np.maximum((magnitude_pu - 1) / (low_pu - 1), (magnitude_pu - 1) / (high_pu - 1)).max(axis=0)
         if shares[bus := run.worst_bus(shares)] > run.usable + SETTLED_SHARE:
             yield f"the voltage at bus {run.case.buses[bus].name} is still moving towards its limit"
-        for relay in run.case.watched_relays:
+        for relay in bus_relays(run.case):
             if relay.quantity == "voltage_pu" and run.case.network.area_at(relay.bus) == run.area:
                 bus = run.case.network.position[relay.bus]
                 end_pu, reach_pu = abs(run.end_voltage_pu[bus]), magnitude_pu[:, bus]

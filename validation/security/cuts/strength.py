@@ -11,6 +11,7 @@ from ....scenarios.arrays import Floats
 from ....scenarios.cut import Cut, Term, combine
 from ....scenarios.grid.lcc_strength import lcc_converters, short_circuit_ratios
 from ....scenarios.grid.operating_point import OperatingPoint
+from ....scenarios.grid.short_circuit import formers
 from ..use import Use
 from .base import CutMaker
 from .post_event import has_collapsed, teaches
@@ -28,6 +29,14 @@ def _status_terms(point: OperatingPoint, if_switched: Floats) -> dict[Term, floa
     return {("on", unit.name): float(slope) for unit, slope in zip(point.case.units, slopes, strict=True)}
 
 
+def _former_terms(point: OperatingPoint, bus: int) -> dict[Term, float]:
+    """How a bus's short-circuit power moves with the set points of grid-forming inverters."""
+    between_pu = abs(point.short_circuit.impedance_pu(np.array([bus]))[:, 0])
+    return {
+        ("p_mw", each.name): each.mva_per_mw * (between_pu[each.bus] / between_pu[bus]) ** 2 for each in formers(point)
+    }
+
+
 class ScrCuts(CutMaker):
     """The power that a converter and its neighbours may carry grows with the short-circuit power at its bus."""
 
@@ -43,6 +52,7 @@ class ScrCuts(CutMaker):
             switched = self.case.settings.base_mva / (abs(grid.impedance_if_switched_pu(bus, lccs.bus)) @ lccs.p_mw)
             powers = zip(interaction * lccs.mw_per_set_mw, ({("p_mw", name): 1.0} for name in lccs.names), strict=True)
             terms = combine(*powers, (-carried_mw / aim, _status_terms(point, switched - ratios[row])))
+            terms = combine((1, terms), (-1 / aim, _former_terms(point, bus)))
             cut = point.cut_through(terms, carried_mw * (ratios[row] / aim - 1), "scr", lccs.names[row], "", "strength")
             cuts.append(replace(cut, variant=next(self._numbers)))
         return cuts

@@ -12,6 +12,7 @@ from ....dynamics.reduced.steady import steady_deviation_hz
 from ....dynamics.response import measure
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
+from ....scenarios.schema.derived.protection import bus_relays
 from ..cuts.planes import LIMITS, Probe
 
 
@@ -45,7 +46,7 @@ def relay_shares(case: Case, deviations: Floats) -> Floats:
     Once a relay acts, a larger loss can be the milder one, so the enlarged loss no longer bounds the real one.
     """
     thresholds_hz = [(relay_area(case, relay), relay.threshold_hz) for relay in case.relays]
-    for relay in case.watched_relays:
+    for relay in bus_relays(case):
         if relay.quantity == "frequency_hz":
             area = case.network.area_at(relay.bus)
             thresholds_hz += [(area, level_hz) for level_hz in (relay.low, relay.high) if level_hz is not None]

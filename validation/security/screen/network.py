@@ -11,6 +11,7 @@ from ....dynamics.reduced.lumped import relay_area
 from ....dynamics.response import METER_WINDOW_S
 from ....scenarios.arrays import Complexes, Floats
 from ....scenarios.grid.power_flow import solve_power_flow
+from ....scenarios.schema.derived.protection import bus_relays
 from ....scenarios.schema.limits import LONGEST_RUN_S
 from ..cuts.post_event import change_mw, pick_up_mw, problem_after
 from .droop import exciter_droop_pu
@@ -168,7 +169,7 @@ class NetworkScreen:
 
     def _with_watched(self, quantity: str, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """A relay that is only watched must not pick up either."""
-        for relay in self.case.watched_relays:
+        for relay in bus_relays(self.case):
             if relay.quantity == quantity:
                 bus = self.case.network.position[relay.bus]
                 low[bus] = np.fmax(low[bus], np.nan if relay.low is None else relay.low)
@@ -224,7 +225,7 @@ class NetworkScreen:
         fall_hz, rise_hz, rocof, _ = deviations[:, case.network.bus_area].T
         nominal_hz, local = case.nominal_hz[case.network.bus_area, None], self._local_rocof()
         swing_hz = _SWING_S * np.maximum(local - rocof / 2, 0)
-        if case.watched_relays:
+        if bus_relays(case):
             swing_hz = swing_hz + self.jump_rad / (2 * np.pi * METER_WINDOW_S)
         falls = (fall_hz + swing_hz) / np.maximum(nominal_hz - low_hz, 1e-3)
         rises = (rise_hz + swing_hz) / np.maximum(high_hz - nominal_hz, 1e-3)

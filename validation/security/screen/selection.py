@@ -8,6 +8,7 @@ import numpy as np
 from ....dynamics.events.contingency import Contingency, apply_event
 from ....scenarios.arrays import Flags, Floats
 from ....scenarios.grid.operating_point import OperatingPoint
+from ....scenarios.schema.derived.protection import bus_relays
 from ..before_event import violations_before_event
 from ..criteria.short_circuit_ratio import weakest_lcc
 from ..cuts.planes import LIMITS
@@ -83,7 +84,7 @@ class Screen:
             has_own_models = bool(case.dynamic_models or case.omitted_models or case.load_models)
             estimate = estimate_frequency(self.losses, _ENLARGED_FOR_OWN_MODELS if has_own_models else _ENLARGED)
             self.shares = dict(zip(LIMITS, estimate.shares.max(axis=1).T, strict=True))
-            if case.relays or case.watched_relays:
+            if case.relays or bus_relays(case):
                 self.shares["relay"] = relay_shares(case, estimate.deviations)
             if sees_network and self.can_pass:
                 network = NetworkScreen(self.losses)

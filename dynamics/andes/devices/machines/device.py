@@ -8,7 +8,7 @@ from .....scenarios.arrays import Floats
 from ....events.actions import TripMachine
 from ....response import MovedLimit
 from ...models.machine import MACHINE
-from ..base import Device, Instants, Place, Run, Stack, Step, Switching
+from ..base import SAME_INSTANT_S, Device, Instants, Place, Run, Stack, Step, Switching
 from .records import LIMIT_TOLERANCE_PU
 from .rotors import Rotors
 from .units import OwnLibrary, Part, add_units
@@ -61,12 +61,16 @@ class Machines(Device):
             ]
         return moved
 
-    def trip(self, run: Run, unit: int) -> bool:
-        """Trip a unit at this instant. False if it is already off."""
+    def is_online(self, run: Run, unit: int) -> bool:
         fleet = self.fleets[run.number]
-        if unit not in fleet.parts or not self.rotors.online[fleet.machine(unit)]:
+        return unit in fleet.parts and bool(self.rotors.online[fleet.machine(unit)])
+
+    def trip(self, run: Run, unit: int) -> bool:
+        """Trip a unit at this instant. False if it is already off, or has just been told to."""
+        fleet = self.fleets[run.number]
+        if not self.is_online(run, unit) or self._trip_s[fleet.machine(unit)] < 0:
             return False
-        self._trip_s[fleet.machine(unit)] = 0
+        self._trip_s[fleet.machine(unit)] = -SAME_INSTANT_S
         return True
 
     def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
@@ -91,7 +95,10 @@ class Machines(Device):
         """By part: the widest swing. By unit: how far its rotor has turned in the end, or NaN if it is off."""
         own, turned_rad = (self.rotors.run == run.number) & self.rotors.online, np.full(len(run.case.units), np.nan)
         turned_rad[self._places[own] % len(turned_rad)] = self.rotors.swing_rad(values)[own]
-        return {"widest_swing_rad": self.rotors.widest_rad[self.stack.islands(run.number)], "rotor_turn_rad": turned_rad}
+        return {
+            "widest_swing_rad": self.rotors.widest_rad[self.stack.islands(run.number)],
+            "rotor_turn_rad": turned_rad,
+        }
 
     def traces(self, values: Floats) -> Mapping[str, Floats]:
         """`swing_hz` is by unit: its speed from the centre of inertia's, and 0 while it is off."""

@@ -1,0 +1,1 @@
+"""The plants, stores and VSCs that are simulated in detail."""

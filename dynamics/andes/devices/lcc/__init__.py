@@ -1,0 +1,1 @@
+"""The line-commutated links that are simulated in detail."""

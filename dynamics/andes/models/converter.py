@@ -1,0 +1,36 @@
+"""What the models of converters share. Each is per unit on its own base, which is `size` times the system's."""
+
+from .diagram import Diagram, clip
+
+
+class ConverterDiagram(Diagram):
+    """Each end has a prefix. Its signal `p_out` is what it feeds its bus, per unit of the system's base."""
+
+    def _connect_order(self) -> None:
+        for name in ("asked", "share", "responds", "cap"):
+            self.connect(name, "Order", "order")
+        self.constant("p0", "asked")
+
+    def _connect_bus(self, end: str = "") -> None:
+        for name in ("a", "v"):
+            self.connect(f"{end}{name}", "Bus", f"{end}bus", name)
+            self.constant(f"{end}{name}0", f"{end}{name}")
+
+    def _feed(self, end: str, p: str, q: str, p_start: str, weight: str = "1") -> None:
+        self.signal(f"{end}p_out", f"{weight} * share * size * ({p})", f"{weight} * size * ({p_start})")
+        self.__dict__[f"{end}a"].e_str = f"-{end}p_out"
+        self.__dict__[f"{end}v"].e_str = f"-{weight} * share * size * ({q})"
+
+    def _feed_currents(self, end: str, p: str, q: str, p_start: str, weight: str = "1") -> None:
+        """The currents follow the voltage's angle, which leaves no solution next to a fault. So between 0.5 and
+        0.25 pu they pass over to the angle that it had before, as a phase-locked loop does."""
+        a, locked = f"{end}a", locked_share(f"{end}v")
+        self.constant(f"{end}lock_s", "0.02")
+        self.state(f"{end}held", f"{locked} * ({a} - {end}held)", f"{end}lock_s", f"{end}a0")
+        along = self.signal(f"{end}along", f"{locked} + (1 - {locked}) * cos({a} - {end}held)", "1")
+        across = self.signal(f"{end}across", f"(1 - {locked}) * sin({a} - {end}held)", "0")
+        self._feed(end, f"{p} * {along} - {q} * {across}", f"{q} * {along} + {p} * {across}", p_start, weight)
+
+
+def locked_share(voltage: str) -> str:
+    return clip(f"4 * {voltage} - 1", "0", "1")

@@ -1,0 +1,94 @@
+"""The built-in inverters, and a static var compensator."""
+
+from .converter import ConverterDiagram, locked_share
+from .diagram import beyond, clip, higher, lower
+
+
+class Follower(ConverterDiagram):
+    """A grid-following inverter, or with `two` a VSC link, whose far end is fed `far` times the near end's power.
+
+    It gives the power that it is asked for, as far as the reactive currents leave room at both ends.
+    """
+
+    links = "bus far_bus order"
+    parameters = "size two far q0 far_q0 imax gain voltage_s qmax support band recovery"
+
+    def _reactive_current(self, end: str) -> str:
+        """Returns the power that is then left."""
+        v, v0, q0 = f"{end}v", f"{end}v0", f"{end}q0"
+        seen = self.lag(f"{end}seen", v, "quick_s", v0)
+        wanted = clip(f"gain * ({v0} - {seen})", lower(f"-qmax - {q0}", "0"), higher(f"qmax - {q0}", "0"))
+        slow = self.lag(f"{end}slow", wanted, "voltage_s", "0")
+        steady = f"({q0} + {slow}) / {higher(seen, lower(v0, '0.7'))}"
+        order = self.signal(
+            f"{end}iq_order", f"{steady} + support * {beyond(f'{v0} - {seen}', 'band')}", f"{q0} / {v0}"
+        )
+        iq = self.lag(f"{end}iq", clip(order, "-imax", "imax"), "quick_s", f"{q0} / {v0}")
+        self.constant(f"{end}room0", f"{v0} * sqrt(imax**2 - ({q0} / {v0})**2 + 1e-6)")
+        spare = f"sqrt({higher(f'imax**2 - {iq}**2', '0')} + 1e-6)"
+        return self.signal(
+            f"{end}room", f"{v} * {self.follower(f'{end}spare', spare)} * {locked_share(v)}", f"{end}room0"
+        )
+
+    def draw(self) -> None:
+        self._connect_order()
+        self.constant("quick_s", "0.02")
+        for end in ("", "far_"):
+            self._connect_bus(end)
+            self._reactive_current(end)
+        self.constant("per_far", "1 / (abs(far) + 1 - two)")
+        self.constant("most0", lower("room0", "far_room0 * per_far"))
+        self.signal("most", lower("room", "far_room * per_far"), "most0")
+        self.state("recovered", lower("most - recovered", "recovery * quick_s"), "quick_s", "most0")
+        self.signal("limit", lower("most", "recovered"), "most0")
+        self.signal("power", clip("asked", "-limit", "limit"), "p0")
+        self._feed_currents("", "power", "v * iq", "p0")
+        self._feed_currents("far_", "far * power", "far_v * far_iq", "far * p0", "two")
+
+
+class Former(ConverterDiagram):
+    """A voltage behind `x`, after REGFM_A1, whose angle follows a droop and an inertia.
+
+    Its active current is kept within its room, `up` and `down`, and then the whole current within `imax`. The angle
+    follows the power that would flow without those limits, so that it stays in step while they hold.
+    """
+
+    links = "bus order"
+    parameters = "size fn q0 imax x mass damping lead up down voltage_gain q_gain"
+
+    def draw(self) -> None:
+        self._connect_order()
+        self._connect_bus()
+        self.constant("e0", "sqrt((v0 + x * q0 / v0)**2 + (x * p0 / v0)**2)")
+        self.constant("angle0", "a0 + atan(x * p0 / (v0**2 + x * q0))")
+        self.signal("free_ip", "e * sin(angle - a) / x", "p0 / v0")
+        self.signal("free_iq", "(e * cos(angle - a) - v) / x", "q0 / v0")
+        surplus = "(asked - v * free_ip)"
+        self.state("slip", f"{surplus} - damping * slip", "mass", "0")
+        self.state("angle", f"2 * pi * fn * (slip + lead * {surplus})", None, "angle0")
+        per_v = f"/ {higher('v', '0.1')}"
+        within = clip("free_ip", f"(asked - responds * down) {per_v}", f"(asked + responds * up) {per_v}")
+        self.signal("ip", f"free_ip + {locked_share('v')} * ({within} - free_ip)", "p0 / v0")
+        self.signal("kept", lower("1", "imax / sqrt(ip**2 + free_iq**2 + 1e-9)"), "1")
+        error = "voltage_gain * (v0 - v) + q_gain * (q0 - v * kept * free_iq)"
+        self.state("e", f"{locked_share('v')} * ({error})", None, "e0", ("0.7 * e0", "1.15 * e0"))
+        self._feed("", "v * kept * ip", "v * kept * free_iq", "p0")
+
+
+class StaticCompensator(ConverterDiagram):
+    """CSVGN1: a fixed capacitor beside a controlled reactor."""
+
+    links = "bus order"
+    parameters = "size K T1 T2 T3 T4 T5 RMIN VMAX VMIN capacitor reactor0"
+
+    def draw(self) -> None:
+        self._connect_order()
+        self._connect_bus()
+        self.signal("error", "K * (v - v0) + reactor0", "reactor0")
+        self.signal("led", self.lead_lag("first", "error", "T1", "T3", "reactor0"), "reactor0")
+        self.constant("passed", "safe_div(T2, T4) + Indicator(T4 <= 0)")
+        self.lag("second", "led", "T4", "reactor0", ("VMIN", "VMAX"))
+        self.signal("order_y", clip("second + passed * (led - second)", "VMIN", "VMAX"), "reactor0")
+        self.constant("most", higher("1", "reactor0"))
+        self.lag("reactor", "order_y", "T5", "reactor0", ("RMIN", "most"))
+        self._feed("", "asked", "(capacitor - reactor) * v**2", "p0")
