@@ -38,6 +38,11 @@ class Options(Record):
     search_survivable: bool = column(
         "whether each link's largest survivable loss is found by simulation rather than estimated.", False
     )
+    clearing_time: bool = column(
+        "whether each fault's critical clearing time is found, by simulation.",
+        False,
+        exclude_if=lambda value: not value,
+    )
     price_security: bool = column("whether `secure` also schedules with no events, to say what security costs.", True)
     model: Literal["sfr", "single-bus", "andes"] = column("the model that `validate` judges with.", "andes")
     gap: float | None = column(

@@ -70,6 +70,14 @@ class Settings(Record):
         None,
         rule="all if the case has no events, else a block of each link that has no event of its `hvdc_block` alone",
     )
+    branch_fault_s: float | None = column(
+        "adds a bolted fault of this length at each end of every branch, which then opens, to the credible losses.",
+        None,
+        rule="no such faults",
+        gt=0,
+        le=1,
+        exclude_if=lambda value: value is None,
+    )
     capacity_sigmas: float | None = column(
         "committed capacity must exceed net load by this many standard deviations.", None, rule="no such rule", ge=0
     )

@@ -10,6 +10,7 @@ from ...scenarios.arrays import Floats
 from ...scenarios.case import Case
 from ...scenarios.errors import listing
 from ...scenarios.grid.operating_point import OperatingPoint
+from ...scenarios.schema.derived.converter_models import detailed_names
 from ...scenarios.schema.derived.events import credible_losses, takes_every_default
 from ...scenarios.schema.equipment import Unit
 from ..results.data import Scope
@@ -56,12 +57,16 @@ def _assumed_response_pct(case: Case, points: Sequence[OperatingPoint]) -> float
 def _not_studied(case: Case) -> Iterator[str]:
     if unlisted := () if takes_every_default(case) else credible_losses(case):
         yield f"the credible losses that the case does not list ({len(unlisted)})"
-    if case.branches:
-        studied = len({branch.name for branch in case.branches} & set(case.studied_outages))
-        yield f"branch outages, but for the steady state of {studied}" if studied else "branch outages"
-    yield "short circuits"
-    if case.links or case.terminals or case.plants or case.stores:
-        yield "converters' ride-through"
+    kinds = {step.kind for event in case.studied_events for step in event.steps}
+    if not case.settings.branch_fault_s:
+        if case.branches:
+            studied = len({branch.name for branch in case.branches} & set(case.studied_outages))
+            others = "other " * ("branch_trip" in kinds)
+            yield f"{others}branch outages" + (f", but for the steady state of {studied}" if studied else "")
+        yield "other " * ("bus_fault" in kinds) + "short circuits"
+    converters = [row.name for row in (*case.links, *case.terminals, *case.plants, *case.stores)]
+    if plain := [name for name in converters if name not in detailed_names(case)]:
+        yield "converters' ride-through" if plain == converters else f"the ride-through of {listing(plain, 3)}"
 
 
 def _worse_unlisted_losses(case: Case, points: Sequence[OperatingPoint]) -> Iterator[str]:

@@ -24,6 +24,15 @@ def _only_machine(contingency: Contingency) -> str:
     return ""
 
 
+def _cut_off(trial: Trial) -> str:
+    contingency, case = trial.contingency, trial.contingency.point.case
+    is_dead = contingency.grid.is_dead
+    if is_dead[case.unit_bus].any() or not any(use.limit == "shedding" and use.is_violation for use in trial.uses):
+        return ""
+    allowed_mw = [case.limits(area, contingency.event.name).max_shed_mw for area in range(len(case.network.areas))]
+    return "it cuts off load with no machine" if (contingency.grid.cut_off_mw > allowed_mw).any() else ""
+
+
 def _kindest_point(point: OperatingPoint, tripped: Sequence[int]) -> OperatingPoint:
     """Every unit is on, but one that would trip and need not run. Everything gives the least that it must."""
     case, column = point.case, point.period - 1
@@ -37,7 +46,7 @@ def _kindest_point(point: OperatingPoint, tripped: Sequence[int]) -> OperatingPo
 def _relays_may_help(contingency: Contingency) -> bool:
     case = contingency.point.case
     may_shed = any(case.limits(area, contingency.event.name).max_shed_mw for area in range(len(case.network.areas)))
-    return any(relay.action == "trip" or may_shed for relay in case.relays)
+    return (may_shed and bool(case.bus_relays)) or any(relay.action == "trip" or may_shed for relay in case.relays)
 
 
 def _too_large(contingency: Contingency) -> str:
@@ -70,7 +79,7 @@ def unsurvivable_losses(trials: Sequence[Trial]) -> Iterator[str]:
         if not contingency.disturbs or all(verdict.verdict != "insecure" for verdict in trial.verdicts):
             continue
         on_frequency = any(use.is_violation and use.limit in LIMITS for use in trial.uses)
-        if reason := _only_machine(contingency) or (on_frequency and _too_large(contingency)):
+        if reason := _only_machine(contingency) or _cut_off(trial) or (on_frequency and _too_large(contingency)):
             periods.setdefault((contingency.event.name, reason), []).append(contingency.point.period)
     for (event, reason), found in periods.items():
         yield f"No schedule survives event {event} in {period_ranges(found)}: {reason}."

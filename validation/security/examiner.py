@@ -33,6 +33,8 @@ _COARSE_ROCOF_ERROR_PCT = 0.6
 #: The step resolves a peak worse the sooner it comes.
 _EARLY_PEAK_S = 2.0
 _EARLY_PEAK_ERROR_PCT = 1.0
+#: Rotors that swung this far may have been near to losing synchronism.
+_WIDE_SWING_DEG = 120.0
 _STEP_ERRORS = {criterion.limit: criterion.step_error for criterion in CRITERIA}
 #: A run that has not settled is continued to this many times its length, and to no less than this.
 _LONGER, _LEAST_CONTINUED_S = 3, 30.0
@@ -62,7 +64,7 @@ def _is_too_close(trial: Trial, fine_step_s: float) -> bool:
     response, case = trial.response, trial.contingency.point.case
     if response is None or response.step_s <= fine_step_s or response.failure:
         return False
-    if _grazes_a_relay(case, response):
+    if _grazes_a_relay(case, response) or any(v.swing_deg > _WIDE_SWING_DEG for v in trial.verdicts):
         return True
     in_doubt = [use for use in trial.uses if abs(use.share - use.usable) < _STEP_ERRORS[use.limit]]
     if in_doubt and all(use in in_doubt for use in trial.uses if use.is_violation):

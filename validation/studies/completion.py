@@ -12,6 +12,7 @@ from ...scheduler.checker import check_schedule, overridden_rules, schedule_cost
 from ...scheduler.master import Shortfall, relative_gap
 from ...scheduler.model.formulation import impossible_elements
 from ...scheduler.planner import Plan
+from ..analysis.clearing_time import with_clearing_times
 from ..analysis.scope import with_scope
 from ..analysis.survivable import survivable_loss_mw
 from ..results.result import Result
@@ -48,6 +49,8 @@ def unless_refused(result: Result) -> Result:
 
 
 def with_trials(result: Result, trials: Sequence[Trial], examiner: Examiner) -> Result:
+    if result.options.clearing_time:
+        trials = with_clearing_times(trials, examiner.model)
     losses_mw = survivable_loss_mw(trials, examiner, result.options.search_survivable)
     survivable = {link.name: series for link, series in zip(result.case.links, losses_mw, strict=True)}
     points = list({trial.contingency.point.period: trial.contingency.point for trial in trials}.values())

@@ -86,9 +86,26 @@ def credible_losses(case: Tables) -> tuple[Event, ...]:
     return tuple(losses)
 
 
+@once
+def branch_faults(case: Tables) -> dict[str, Event]:
+    """By name: a fault at each end of every branch, if the case asks for them."""
+    hold_s, faults = case.settings.branch_fault_s, {}
+    taken = {event.name for event in (*studied_events(case), *credible_losses(case))}
+    for branch in case.branches if hold_s else ():
+        for bus in (branch.from_bus, branch.to_bus):
+            name = f"{branch.name} fault at {bus}"
+            while name in taken:
+                name = f"{name} alone"
+            fault = EventStep(name=name, kind="bus_fault", element=bus, hold_s=hold_s or 0)
+            faults[name] = Event(
+                name, (fault, EventStep(name=name, kind="branch_trip", element=branch.name, at_s=fault.hold_s))
+            )
+    return faults
+
+
 def screened_events(case: Tables) -> tuple[Event, ...]:
-    """The credible losses that a schedule must survive. A case that lists its own events is only told of them."""
-    return credible_losses(case) if takes_every_default(case) else ()
+    """The credible losses that a schedule must survive. A case that lists its own events is only told of the others."""
+    return (*(credible_losses(case) if takes_every_default(case) else ()), *branch_faults(case).values())
 
 
 def events_by_name(case: Tables) -> dict[str, Event]:

@@ -1,7 +1,10 @@
 """The load that relays may shed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
+from ....dynamics.events.contingency import apply_event
+from ....scenarios.errors import listing
+from ....scenarios.schema.derived.events import branch_faults
 from ..cuts.frequency import FrequencyCuts
 from ..use import ROUNDING, Use
 from .base import AreaRun, Criterion
@@ -39,6 +42,9 @@ class Shedding(Criterion):
 
     def judge(self, run: AreaRun) -> Iterable[Use]:
         shed_mw, allowed_mw = self.measure(run)["shed_mw"], run.limits.max_shed_mw
+        if run.contingency.event.name in branch_faults(run.case):
+            # As in planning standards, the load that hangs on a faulted branch goes with it.
+            shed_mw = float(run.response.shed_mw[run.area])
         verb = "shed or cut off" if run.contingency.grid.cut_off_mw[run.area] else "shed"
         if shed_mw > allowed_mw + ROUNDING:
             share = shed_mw / allowed_mw if allowed_mw else _NONE_ALLOWED
@@ -52,6 +58,15 @@ class Shedding(Criterion):
         restarts = run.trace("pending_restarts")
         if restarts is not None and restarts[run.area]:
             yield "a link has yet to restart"
+
+    def notes(self, runs: Sequence[AreaRun]) -> Iterable[str]:
+        if not runs or not (faults := branch_faults(runs[0].case)):
+            return
+        point = runs[0].contingency.point
+        grids = [apply_event(point, event).grid for event in faults.values()]
+        radial = {point.case.branches[grid.openings[0].branch].name for grid in grids if grid.cut_off_mw.any()}
+        if radial:
+            yield f"A fault on these branches cuts load off, which does not count as shed: {listing(sorted(radial))}."
 
     def remarks(self, run: AreaRun) -> Iterable[str]:
         """What protection did, in any area, since a link carries it to others."""

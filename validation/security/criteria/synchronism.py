@@ -4,13 +4,21 @@ from collections.abc import Iterable, Mapping
 from math import degrees, isfinite
 
 from ....scenarios.errors import listing
+from ..cuts.faults import FaultCuts
 from .base import AreaRun, Criterion
+
+LONGEST_FAULT_S = 1.0
 
 
 class Synchronism(Criterion):
     limit = "synchronism"
     rule = "No two rotors of an island swing 180° further apart than they started."
-    columns = {"swing_deg": "The most by which two rotors of an island swung further apart than they started."}
+    columns = {
+        "swing_deg": "The most by which two rotors of an island swung further apart than they started.",
+        "critical_clearing_s": "With the option `clearing_time`: the longest that the event's first fault may last "
+        f"without a loss of synchronism, to 1 ms. {LONGEST_FAULT_S:g} stands for that or more.",
+    }
+    cuts = FaultCuts
 
     def measure(self, run: AreaRun) -> Mapping[str, float]:
         if (swing_rad := run.trace("widest_swing_rad")) is None:

@@ -102,9 +102,9 @@ class FrequencyCuts(CutMaker):
 
         Without `may_relax`, only violated limits change, and each aims further inside than the time before.
         """
-        if response.failure or not contingency.disturbs or contingency.grid.islands:
+        contingency = self._candidates.remember(contingency, response)
+        if response.failure or not contingency.size.mw or contingency.grid.islands:
             return []
-        self._candidates.remember(contingency)
         probe, cuts = Probe(contingency, self.model), []
         measured = probe.measured(response)
         for cell in self._cells(contingency):

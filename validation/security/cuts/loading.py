@@ -45,7 +45,7 @@ class LoadingCuts(CutMaker):
         if not np.isfinite(self.case.network.emergency_rating_mva).any():
             return []
         contingencies = (*self._candidates.studied(point), *self._candidates.screened(point))
-        return [cut for each in contingencies if not each.grid.islands for cut in self._cuts(each, renew=False)]
+        return [cut for each in contingencies for cut in self._cuts(each, renew=False)]
 
     def _cuts(self, contingency: Contingency, renew: bool) -> list[Cut]:
         """Cuts for the overloads, and with `renew` fresh versions of all earlier ones."""
@@ -87,7 +87,7 @@ class LoadingCuts(CutMaker):
         """Without `may_relax`, an overloaded branch's cut aims further inside each time."""
         if not teaches(contingency, response) or response.voltage_pu is None or has_collapsed(response):
             return []
-        self._candidates.remember(contingency)
+        contingency = self._candidates.remember(contingency, response)
         network, cell = contingency.grid.network, (contingency.point.period, contingency.event.name)
         flow_mva = network.flow_mva(response.voltage_pu, self.case.settings.flow_limit == "mw")
         over = np.flatnonzero(abs(flow_mva) > self._rating_mva).tolist()

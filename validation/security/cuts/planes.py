@@ -1,6 +1,6 @@
 """Tangent planes to the boundary of what a schedule survives, by finite differences of a cheap model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -12,13 +12,15 @@ from ....dynamics.reduced.single_bus import STEP_S
 from ....dynamics.response import Response, measure, time_grid
 from ....scenarios.arrays import Floats
 from ....scenarios.cut import RESPONSE_SLICES, Term, Terms, combine, slice_quantity
-from ....scenarios.schema.requirements import Relay
+from ....scenarios.schema.derived.protection import bus_relays
 
 LIMITS = ("nadir", "zenith", "rocof", "settled")
 #: The size of a probe, relative to what it adds to.
 _PROBE = 1e-4
 #: A relay that must not act is a limit too; it is kept this far from its threshold.
 _RELAY_CLEARANCE_HZ = 0.002
+#: A slower relay may well sit out a nadir.
+_QUICK_RELAY_S = 5.0
 
 
 class CheapModel(Protocol):
@@ -40,6 +42,18 @@ class Plane:
     common: Terms = field(default_factory=dict)
 
 
+def _barred_at_buses(contingency: Contingency) -> Iterator[tuple[str, float]]:
+    """The quick under-frequency relays that would trip something, or shed where nothing may be shed."""
+    point, case = contingency.point, contingency.point.case
+    for relay in bus_relays(case):
+        if relay.quantity == "frequency_hz" and relay.low is not None and relay.pickup_s <= _QUICK_RELAY_S:
+            row = case.position.get(relay.trips or "", len(case.units))
+            is_idle = row < len(case.units) and (not point.unit_on[row] or contingency.trips_s.get(row) == 0)
+            may_shed = case.limits(case.network.area_at(relay.bus), contingency.event.name).max_shed_mw > 0
+            if not is_idle and not (relay.sheds_load and may_shed):
+                yield relay.bus, relay.low
+
+
 class Probe:
     """Runs one contingency through a cheap model at other sizes and with small additions.
 
@@ -52,8 +66,8 @@ class Probe:
         self.time_s = time_grid(self.case.settings.limits.duration_s, STEP_S)
         self.batch = self.lumped.batch.repeat(1)
         self._usable = self.case.settings.limits.usable_share
-        #: The stages that would shed more than is allowed.
-        self._barred: list[Relay] = []
+        #: (Bus, threshold) of each relay at a bus that must not pick up.
+        self._barred: list[tuple[str, float]] = list(_barred_at_buses(contingency))
         areas, switches = self.batch.areas[0], self.batch.switches[0]
         for area in range(len(areas)):
             stages = np.flatnonzero((switches["area"] == area) & (switches["threshold_hz"] < 0))
@@ -64,7 +78,12 @@ class Probe:
                 first_hz = -switches["threshold_hz"][barred[0]] - _RELAY_CLEARANCE_HZ
                 areas["fall_hz"][area] = min(areas["fall_hz"][area], max(first_hz, _RELAY_CLEARANCE_HZ))
                 switches["mw"][barred] = 0
-                self._barred += [self.lumped.relays[stage] for stage in barred]
+                relays = (self.lumped.relays[stage] for stage in barred)
+                self._barred += [(relay.bus, relay.threshold_hz) for relay in relays if relay.bus is not None]
+        for bus, threshold_hz in self._barred:
+            area = self.case.network.area_at(bus)
+            first_hz = self.case.nominal_hz[area] - threshold_hz - _RELAY_CLEARANCE_HZ
+            areas["fall_hz"][area] = min(areas["fall_hz"][area], max(first_hz, _RELAY_CLEARANCE_HZ))
         self._limits = [self.case.limits(area, contingency.event.name) for area in range(len(areas))]
         # The centre of inertia must keep whatever every bus must.
         fall_hz = np.minimum(areas["fall_hz"], [each.nominal_hz - (each.bus_nadir_hz or 0) for each in self._limits])
@@ -83,10 +102,9 @@ class Probe:
         if response._network is None or (fall_hz := response._network.traces.get("bus_fall_hz")) is None:
             return uses
         allowed_hz = np.array([each.nominal_hz - (each.bus_nadir_hz or 0) for each in self._limits])[network.bus_area]
-        for relay in self._barred:
-            if relay.bus is not None:
-                bus, nominal_hz = network.position[relay.bus], self.case.nominal_hz[network.area_at(relay.bus)]
-                allowed_hz[bus] = min(allowed_hz[bus], nominal_hz - relay.threshold_hz - _RELAY_CLEARANCE_HZ)
+        for name, threshold_hz in self._barred:
+            bus, nominal_hz = network.position[name], self.case.nominal_hz[network.area_at(name)]
+            allowed_hz[bus] = min(allowed_hz[bus], nominal_hz - threshold_hz - _RELAY_CLEARANCE_HZ)
         np.maximum.at(uses[:, LIMITS.index("nadir")], network.bus_area, fall_hz / allowed_hz / self._usable)
         return uses
 

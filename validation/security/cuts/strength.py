@@ -5,15 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....dynamics.events.contingency import Contingency
+from ....dynamics.events.contingency import Contingency, apply_event
 from ....dynamics.response import Response
 from ....scenarios.arrays import Floats
+from ....scenarios.case import Case
 from ....scenarios.cut import Cut, Term, combine
 from ....scenarios.grid.lcc_strength import lcc_converters, short_circuit_ratios
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.grid.short_circuit import formers
+from ....scenarios.schema.events import Event
 from ..use import Use
 from .base import CutMaker
+from .consequences import as_it_went
+from .planes import CheapModel
 from .post_event import has_collapsed, teaches
 
 #: The cuts aim this share of the allowance inside a limit. The ratio is exact, and the others are estimates.
@@ -58,6 +62,13 @@ class ScrCuts(CutMaker):
         return cuts
 
 
+def _with_its_blocks(contingency: Contingency, response: Response) -> Contingency:
+    """A swell grows with the links that block, and not with the plants that trip on it."""
+    own, went = contingency.event, as_it_went(contingency, response)
+    blocks = [step for step in went.steps[len(own.steps) :] if step.kind == "hvdc_block"]
+    return apply_event(contingency.point, Event(own.name, (*own.steps, *blocks))) if blocks else contingency
+
+
 class _LocalCuts(CutMaker):
     """What a bus suffers is taken to grow with the event's size, and to fall with some strength of the grid there."""
 
@@ -74,7 +85,13 @@ class _LocalCuts(CutMaker):
     def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
         if not teaches(contingency, response) or has_collapsed(response):
             return []
-        return [self._cut(contingency, use) for use in uses if use.limit in self.limits and use.is_violation]
+        violations = [use for use in uses if use.limit in self.limits and use.is_violation]
+        violations += self._tripping(contingency, response, uses)
+        return [self._cut(_with_its_blocks(contingency, response), use) for use in violations]
+
+    def _tripping(self, contingency: Contingency, response: Response, uses: Sequence[Use]) -> list[Use]:
+        """Relays' thresholds that are to be kept like limits."""
+        return []
 
     def _cut(self, contingency: Contingency, use: Use) -> Cut:
         assert use.bus is not None
@@ -93,6 +110,25 @@ class ExcursionCuts(_LocalCuts):
     """A dip or a swell falls with the short-circuit power at its bus."""
 
     limits = ("dip", "swell")
+
+    def __init__(self, case: Case, model: CheapModel) -> None:
+        super().__init__(case, model)
+        #: The periods and events that have failed with something tripping on a swell.
+        self._tripped: set[tuple[int, str]] = set()
+
+    def _tripping(self, contingency: Contingency, response: Response, uses: Sequence[Use]) -> list[Use]:
+        """The other cuts first try to survive what trips. If the run fails again, the swell must not trip it."""
+        if response._network is None or not any(use.is_violation for use in uses):
+            return []
+        swells = {each.bus: each.threshold_pu for each in response._network.operations if (each.threshold_pu or 0) > 1}
+        key = (contingency.point.period, contingency.event.name)
+        if swells and key not in self._tripped:
+            self._tripped.add(key)
+            return []
+        highest_pu = response._network.traces["highest_voltage_pu"]
+        return [
+            Use("swell", 1.0, float(highest_pu[bus]), level_pu or 1, "", bus=bus) for bus, level_pu in swells.items()
+        ]
 
     def _allowed_ratio(self, contingency: Contingency, use: Use) -> float:
         assert contingency.point.flow is not None

@@ -56,6 +56,7 @@ class NetworkScreen:
             for unit in loss.trips_s:
                 self.tripped_mvar[self.case.unit_bus[unit], column] += unit_mvar[unit]
         self.sudden_mvar -= self.tripped_mvar
+        self._opens = np.array([bool(loss.grid.openings) for loss in losses])
         self.origins = np.flatnonzero(self.sudden_mw.any(axis=1) | self.sudden_mvar.any(axis=1))
         self.impedance_pu = abs(self.point.short_circuit.impedance_pu(self.origins))
 
@@ -111,7 +112,7 @@ class NetworkScreen:
         moved_pu = np.maximum(abs(abs(after_pu) - abs(self.start_pu)), self.jump_pu).max(axis=0)
         # The linear power flow takes every voltage that is held to stay so.
         small_pu = _SMALL_PU / 10 if np.any(self._unusable_mvar) else _SMALL_PU
-        for column in np.flatnonzero(~(moved_pu <= small_pu)).tolist():
+        for column in np.flatnonzero(~(moved_pu <= small_pu) | self._opens).tolist():
             after_pu[:, column] = self._solved_pu(self.losses[column], change_mva[:, column])
         return after_pu
 
@@ -129,6 +130,9 @@ class NetworkScreen:
         """The change of what flows into the network."""
         admittance, base_mva = self.point.network.admittance, self.case.settings.base_mva
         before_mva, after_mva = (base_mva * v * np.conj(admittance @ v) for v in (self.start_pu, self.end_pu))
+        for column in np.flatnonzero(self._opens).tolist():
+            end_pu, left = self.end_pu[:, column], self.losses[column].grid.joined_network
+            after_mva[:, column] = base_mva * end_pu * np.conj(left.admittance @ end_pu)
         return after_mva - before_mva
 
     @cached_property
@@ -146,6 +150,8 @@ class NetworkScreen:
         network, active_only = self.point.network, self.case.settings.flow_limit == "mw"
         before_mva = network.flow_mva(self.start_pu, active_only)
         after_mva = np.array([network.flow_mva(each, active_only) for each in (self.end_pu, self.rest_pu)])
+        for column in np.flatnonzero(self._opens).tolist():
+            after_mva[:, [opening.branch for opening in self.losses[column].grid.openings], column] = 0
         size_mw = np.array([loss.size.mw for loss in self.losses])
         most_mva = abs(after_mva) + _FLOW_ERROR * abs(after_mva - before_mva) + _PICK_UP_ERROR * size_mw
         return (most_mva.max(axis=0) / network.emergency_rating_mva[:, None]).max(axis=0, initial=0)

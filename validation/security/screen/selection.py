@@ -14,6 +14,7 @@ from ..criteria.short_circuit_ratio import weakest_lcc
 from ..cuts.planes import LIMITS
 from ..verdict import Trial
 from .damping import area_swing_shares, asks_for_more_damping, swing_changes
+from .faults import fault_shares
 from .frequency import estimate_frequency, relay_shares
 from .network import NetworkScreen
 
@@ -52,6 +53,10 @@ def _fails_anyway(point: OperatingPoint) -> bool:
         if any(violations_before_event(point, area)) or (use is not None and use.is_violation):
             return True
     return False
+
+
+def _has_failed(trials: Sequence[Trial]) -> bool:
+    return any(verdict.verdict == "insecure" for trial in trials for verdict in trial.verdicts)
 
 
 def _is_same(studied: Contingency, loss: Contingency) -> bool:
@@ -94,6 +99,11 @@ class Screen:
                 self.shares["area swing"] = area_swing_shares(self.losses, estimate)
                 self.shares["own damping limit"] = asks_for_more_damping(self.losses, studied).astype(float)
                 self._network_changes, self._swing_changes = network.changes(), swing_changes(self.losses)
+                if case.settings.branch_fault_s:
+                    self.shares["fault"] = fault_shares(self.losses)
+                    self._swing_changes.append(self.shares["fault"])
+            elif case.settings.branch_fault_s:
+                self.shares["fault"] = np.array([float(loss.strikes_network) for loss in self.losses])
         self._estimates = dict(self.shares)
 
     @property
@@ -142,6 +152,11 @@ class Screen:
             measured = [(use.limit, use.share) for use in trial.uses]
             if trial.response is not None and trial.response.failure and self._highest[row] < self.usable:
                 measured.append(("synchronism", 1.0))
+            if self.losses[row].faults and self._highest[row] < self.usable and _has_failed([trial]):
+                # Whatever failed, the estimate did not see it coming.
+                self.shares["fault"] = np.maximum(
+                    self.shares["fault"], [float(bool(each.faults)) for each in self.losses]
+                )
             if "relay" in self._estimates and trial.runs:
                 deviations = np.array([[run.frequency for run in trial.runs]])
                 measured.append(("relay", float(relay_shares(self.point.case, deviations)[0])))
@@ -158,8 +173,7 @@ class Screen:
         if not self.can_pass:
             return []
         self._calibrate(trials)
-        has_failed = any(verdict.verdict == "insecure" for trial in trials for verdict in trial.verdicts)
-        if has_failed and self.is_sent.sum() >= _MOST_AT_ONCE:
+        if _has_failed(trials) and self.is_sent.sum() >= _MOST_AT_ONCE:
             return []
         return self._send(self._near())
 
