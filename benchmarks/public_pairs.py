@@ -1,5 +1,6 @@
 """The largest unit's trip on every pair of RAW and DYR files in a folder's subfolders.
 
+It also gives the share of the capacity whose models all run as given, and how far an undisturbed run drifts.
 A run that ends early is repeated in the reference simulator, which shares nothing with ANDES, to show that the grid
 does collapse. It exits 1 if the reference does not confirm that, or a pair cannot be read.
 
@@ -13,15 +14,20 @@ from pathlib import Path
 
 import numpy as np
 
+from ridethrough.dynamics.andes.model import AndesModel
+from ridethrough.dynamics.events.contingency import Contingency
 from ridethrough.scenarios import Case, InputError, load_case
+from ridethrough.scenarios.grid.operating_point import OperatingPoint
 from ridethrough.scenarios.grid.snapshot import own_schedule
 from ridethrough.scenarios.schema.events import Event
 from ridethrough.validation import validate
+from ridethrough.validation.security.examiner import UNDISTURBED
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import reference
 
 COLLAPSED_PU = 0.7
+FLAT = 1e-4
 
 
 def second_opinion(case: Case, event: Event, area: int) -> tuple[bool, str]:
@@ -38,6 +44,24 @@ def second_opinion(case: Case, event: Event, area: int) -> tuple[bool, str]:
     return run.ending_area is not None or run.lowest_pu[-1] < COLLAPSED_PU, text
 
 
+def as_given_pct(case: Case) -> float:
+    doubtful = {row.unit for row in case.omitted_models}
+    units = [unit for unit in case.units if unit.p_set_mw is not None]
+    capacities = [(unit.p_max_mw, not unit.unsupported_model and unit.name not in doubtful) for unit in units]
+    capacities += [(plant.capacity_mw, plant.name not in doubtful) for plant in case.plants]
+    return 100 * sum(mw for mw, is_given in capacities if is_given) / sum(mw for mw, _ in capacities)
+
+
+def drift(case: Case) -> tuple[float, float]:
+    """Of an undisturbed run, in Hz and in per unit."""
+    point = OperatingPoint.of(case, own_schedule(case), 1)
+    (response,) = AndesModel(workers=1).simulate([Contingency(point, UNDISTURBED)])
+    if response.failure:
+        return np.inf, np.inf
+    traces = response._network.traces
+    return abs(response.deviation_hz).max(), (traces["highest_voltage_pu"] - traces["lowest_voltage_pu"]).max()
+
+
 def show(raw: Path, dyr: Path, always: bool) -> bool:
     """Prints a row for each area's largest unit. True if each run reached its end or is confirmed to collapse."""
     name, began_s = f"{dyr.parent.name}/{dyr.name}", time.process_time()
@@ -47,9 +71,11 @@ def show(raw: Path, dyr: Path, always: bool) -> bool:
         case = case.replace(events=steps, settings=case.settings.replace(default_events=False))
         result = validate(case, "own", workers=1)
     except InputError as error:
-        print(f"| {name} | | refused | | | | | {error} | |", flush=True)
+        print(f"| {name} | | | | refused | | | | | {error} | |", flush=True)
         return False
-    took_s, explained = time.process_time() - began_s, True
+    took_s, (drift_hz, drift_pu) = time.process_time() - began_s, drift(case)
+    explained = drift_hz < FLAT and drift_pu < FLAT
+    name += f" | {as_given_pct(case):.1f} | {drift_hz:.0e} Hz, {drift_pu:.0e} pu"
     for trial in (trial for trial in result._trials if trial.contingency.event.steps):
         event = trial.contingency.event
         area = case.network.areas.index(event.steps[0].element)
@@ -72,8 +98,10 @@ def main() -> bool:
     parser.add_argument("names", nargs="*", help="only these subfolders")
     parser.add_argument("--all", action="store_true", help="run the reference also where the run reaches its end")
     arguments = parser.parse_intermixed_args()
-    print("| Pair | Buses | Verdict | Lost, MW | Reached, s | Nadir, Hz | CPU, s | Cause | Reference |")
-    print("|---" * 9 + "|")
+    print(
+        "| Pair | As given, % | Drift | Buses | Verdict | Lost, MW | Reached, s | Nadir, Hz | CPU, s | Cause | Second |"
+    )
+    print("|---" * 11 + "|")
     explained = []
     for dyr in sorted(arguments.folder.glob("*/*.[dD][yY][rR]")):
         if not arguments.names or dyr.parent.name in arguments.names:

@@ -1,9 +1,10 @@
 """One contingency as a case that stock ANDES runs, with none of our own models."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ...scenarios.schema.converters import Plant
 from ...scenarios.schema.derived.protection import bus_relays
 from ...scenarios.schema.model_library import LAYOUTS, ROLE_OF
 from ..events.actions import (
@@ -23,7 +24,7 @@ from .devices.loads import load_terms
 from .devices.machines.units import Fleet, add_units
 from .devices.network import add_network
 from .errors import SimulationError, quiet
-from .stock_models import FAITHFUL, StockLibrary
+from .stock_models import FAITHFUL, StockLibrary, add_stock_plant
 from .system import AndesSystem, Value
 
 #: The event begins here; ANDES ignores one at t = 0.
@@ -51,6 +52,13 @@ def _add_injection(system: AndesSystem, run: Run, bus: int, mva: complex = 0) ->
     return system.add("PQ", idx=position, **at, p0=load_pu.real, q0=load_pu.imag, vmin=0.01, vmax=10)
 
 
+def _stock_plants(run: Run) -> list[Plant]:
+    """Those with a REGCA1, unless the event changes their power, which only a plain injection can follow."""
+    changed = {pulse.element for pulse in run.contingency.pulses}
+    names = {row.unit for row in run.case.dynamic_models if row.model == "REGCA1"} - changed
+    return [plant for plant in run.case.plants if plant.name in names]
+
+
 def _add_loads(system: AndesSystem, run: Run) -> None:
     point, case = run.point, run.case
     for number, term in enumerate(load_terms(point)):
@@ -60,7 +68,11 @@ def _add_loads(system: AndesSystem, run: Run) -> None:
         load = _add_injection(system, run, term.bus, -complex(term.p_mw, term.q_mvar))
         exponents = {"ap": term.p_exponent, "aq": term.q_exponent, "bp": case.load_damping[area], "bq": 0}
         system.add("FLoad", idx=f"load {number}", pq=load, busf=meter, **exponents)
-    for bus, mva in enumerate(fixed_mva(point).tolist()):
+    left_mva = fixed_mva(point)
+    for plant in _stock_plants(run):
+        ((bus, mva),) = point.injections_mva(plant)
+        left_mva[bus] -= mva
+    for bus, mva in enumerate(left_mva.tolist()):
         if mva:
             _add_injection(system, run, bus, mva)
     # Stock loads turn into impedances, which makes every nadir far too shallow.
@@ -129,7 +141,7 @@ def _add_event(system: AndesSystem, run: Run, fleet: Fleet) -> None:
             system.add("Toggle", model="Line", dev=f"Line_{action.branch + 1}", t=EVENT_AT_S + action.at_s)
 
 
-def _omissions(run: Run, fleet: Fleet) -> Iterator[str]:
+def _omissions(run: Run, fleet: Fleet, plants: Mapping[str, list[str]]) -> Iterator[str]:
     case = run.case
     models = {unit: [part.model for part in parts] for unit, parts in fleet.parts.items()}
     for present, what in (
@@ -141,10 +153,12 @@ def _omissions(run: Run, fleet: Fleet) -> Iterator[str]:
     ):
         if present:
             yield f"Stock ANDES has no model of {what}, so the exported run leaves that out."
-    if departing := sorted({model for own in models.values() for model in own} - FAITHFUL):
+    if departing := sorted({model for own in (*models.values(), *plants.values()) for model in own} - FAITHFUL):
         yield f"Stock ANDES's {', '.join(departing)} may depart from the standard models, and may not start."
     unknown = {row.model for row in case.omitted_models} | {case.units[i].unsupported_model for i in fleet.parts}
-    unknown |= {row.model for row in case.dynamic_models if row.model in LAYOUTS}
+    unknown |= {
+        row.model for row in case.dynamic_models if row.model in LAYOUTS and row.model not in plants.get(row.unit, ())
+    }
     if names := sorted(name for name in unknown if name):
         yield f"The exported run has stand-ins, or nothing, for these models: {', '.join(names)}."
 
@@ -158,6 +172,7 @@ def andes_case(contingency: Contingency) -> tuple[str, list[str]]:
         system = AndesSystem(settings.base_mva, settings.frequency_hz)
         add_network(system, run)
         fleet = add_units(system, run, StockLibrary())
+        plants = {plant.name: add_stock_plant(system, run, plant) for plant in _stock_plants(run)}
         _add_loads(system, run)
         _add_stubs(system, run)
         if settings.psse_torque:
@@ -166,4 +181,4 @@ def andes_case(contingency: Contingency) -> tuple[str, list[str]]:
         # The stock synchronism check watches one island only, and fires on a unit trip.
         system.configure("TDS", tf=EVENT_AT_S + settings.limits.duration_s, criteria=0, no_tqdm=1, check_conn=0)
         system.configure("PFlow", report=0)
-        return system.to_json(), list(_omissions(run, fleet))
+        return system.to_json(), list(_omissions(run, fleet, plants))

@@ -1,6 +1,8 @@
 """The nearest of ANDES's own models to each of the user's, for an exported case."""
 
+from ...scenarios.schema.converters import Plant
 from ...scenarios.schema.model_library import LAYOUTS, ieeeg1_fractions
+from .devices.base import Run
 from .devices.machines.records import StandardRecord
 from .devices.machines.translation import Values, as_round_rotor
 from .devices.machines.units import Mounting
@@ -91,3 +93,27 @@ class StockLibrary:
             values = {"KF1" if name == "KF" else name: value for name, value in values.items() if name != "Switch"}
         system.add(model, idx=f"{role} {at.machine}", **links, **values)
         return model
+
+
+def add_stock_plant(system: AndesSystem, run: Run, plant: Plant) -> list[str]:
+    """Adds a plant's REGCA1 with its electrical control as REECA1, and returns their names."""
+    case, ((bus, mva),) = run.case, run.point.injections_mva(plant)
+    converter, electrical = (case.own_models[plant.name, role] for role in ("converter", "electrical control"))
+    name, base_mva = f"plant {plant.name}", case.settings.base_mva
+    at = {"bus": bus, "Sn": converter.base_mva or plant.capacity_mw}
+    flow = {"p0": mva.real / base_mva, "q0": mva.imag / base_mva, "v0": abs(run.flow.voltage_pu[bus])}
+    system.add("PV", idx=name, Vn=case.buses[bus].base_kv, **at, **flow)
+    values = dict(converter.parameters)
+    values |= {"Iqrmax": values["Iqrmax"] or 999, "Iqrmin": values["Iqrmin"] or -999}
+    system.add("REGCA1", idx=name, gen=name, **at, **values)
+    values = {"PFLAG": 0.0} | dict(electrical.parameters)
+    for axis in "qp":
+        if not any(values.get(f"I{axis}{k}") for k in (1, 2, 3, 4)):
+            values |= {f"V{axis}{k}": k for k in (1, 2, 3, 4)} | {f"I{axis}{k}": values["Imax"] for k in (1, 2, 3, 4)}
+    # The stock model's voltage order is a change from the start.
+    values |= {"VMIN": min(values["VMIN"] - flow["v0"], 0), "VMAX": max(values["VMAX"] - flow["v0"], 0)}
+    values["Vref0"] = values["Vref0"] or flow["v0"]
+    system.add(
+        "REECA1", idx=name, reg=name, **{key: int(v) if key.endswith("FLAG") else v for key, v in values.items()}
+    )
+    return [converter.model, electrical.model]

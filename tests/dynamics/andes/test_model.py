@@ -215,9 +215,9 @@ def test_the_verdict_does_not_trust_a_response_that_claims_success(block, damage
 
 def test_machines_and_meters_take_the_cases_voltage_and_frequency(block):
     built = driver.build_stack([block]).system.native
-    assert set(built.GENROU.Vn.v) == {230}
-    assert {built.config.freq, *built.GENROU.fn.v, *built.Load.fn.v, *built.Line.fn.v} == {50}
-    assert built.GENROU.xd.v == pytest.approx(1.8 * 100 / 500)
+    assert set(built.Generator.Vn.v) == {230}
+    assert {built.config.freq, *built.Generator.fn.v, *built.Load.fn.v, *built.Line.fn.v} == {50}
+    assert built.Generator.xd.v == pytest.approx(1.8 * 100 / 500)
 
 
 def test_misspelt_models_parameters_and_options_are_refused():

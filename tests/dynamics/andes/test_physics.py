@@ -37,7 +37,7 @@ def impedance_loads(system, _):
 
 
 def heavy_rotors(system, equations):
-    equations.time_constants[system.GENROU.omega.a] *= 1.1
+    equations.time_constants[system.Generator.omega.a] *= 1.1
 
 
 def breaker_that_sticks(system, _):

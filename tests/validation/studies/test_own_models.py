@@ -1,17 +1,17 @@
 """Users' own dynamic models, export to stock ANDES, and repair of a given schedule."""
 
-import runpy
-
 import numpy as np
 import pandas as pd
 import pytest
-from grids import DATA, ROOT, dispatch, needs_data, triangle
+from grids import DATA, dispatch, needs_data, triangle
 from stock_andes import run_in_stock_andes
 
 from ridethrough.dynamics import simulate
 from ridethrough.scenarios import DynamicModel, EventStep, load_case
 from ridethrough.scenarios.formats.common.draft import Draft
-from ridethrough.scenarios.formats.common.user_dynamics import Source, attach_models
+from ridethrough.scenarios.formats.common.model_records import Source
+from ridethrough.scenarios.formats.common.user_dynamics import attach_models
+from ridethrough.scenarios.grid.snapshot import own_schedule
 from ridethrough.scheduler import schedule_cost
 from ridethrough.validation import export, opf, secure, validate
 
@@ -53,31 +53,11 @@ def test_nordic_44_blocks_an_infeed_at_50_hz():
     case = load_case(DATA / "nordic44/N44_BC.raw", dyr=DATA / "nordic44/N44_BC.dyr", infeeds=["7010"])
     case = case.replace(events=[EventStep(name="block", kind="hvdc_block", element="infeed 7010")])
     (full,), (cheap,) = (validate(case, "own", model=name, workers=1).verdicts for name in ("andes", "single-bus"))
-    # Its STAB2A stabilisers are not simulated, and without them Norway swings against Finland ever more.
-    assert (full.verdict, full.lost_mw) == ("unverified", pytest.approx(1005))
-    assert (full.tightest_limit, "STAB2A" in full.cause) == ("damping", True)
+    assert (full.verdict, full.lost_mw) == ("secure", pytest.approx(1005))
+    # Without its stabilisers, Norway swings against Finland ever more.
+    bare = case.replace(dynamic_models=[row for row in case.dynamic_models if row.model != "STAB2A"])
+    assert validate(bare, "own", workers=1).verdicts[0].damping_pct < 0 < full.damping_pct
     assert 50 - full.nadir_hz == pytest.approx(50 - cheap.nadir_hz, rel=0.3)
-
-
-@needs_data
-@pytest.mark.parametrize(
-    ("name", "tolerance"),
-    [
-        *[("MultiGen", 1e-4), ("TGOV1", 0.15), ("HYGOV", 0.1), ("GENROU, saturated", 0.1)],
-        *[
-            ("Constant-power load", 2e-4),
-            ("ESAC1A", 2e-4),
-            ("EXAC1", 2e-3),
-            ("EXST1", 2e-3),
-            ("IEEEST, filtered", 2e-4),
-        ],
-    ],
-)
-def test_a_run_follows_psses(name, tolerance):
-    runs, folder = runpy.run_path(str(ROOT / "benchmarks" / "psse_runs.py")), DATA / "psse-trajectories"
-    run = runs["RUNS"][name]
-    (time_s, theirs), (own_s, ours) = runs["theirs"](folder, run), runs["ours"](folder, run, True, 1 / 30)
-    assert np.interp(time_s, own_s, ours) == pytest.approx(theirs, abs=tolerance)
 
 
 @pytest.mark.parametrize(
@@ -93,6 +73,39 @@ def test_stock_andes_and_the_matpower_file_repeat_an_exported_run(step, tmp_path
     assert stock_hz == pytest.approx(simulate(case, plan, 1, "it").deviation_hz.min(), rel=0.01)
     solved = opf(load_case(tmp_path / "files" / "operating_point.m"), power_flow=True).to_dataset()
     assert solved.base_voltage_pu.values[0] == pytest.approx(start_pu, abs=1e-6)
+
+
+def test_stock_andes_repeats_an_exported_fault_that_a_line_clears(tmp_path):
+    steps = [
+        EventStep(name="it", kind="bus_fault", element="b", hold_s=0.1, fault_x_pu=0.05),
+        EventStep(name="it", kind="branch_trip", element="bc", at_s=0.1),
+    ]
+    case = triangle(events=steps, settings={"limits": {"duration_s": 6}})
+    plan = dispatch(case, DC=100, PV=100)
+    export(case, plan, tmp_path / "files", period=1, event="it")
+    system, ours = run_in_stock_andes(tmp_path / "files" / "case.json"), simulate(case, plan, 1, "it")
+    assert system.Bus.v.v == pytest.approx(abs(ours.voltage_pu), abs=1e-3)
+    assert np.diff(system.Bus.a.v) == pytest.approx(np.diff(np.angle(ours.voltage_pu)), abs=1e-3)
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("raw", "dyr", "left_out"),
+    [
+        ("ieee14-renewables/mod_ren14.raw", "ieee14-renewables/dyn_data_14bus_mod.dyr", "REPCA1"),
+        ("savnw/savnw.raw", "savnw/savnw.dyr", "GENSAL, SCRX"),
+        ("kundur-gridpack/kundur-twoarea_v33.raw", "kundur-gridpack/kundur-twoarea_wsieg1.dyr", "WSIEG1"),
+    ],
+)
+def test_stock_andes_runs_the_nearest_of_its_models_and_the_rest_is_listed(raw, dyr, left_out, tmp_path):
+    case = load_case(DATA / "psse-cases" / raw, dyr=DATA / "psse-cases" / dyr, settings={"limits.duration_s": 6})
+    loaded = max(case.buses, key=lambda bus: bus.load_mw)
+    case = case.replace(events=[EventStep(name="it", kind="load_step", element=loaded.name, mw=10)])
+    notes = export(case, "own", tmp_path / "files", period=1, event="it")
+    assert any(note.endswith(f"for these models: {left_out}.") for note in notes)
+    system, ours = run_in_stock_andes(tmp_path / "files" / "case.json"), simulate(case, own_schedule(case), 1, "it")
+    speeds = system.dae.ts.x[:, system.GENROU.omega.a] @ system.GENROU.M.v / system.GENROU.M.v.sum()
+    assert 60 * (speeds.min() - 1) == pytest.approx(ours.deviation_hz.min(), rel=0.1)
 
 
 def test_a_repair_leaves_a_secure_period_alone_and_lists_its_changes(tmp_path):

@@ -126,17 +126,19 @@ def test_relays_and_unknown_models_are_kept_with_the_case(tmp_path):
         3 'USRLOD' 1 'UVUFBLU1' 13 2 0 13 0 3 8 /
         0 'CLODAL' * 30 30 0 0 20 2 0 0 /
     """
-    case = read(tmp_path, genrou(), "'ESST6B' 1 0.1", "'PSS2B' 1 0.1", "'MAXEX1' 1 0.1", TGOV1, others=others)
-    assert [(r.model, r.bus, r.low, r.trips, r.sheds_load) for r in case.watched_relays] == [
-        ("FRQTPAT", "3", 59.5, "2_1", False),
-        ("LDSHAL", "3", 59.3, None, True),
-        ("LDSHAL", "3", 59, None, True),
-        ("LVSHBL", "3", 0.8, None, True),
-        ("UVUFBLU1", "3", pytest.approx(59.52), None, False),
-        ("UVUFBLU1", "3", 0.8, None, False),
+    case = read(tmp_path, genrou(), "'ESST6B' 1 0.1", "'PSS4B' 1 0.1", "'MAXEX1' 1 0.1", TGOV1, others=others)
+    assert [(r.model, r.bus, r.low, r.trips, r.sheds_at, r.fraction) for r in case.bus_relays] == [
+        ("FRQTPAT", "3", 59.5, "2_1", None, 1),
+        ("LDSHAL", "3", 59.3, None, "3", 0.1),
+        ("LDSHAL", "3", 59, None, "3", 0.1),
+        ("LVSHBL", "3", 0.8, None, "3", 0.2),
+    ]
+    assert [(r.model, r.bus, r.low) for r in case.watched_relays] == [
+        ("UVUFBLU1", "3", pytest.approx(59.52)),
+        ("UVUFBLU1", "3", 0.8),
     ]
     roles = {row.model: row.role for row in case.omitted_models}
-    assert roles == {"CLODAL": "load", "ESST6B": "exciter", "PSS2B": "stabiliser", "MAXEX1": "limiter"}
+    assert roles == {"CLODAL": "load", "ESST6B": "exciter", "PSS4B": "stabiliser", "MAXEX1": "limiter"}
     assert any("VTGTPAT at 8" in note for note in case.notes)
     write_case(case, tmp_path / "copy")
     assert load_case(tmp_path / "copy") == case
@@ -146,12 +148,12 @@ def test_relays_and_unknown_models_are_kept_with_the_case(tmp_path):
 @pytest.mark.parametrize(
     ("raw", "dyr", "nadir_hz"),
     [
-        ("hawaii40/Hawaii40_20231026.RAW", "hawaii40/Hawaii40_20231026.dyr", 58.342),
+        ("hawaii40/Hawaii40_20231026.RAW", "hawaii40/Hawaii40_20231026.dyr", 58.91),
         ("wecc240/240busWECC_2018_PSS32_fixed_shunts.raw", "wecc240/240busWECC_2018_PSS.dyr", 59.634),
     ],
 )
 def test_a_public_pair_runs_to_the_end(raw, dyr, nadir_hz):
-    """The nadirs are those of the reference simulator in `tests/support`."""
+    """The nadirs are those of separate simulations of the standard block diagrams."""
     case = load_case(DATA / "psse-cases" / raw, dyr=DATA / "psse-cases" / dyr)
     response = simulate(case, own_schedule(case), 1, "largest unit")
     assert (response.failure, response.time_s[-1]) == ("", pytest.approx(30))
@@ -174,7 +176,6 @@ def test_kundur_s_system_falls_apart_once_its_field_is_limited_as_it_does_in_the
     [
         "3 'LDS3BL' '1' 0 '1' 0 59.9 0.1 0.05 0.1" + " 0" * 17,
         "3 'USRLOD' '1' 'MYUFLS' 13 2 0 3 0 1 0 59.9 0.1 0.2",
-        "201 'FRQTPAT' 2 2 '1' 59.9 60.5 35 0.05",
     ],
 )
 def test_a_relay_that_is_set_inside_the_usual_band_leaves_a_pass_unverified(tmp_path, record):
@@ -183,6 +184,12 @@ def test_a_relay_that_is_set_inside_the_usual_band_leaves_a_pass_unverified(tmp_
 
     assert status(f"{record} /\n") == "unverified"
     assert status(f"{record.replace('59.9', '58.9')} /\n") == "secure"
+
+
+def test_a_relay_whose_timer_outlasts_the_run_is_waited_for(tmp_path):
+    case = read(tmp_path, genrou(), SEXS, TGOV1, others="201 'FRQTPAT' 2 2 '1' 59.9 60.5 35 0.05 /\n")
+    (verdict,) = validate(case, "own", workers=1).verdicts
+    assert (verdict.verdict, verdict.simulated_s > 35, "2_1 trips" in verdict.remarks) == ("insecure", True, True)
 
 
 def test_a_load_model_for_another_load_changes_nothing(tmp_path):

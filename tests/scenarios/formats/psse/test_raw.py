@@ -79,13 +79,11 @@ def test_a_multi_terminal_line_loses_what_its_resistances_should(tmp_path):
     assert plan.series("M at 2")[0] == pytest.approx(80 - 10 * (0.16**2 + 0.08**2), abs=0.01)
 
 
-def test_a_substituted_governor_keeps_its_droop_and_limits_and_is_listed(tmp_path):
+def test_a_unit_keeps_its_own_models_and_takes_its_droop_and_limits_from_them(tmp_path):
     case = read(tmp_path, raw(33), DYR)
     (unit,) = case.units
-    assert (unit.inertia_s, unit.droop_pu, unit.p_max_mw, unit.valve_time_s) == pytest.approx((4, 0.04, 360, 0.6))
-    assert unit.unsupported_model is None
-    for model in ("GENSAL", "GGOV1"):
-        assert any(note.startswith(model) and "360 MW in 1_A" in note for note in case.assumptions)
+    assert (unit.inertia_s, unit.droop_pu, unit.p_max_mw, unit.valve_time_s) == pytest.approx((4, 0.04, 360, 0.5))
+    assert (unit.unsupported_model, [row.model for row in case.dynamic_models]) == (None, ["GENSAL", "GGOV1"])
     write_case(case, tmp_path / "copy")
     assert load_case(tmp_path / "copy") == case
 
@@ -105,8 +103,8 @@ def test_a_broken_dyr_file_is_refused(tmp_path, dyr, message):
 
 def test_what_cannot_be_simulated_faithfully_is_marked_unsupported(tmp_path):
     assert read(tmp_path, raw(33).replace(",360,0", ",9999,0")).units[0].unsupported_model == "no rating"
-    (slow,) = read(tmp_path, raw(33), DYR.replace("0.1 -0.1 0 ", "0.001 -0.1 0 ")).units
-    assert (slow.unsupported_model, slow.governor) == ("GGOV1", "none")
+    (unknown,) = read(tmp_path, raw(33), DYR.replace("GGOV1", "WEHGOV")).units
+    assert (unknown.unsupported_model, unknown.governor) == ("WEHGOV", "none")
 
 
 def test_an_infeed_does_not_shift_the_ids_of_the_generators_beside_it(tmp_path):
