@@ -104,7 +104,9 @@ class RectifierExciter(_Exciter):
         self.constant("no_crowbar", "1e3 * Indicator(RC <= 0)")
         shaped = self.lead_lag("shaped", self._error("firing0 / K"), "TA", "TB", "error0")
         self.lag("firing", f"K * {shaped}", "TE", "firing0", ("EMIN", "EMAX"))
-        self._drive(higher("firing * (1 + by_voltage * (v - 1))", "-RC * XadIfd - no_crowbar"))
+        # The steep slope keeps the crowbar out while the current is positive, with no jump at zero.
+        crowbar = f"-RC * XadIfd - 100 * {higher('XadIfd', '0')} - no_crowbar"
+        self._drive(higher("firing * (1 + by_voltage * (v - 1))", crowbar))
 
 
 class _RotatingExciter(_Exciter):
@@ -155,7 +157,10 @@ class LimitedAcExciter(_RotatingExciter):
         self.signal("led", f"KA * {self.lead_lag('leading', self._error('va0 / KA'), 'TK', 'TA', 'error0')}", "va0")
         self.constant("share", "safe_div(TC, TB) + Indicator(TB <= 0)")
         self.signal("amplifier", clip("behind + share * (led - behind)", "VAMIN", "VAMAX"), "va0")
-        self.lag("behind", "led", "TB", "va0", ("VAMIN", "VAMAX"))
+        # IEEE 421.5's non-windup lead-lag: its state follows the limited output, with the lead's time.
+        self.constant("behind_s", "TC * Indicator(TB > 0) + TB * Indicator(TC <= 0)")
+        self.constant("plain_lag", "Indicator(TC <= 0)")
+        self.lag("behind", "amplifier + plain_lag * (led - amplifier)", "behind_s", "va0", ("VAMIN", "VAMAX"))
         self.signal("vh", clip("KH * (vfe - VFELIM)", "0", "VHMAX"), "vh0")
         self.signal("asked", f"amplifier - {self.lead_lag('limiting', 'vh', 'TJ', 'TH', 'vh0')}", "vfe0")
         self._alternator(clip("asked", "VRMIN * v", "VRMAX * v"), ("0", "1e3"))
@@ -271,12 +276,12 @@ class IntegratingExciter(_FedExciter):
         self.follower("vb", f"unfed + (1 - unfed) * {higher(_rectified('source', 'KC * XadIfd', tangent), '0')}")
         self.constant("supply0", f"KE * vf0 + {_saturation('vf0')}")
         self.constant("vr0", "supply0 / vb")
-        self.lag("fed_back", self.washout("feedback", "supply", "KF", "TF1", "supply0"), "TF2", "0")
+        self.lag("fed_back", self.washout("feedback", "firing", "KF", "TF1", "vr0"), "TF2", "0")
         asked = self._pi("integral", self._error("0", "vi - fed_back"), ("KPA", "KA"), "vr0", ("VR2", "VR1"))
         self.signal("asked", clip(asked, "VR2", "VR1"), "vr0")
         self.lag("regulator", self.lead_lag("shaped", "asked", "TA3", "TA4", "vr0"), "TA2", "vr0")
-        self.signal("bridge", f"vb * {clip('regulator', 'VRMIN', 'VRMAX')}", "supply0")
-        self.signal("supply", clip("bridge", "EFDMIN", "EFDMAX"), "supply0")
+        self.signal("firing", clip("regulator", "VRMIN", "VRMAX"), "vr0")
+        self.signal("supply", clip("vb * firing", "EFDMIN", "EFDMAX"), "supply0")
         self.state("field", f"supply - KE * field - {_saturation('field')}", "TE", "vf0")
         self._drive("field")
 

@@ -1,6 +1,6 @@
 """Governors, per unit of the machine's base, which is `size` times the system's."""
 
-from .diagram import Diagram, beyond, clip, curve, lower, names_of_curve
+from .diagram import Diagram, beyond, clip, curve, higher, lower, names_of_curve
 
 
 class _Governor(Diagram):
@@ -23,8 +23,8 @@ class SteamGovernor(_Governor):
     def _start_valve(self) -> str:
         return "flow0"
 
-    def _flow(self) -> str:
-        return "valve"
+    def _position_and_flow(self) -> tuple[str, str]:
+        return "valve", "valve"
 
     def draw(self) -> None:
         self._connect_machine()
@@ -32,9 +32,10 @@ class SteamGovernor(_Governor):
         self.constant("valve0", self._start_valve())
         order = self.lead_lag("filtered", "error", "T2", "T1", "0")
         self.signal("error", f"-K * {beyond('omega - 1', 'db')}", "0")
-        travel = clip(f"valve0 + {order} - valve", "UC * T3", "UO * T3")
+        position, flow = self._position_and_flow()
+        travel = clip(f"valve0 + {order} - {position}", "UC * T3", "UO * T3")
         self.state("valve", travel, "T3", "valve0", ("PMIN", "PMAX"))
-        self.lag("chest", self._flow(), "T4", "flow0")
+        self.lag("chest", flow, "T4", "flow0")
         self.lag("reheater", "chest", "T5", "flow0")
         self.lag("crossover", "reheater", "T6", "flow0")
         self.lag("second_reheater", "crossover", "T7", "flow0")
@@ -42,7 +43,7 @@ class SteamGovernor(_Governor):
 
 
 class CurvedSteamGovernor(SteamGovernor):
-    """WSIEG1, with its valve's backlash and curve."""
+    """WSIEG1, with its valve's backlash and curve. The servo's loop closes after the backlash."""
 
     POINTS = 9
     parameters = f"{SteamGovernor.parameters} db2 {names_of_curve('GV', 'PGV', POINTS)}"
@@ -50,9 +51,10 @@ class CurvedSteamGovernor(SteamGovernor):
     def _start_valve(self) -> str:
         return curve("flow0", "PGV", "GV", self.POINTS)
 
-    def _flow(self) -> str:
-        self.state("stem", beyond("valve - stem", "db2"), self.constant("play_s", "0.005"), "valve0")
-        return curve("stem", "GV", "PGV", self.POINTS)
+    def _position_and_flow(self) -> tuple[str, str]:
+        self.signal("stem", f"stem_before + {beyond('valve - stem_before', 'db2')}", "valve0")
+        self.lag("stem_before", "stem", self.constant("play_s", "0.005"), "valve0")
+        return "stem", curve("stem", "GV", "PGV", self.POINTS)
 
 
 class GeneralGovernor(_Governor):
@@ -89,7 +91,9 @@ class GeneralGovernor(_Governor):
         self.constant("load_tracking", "safe_div(KIload, Kpload)")
         self.constant("no_load_limit", "1e3 * Indicator(Kpload <= 0)")
         self.state("load_integral", "load_tracking * (chosen - load_integral)", None, "fuel0")
-        return "Kpload * (Ldref / Kturb + Wfnl - exhaust) + load_integral + no_load_limit"
+        # Its order is at most 1, even where VMAX is higher.
+        most = self.constant("most_fuel", higher("1", "fuel0"))
+        return f"{lower('Kpload * (Ldref / Kturb + Wfnl - exhaust) + load_integral', most)} + no_load_limit"
 
     def draw(self) -> None:
         self._connect_machine()
