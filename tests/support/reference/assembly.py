@@ -10,7 +10,7 @@ from ridethrough.scenarios import Link, Plant, Store
 
 from .equations import BUS, BUS_STATE, CONVERTER, CONVERTER_STATE, LOAD_TERM, UNIT_STATE, Network, States, System
 from .exciters import EXCITER, describe_exciter, inner_loop_s, start_exciter
-from .governors import GOVERNOR, start_governor
+from .governors import GOVERNOR, governor_lags_s, start_governor
 from .machine import MACHINE, base_of, describe_machine, start_machine
 from .stabilisers import STABILISER, start_stabiliser
 from .start import link_ends
@@ -22,7 +22,7 @@ def _table(count, dtype):
 
 def new_states(system):
     parts = ((system.machines, UNIT_STATE), (system.buses, BUS_STATE), (system.converters, CONVERTER_STATE))
-    ends = np.cumsum([len(table) * len(dtype) for table, dtype in parts])
+    ends = np.cumsum([len(table) * dtype.itemsize // 8 for table, dtype in parts])
     vector = np.zeros(ends[-1])
     pieces = np.split(vector, ends[:-1])
     return States(vector, *(piece.view(dtype) for piece, (_, dtype) in zip(pieces, parts, strict=True)))
@@ -101,7 +101,8 @@ def _start_unit(start, k, tables, x):
         armature_mw = turbine_mw - start.unit_mva[k].real
         low, high = ((mw + armature_mw) / turbine_mva for mw in now.range_mw(unit))
         g["size"] = turbine_mva / machine_mva
-        start_governor(g, x, unit, own, nominal_hz, turbine_mw / turbine_mva, low, high)
+        power = turbine_mw / turbine_mva
+        start_governor(g, x, unit, own, nominal_hz, power, start.unit_mva[k].real / turbine_mva, low, high)
 
 
 def _load_terms(start):
@@ -154,9 +155,9 @@ def shortest_lag_s(system):
     lags_s = [
         system.machines.Td20 * system.machines.xd2 / system.machines.xd1,
         system.machines.Tq20 * system.machines.xd2 / system.machines.xq1,
-        *(system.governors[name] for name in ("T1", "T3", "T4", "T5", "T6", "T7", "Tf", "Tg")),
-        *(system.exciters[name] for name in ("TR", "TA", "TB", "TB1", "TE", "TF", "Td")),
-        *(system.stabilisers[name] for name in ("T1", "T2", "T4", "T6", "T8", "T10")),
+        *governor_lags_s(system.governors),
+        *(system.exciters[name] for name in ("TR", "TA", "TB", "TB1", "TE", "TF", "TF2", "Td", "TA2", "TA4", "TH")),
+        *(system.stabilisers[name] for name in ("T1", "T2", "T3", "T4", "T5", "T6", "T7", "T8", "T9", "T10", "T11")),
         *(system.stabilisers[name] ** 0.5 for name in ("A2", "A4")),
         [inner_loop_s(exciter) for exciter in system.exciters],
     ]

@@ -10,7 +10,10 @@ LIMIT_S = 1e-3
 
 
 def record(names, whole_numbers=""):
-    fields = [(name, "i8") for name in whole_numbers.split()] + [(name, "f8") for name in dict.fromkeys(names.split())]
+    """`name*3` is a row of three."""
+    fields = [(name, "i8") for name in whole_numbers.split()]
+    for name, _, count in (each.partition("*") for each in dict.fromkeys(names.split())):
+        fields.append((name, "f8", (int(count),) if count else ()))
     return np.dtype(fields, align=True)
 
 
@@ -52,6 +55,24 @@ def lead_lag(signal, state, lead_s, lag_s):
         return signal, 0.0
     rate = (signal - state) / lag_s
     return state + lead_s * rate, rate
+
+
+@njit
+def limited_lead_lag(signal, state, lead_s, lag_s, low, high):
+    """With the non-windup limits of IEEE 421.5: the state follows the limited output."""
+    if lead_s == 0 or lag_s == 0:
+        return limited_lag(signal, state, lag_s, low, high)
+    output = clip(state + lead_s / lag_s * (signal - state), low, high)
+    return output, (output - state) / lead_s
+
+
+@njit
+def delayed(signal, states, rates, delay_s):
+    """A row of all-pass sections, each for its share of the delay. It fills `rates`, and returns only the output."""
+    half_s = delay_s / len(states) / 2
+    for k in range(len(states)):
+        signal, rates[k] = lead_lag(signal, states[k], -half_s, half_s)
+    return signal
 
 
 @njit

@@ -166,7 +166,7 @@ def unit_derivatives(m, e, g, s, x, dx, voltage, rotor, bus_slip, torque_over_sp
     current = (behind - terminal) * complex(m.ra, -m.xd2) * (1 / (m.ra**2 + m.xd2**2))
     electrical = behind.real * current.real + behind.imag * current.imag
     field_current = machine.windings(m, x, dx, behind, current)
-    mechanical = g.size * governors.mechanical_power(g, x, dx, x.slip)
+    mechanical = g.size * governors.mechanical_power(g, x, dx, x.slip, (terminal * current.conjugate()).real / g.size)
     stabiliser = 0.0
     if s.kind:
         signals = (x.slip, bus_slip, electrical, mechanical - electrical, abs(voltage))

@@ -6,21 +6,34 @@ from math import radians, sqrt
 from numba import njit
 from scipy.optimize import brentq
 
-from .blocks import clip, held, lag, lead_lag, limited_lag, record, saturation, saturation_curve, washout
+from .blocks import (
+    clip,
+    held,
+    lag,
+    lead_lag,
+    limited_lag,
+    limited_lead_lag,
+    record,
+    saturation,
+    saturation_curve,
+    washout,
+)
 
-NONE, SEXS, DC, IEEET3, EXST1, ESST1A, ESST3A, ESST4B, EXAC1, EXAC2, EXAC4, AC8B = range(12)
+NONE, SEXS, DC, IEEET3, EXST1, ESST1A, ESST3A, ESST4B, EXAC1, EXAC2, EXAC4, AC8B, EXPIC1, ESAC6A = range(14)
 KINDS = {"SEXS": SEXS, "IEEET3": IEEET3, "EXST1": EXST1, "ESST1A": ESST1A, "ESST3A": ESST3A, "ESST4B": ESST4B}
 KINDS |= {"EXAC1": EXAC1, "ESAC1A": EXAC1, "EXAC2": EXAC2, "EXAC4": EXAC4, "AC8B": AC8B}
-KINDS |= dict.fromkeys(("IEEET1", "IEEEX1", "EXDC2", "ESDC1A", "ESDC2A"), DC)
+KINDS |= {"SCRX": SEXS, "EXPIC1": EXPIC1, "ESAC6A": ESAC6A}
+KINDS |= dict.fromkeys(("IEEET1", "IEEET2", "IEEEX1", "EXDC1", "EXDC2", "ESDC1A", "ESDC2A"), DC)
 
 #: `bus_fed`: the regulator's limits move with the terminal voltage. `shaft_driven`: the output moves with the speed.
+#: `bridge_fed`: it moves with the terminal voltage. `regulator_fed_back`: the rate feedback is of the regulator.
 EXCITER = record(
     "reference knee steepness TR TA TB TC TB1 TC1 TE TF TM KA KB KC KD KE KF KG KH KI KL KM KP KLR ILR XL THETAP "
     "VRMAX VRMIN VAMAX VAMIN VIMAX VIMIN VMMAX VMMIN VBMAX VGMAX VLR KPR KIR KPM KIM kP kI kD Td VPMAX VPMIN "
-    "VFEMAX VEMIN",
-    whole_numbers="kind bus_fed shaft_driven never_negative VOSc",
+    "VFEMAX VEMIN RC TF2 TA1 TA2 TA3 TA4 VR1 VR2 EFDMAX EFDMIN TK VFELIM VHMAX TH TJ",
+    whole_numbers="kind bus_fed shaft_driven never_negative VOSc bridge_fed regulator_fed_back",
 )
-STATES = "sensed compensator second regulator field feedback"
+STATES = "sensed compensator second regulator field feedback feedback2"
 
 _RENAMED = {"TF1": "TF", "KF1": "KF", "EMAX": "VRMAX", "EMIN": "VRMIN", "K": "KA"}
 #: Stands in for a zero lag that would close an algebraic loop.
@@ -55,6 +68,13 @@ def _ieeet3_source(e, voltage, current, field_current):
 
 
 @njit
+def _expic1_source(e, voltage, current, field_current):
+    if e.KP == 0 and e.KI == 0:
+        return 1.0
+    return rectified(abs(e.KP * voltage + 1j * e.KI * current), e.KC * field_current)
+
+
+@njit
 def _exciter_current(e, level, field_current):
     """VFE of an alternator, or of a DC machine, whose KD is 0."""
     return e.KE * level + saturation(level, e.knee, e.steepness) + e.KD * field_current
@@ -66,7 +86,8 @@ def describe_exciter(e, model, values):
     for name in values.keys() & set(EXCITER.names):
         e[name] = values[name]
     e.knee, e.steepness = saturation_curve(*(values.get(name, 0) for name in ("E1", "SE1", "E2", "SE2")))
-    e.bus_fed, e.shaft_driven = model in ("EXDC2", "ESDC2A"), model == "EXDC2"
+    e.bus_fed, e.shaft_driven = model in ("EXDC2", "ESDC2A"), model in ("EXDC1", "EXDC2")
+    e.bridge_fed, e.regulator_fed_back = model == "SCRX" and not values["CSWITCH"], model == "IEEET2"
     e.never_negative = model in ("ESDC1A", "ESDC2A")
     if e.kind == DC and e.VRMAX == 0:
         # PSS/E's rule for a ceiling that is left at zero.
@@ -74,10 +95,12 @@ def describe_exciter(e, model, values):
         e.VRMIN = -e.VRMAX
     if model == "EXAC1":
         e.VAMAX, e.VAMIN = e.VRMAX, e.VRMIN
-    if model == "SEXS":
+    if e.kind == SEXS:
         e.TC = values["TATB"] * e.TB
     if e.kind in (EXST1, ESST1A) and e.KF:
         e.TA = max(e.TA, _SHORTEST_S)
+    if e.kind == EXPIC1 and e.KF:
+        e.TF, e.TF2 = max(e.TF, _SHORTEST_S), max(e.TF2, _SHORTEST_S)
     if e.kind == ESST3A:
         e.TM = max(e.TM, _SHORTEST_S)
     if e.kind == ESST4B and e.KG:
@@ -97,7 +120,7 @@ def start_exciter(e, x, field, voltage, current):
     x.field = x.feedback = x.regulator = field
     if e.kind == NONE:
         return
-    if e.kind in (EXAC1, EXAC2, AC8B):
+    if e.kind in (EXAC1, EXAC2, AC8B, ESAC6A):
         x.field = brentq(lambda source: rectified(source, e.KC * field) - field, 1e-6, 100, xtol=1e-14)
         x.regulator = x.feedback = _exciter_current(e, x.field, field)
     if e.kind == DC:
@@ -105,6 +128,15 @@ def start_exciter(e, x, field, voltage, current):
             # PSS/E sets a self-excited machine's rheostat so that the regulator starts at a tenth of its ceiling.
             e.KE = (e.VRMAX / 10 - saturation(field, e.knee, e.steepness)) / field
         x.regulator = _exciter_current(e, field, 0.0)
+        x.feedback = x.regulator if e.regulator_fed_back else field
+    elif e.bridge_fed:
+        x.field = x.regulator = field / abs(voltage)
+    elif e.kind == EXPIC1:
+        supplied = _exciter_current(e, field, 0.0) if e.TE else field
+        x.regulator = supplied / _expic1_source(e, voltage, current, field)
+    elif e.kind == ESAC6A:
+        x.feedback = clip(e.KH * (x.regulator - e.VFELIM), 0.0, e.VHMAX)
+        x.regulator += x.feedback
     elif e.kind == IEEET3:
         x.regulator = e.KE * field - _ieeet3_source(e, voltage, current, field)
     elif e.kind == ESST1A:
@@ -121,6 +153,9 @@ def start_exciter(e, x, field, voltage, current):
     elif e.kind == AC8B:
         error = 0 if e.kI else x.regulator / e.KA / e.kP
         x.compensator, x.second = x.regulator / e.KA - e.kP * error, error
+    elif e.kind == EXPIC1:
+        error = 0.0
+        x.compensator = x.second = x.feedback = x.feedback2 = x.regulator
     else:
         error = x.compensator = x.second = x.regulator / e.KA
     x.sensed, e.reference = abs(voltage), abs(voltage) + error
@@ -138,21 +173,27 @@ def _widen_limits(e, x, error, terminal, field):
         output = field + e.KC * field
     elif e.kind == EXAC2:
         output = x.feedback
+    elif e.kind == ESAC6A:
+        output = (output - x.feedback) / terminal
     starts = {"VR": output, "VA": x.regulator, "VI": error, "VM": x.field, "VP": x.regulator / (e.KA or 1)}
     for name, value in starts.items():
         e[f"{name}MIN"], e[f"{name}MAX"] = min(e[f"{name}MIN"], value), max(e[f"{name}MAX"], value)
 
 
 @njit
-def _sexs(e, x, dx, error):
+def _sexs(e, x, dx, error, terminal, field_current):
+    """And SCRX, whose crowbar takes a negative field current."""
     signal, dx.compensator = lead_lag(error, x.compensator, e.TC, e.TB)
     field, dx.field = limited_lag(e.KA * signal, x.field, e.TE, e.VRMIN, e.VRMAX)
-    return field
+    if e.RC and field_current < 0:
+        return -e.RC * field_current
+    return field * terminal if e.bridge_fed else field
 
 
 @njit
 def _dc(e, x, dx, error, terminal):
-    rate, dx.feedback = washout(x.field, x.feedback, e.KF, e.TF)
+    rate, dx.feedback = washout(x.regulator if e.regulator_fed_back else x.field, x.feedback, e.KF, e.TF)
+    rate, dx.feedback2 = lag(rate, x.feedback2, e.TF2)
     signal, dx.compensator = lead_lag(error - rate, x.compensator, e.TC, e.TB)
     supply = terminal if e.bus_fed else 1.0
     output, dx.regulator = limited_lag(e.KA * signal, x.regulator, e.TA, e.VRMIN * supply, e.VRMAX * supply)
@@ -250,6 +291,32 @@ def _exac4(e, x, dx, error, field_current):
 
 
 @njit
+def _expic1(e, x, dx, error, source):
+    """The feedback's lag comes first, so that it closes no algebraic loop through the regulator."""
+    rate, dx.feedback2 = washout(x.feedback, x.feedback2, e.KF, e.TF2)
+    signal, dx.compensator = _limited_pi(error - rate, x.compensator, e.KA * e.TA1, e.KA, e.VR2, e.VR1)
+    signal, dx.second = lag(signal, x.second, e.TA2)
+    signal, dx.regulator = lead_lag(signal, x.regulator, e.TA3, e.TA4)
+    output = clip(signal, e.VRMIN, e.VRMAX)
+    _, dx.feedback = lag(output, x.feedback, e.TF)
+    field = clip(source * output, e.EFDMIN, e.EFDMAX)
+    if e.TE:
+        field, dx.field = x.field, (field - _exciter_current(e, x.field, 0.0)) / e.TE
+    return field
+
+
+@njit
+def _esac6a(e, x, dx, error, terminal, field_current):
+    drawn = _exciter_current(e, x.field, field_current)
+    signal, dx.compensator = lead_lag(error, x.compensator, e.TK, e.TA)
+    signal, dx.regulator = limited_lead_lag(e.KA * signal, x.regulator, e.TC, e.TB, e.VAMIN, e.VAMAX)
+    limiter, dx.feedback = lead_lag(clip(e.KH * (drawn - e.VFELIM), 0.0, e.VHMAX), x.feedback, e.TJ, e.TH)
+    output = clip(signal - limiter, terminal * e.VRMIN, terminal * e.VRMAX)
+    dx.field = held((output - drawn) / e.TE, x.field, 0.0, 1e9)
+    return rectified(x.field, e.KC * field_current)
+
+
+@njit
 def field_voltage(e, x, dx, voltage, current, field_current, stabiliser):
     if e.kind == NONE:
         return x.field
@@ -257,7 +324,11 @@ def field_voltage(e, x, dx, voltage, current, field_current, stabiliser):
     sensed, dx.sensed = lag(terminal, x.sensed, e.TR)
     error = e.reference - sensed + stabiliser
     if e.kind == SEXS:
-        return _sexs(e, x, dx, error)
+        return _sexs(e, x, dx, error, terminal, field_current)
+    if e.kind == EXPIC1:
+        return _expic1(e, x, dx, error, _expic1_source(e, voltage, current, field_current))
+    if e.kind == ESAC6A:
+        return _esac6a(e, x, dx, error, terminal, field_current)
     if e.kind == DC:
         return _dc(e, x, dx, error, terminal)
     if e.kind == IEEET3:

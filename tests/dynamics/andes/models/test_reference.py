@@ -9,7 +9,7 @@ from own_models import MODELS, own_model_grid
 
 from ridethrough.dynamics import simulate
 from ridethrough.scenarios.schema.dynamic_models import LoadModel
-from ridethrough.scenarios.schema.model_library import ROLE_OF
+from ridethrough.scenarios.schema.model_library import ROLE_OF, UNIT_ROLES
 
 
 def both_runs(case, schedule, event):
@@ -31,7 +31,7 @@ def assert_alike(response, run, area):
 
 
 def test_every_supported_model_is_compared():
-    assert {label.split()[0] for label in MODELS} == set(ROLE_OF)
+    assert {label.split()[0] for label in MODELS} == {model for model, role in ROLE_OF.items() if role in UNIT_ROLES}
 
 
 @pytest.mark.parametrize(("size_mva", "event"), [(900, "severe"), (12, "severe"), (900, "slight")])
@@ -42,6 +42,7 @@ def test_a_model_follows_its_diagram(label, size_mva, event):
 
 def test_models_on_their_own_bases_and_a_load_of_several_terms():
     labels = ["GENROU resistive", "HYGOV", "IEEEG1", "GAST", "ESST3A", "IEEEST on power"]
+    labels += ["GENSAL", "GGOV1", "GGOV1 at its load limit", "GGOV1 diesel", "WSIEG1 with a curve", "STAB2A", "PSS2B"]
     case, schedule = own_model_grid(labels, 900)
     bases_mva = {"machine": 1000, "exciter": 1000, "stabiliser": 1000, "governor": 870}
     terms = [(0.5, 0, 0.3, 1), (0.3, 1, 0.9, 3), (0.2, 2.5, -0.2, 0)]
