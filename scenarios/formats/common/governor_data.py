@@ -17,6 +17,8 @@ _LEAST_DROOP_PU = 0.002
 _LEAST_WATER_S = 0.01
 #: Adding up lags is good enough while they are this short.
 _SHORT_LAG_S = 1.0
+#: Stands for the machine's, which a governor's record does not hold.
+_USUAL_INERTIA_S = 5.0
 #: A fall of frequency and its recovery take place at about these angular frequencies.
 _SWING_RAD_PER_S = 1j * np.geomspace(0.1, 1.5, 12)
 
@@ -113,6 +115,30 @@ def _wsieg1(v: Parameters) -> CheapGovernor:
     return _ieeeg1(v | {name: float(np.interp(v[name], positions, flows)) for name in ("PMIN", "PMAX")})
 
 
+def _ggov1_response(v: Parameters) -> Complexes:
+    """The valve's travel, as the shaft feels it, for a fall of speed."""
+    s = _SWING_RAD_PER_S
+    controller = v["Kpgov"] + v["KIgov"] / s + v["Kdgov"] * s * _lags(v["Tdgov"])
+    valve = _lags(v["Tact"])
+    shaft = valve * (1 + v["Tc"] * s * bool(v["Tb"])) * _lags(v["Tb"]) * np.exp(-v["Teng"] * s)
+    if v["Rselect"] != 1:
+        fed_back = v["R"] * (valve if v["Rselect"] == -1 else bool(v["Rselect"]))
+        return controller * shaft / (1 + controller * fed_back)
+    # The electrical power also holds what the rotor gives up, which works against the fall of speed.
+    sensed = v["R"] * _lags(v["Tpelec"])
+    return controller * shaft * (1 - 2 * _USUAL_INERTIA_S * s * sensed) / (1 + controller * shaft * v["Kturb"] * sensed)
+
+
+def _fitted_lead(response: Complexes, droop: float, transient: float, reset_s: float) -> tuple[float, float, float]:
+    """The temporary droop, reset time and valve's lag nearest to a response, from a guess at the first two."""
+    s, factors = _SWING_RAD_PER_S, np.geomspace(0.25, 4, 29)
+    grids = np.meshgrid(np.maximum(transient * factors, droop), reset_s * factors, np.linspace(0, 2, 41))
+    transients, resets_s, valves_s = (grid.reshape(-1, 1) for grid in grids)
+    cheap = (1 + resets_s * s) / (droop + transients * resets_s * s) / (1 + valves_s * s)
+    best = (abs(cheap / response - 1) ** 2).sum(axis=1).argmin()
+    return float(transients[best, 0]), float(resets_s[best, 0]), round(float(valves_s[best, 0]), 4)
+
+
 def _ggov1(v: Parameters) -> CheapGovernor:
     """With droop around it, its PI controller is a lead-lag ahead of the valve, like a temporary droop.
 
@@ -127,10 +153,11 @@ def _ggov1(v: Parameters) -> CheapGovernor:
     droop = max(v["R"] * (turbine if v["Rselect"] == 1 else bool(v["Rselect"])), _LEAST_DROOP_PU)
     proportional = max(v["Kpgov"], 1e-3)
     transient = droop + 1 / proportional
-    fields = {"governor": "gas", "valve_time_s": v["Tact"], "fuel_time_s": max(v["Tb"] - v["Tc"] + v["Teng"], 0.01)}
-    fields["droop_pu"] = (droop if v["KIgov"] > 0 else transient) / (scale * turbine)
-    fields["transient_droop_pu"] = transient / (scale * turbine)
-    fields["reset_time_s"] = proportional / v["KIgov"] if v["KIgov"] > 0 else 1.0
+    droop, reset_s = (droop, proportional / v["KIgov"]) if v["KIgov"] > 0 else (transient, 1.0)
+    fuel_s = max(v["Tb"] - v["Tc"] + v["Teng"], 0.01)
+    transient, reset_s, valve_s = _fitted_lead(_ggov1_response(v) / _lags(fuel_s), droop, transient, reset_s)
+    fields = {"governor": "gas", "valve_time_s": valve_s, "fuel_time_s": fuel_s, "reset_time_s": reset_s}
+    fields |= {"droop_pu": droop / (scale * turbine), "transient_droop_pu": transient / (scale * turbine)}
     return CheapGovernor(fields, low, high)
 
 
