@@ -1,6 +1,7 @@
 """Times Ridethrough and each baseline in one run, one after the other on the same cores.
 
-python benchmarks/run.py [flagship] [single-bus] [screening] [pglib] [rts] [texas] [fleets] [start-up] [scaling]
+python benchmarks/run.py [flagship] [single-bus] [screening] [pglib] [rts] [texas] [own-models] [fleets]
+    [start-up] [scaling]
 
 With no names it runs all, which takes about half an hour. It needs the `benchmarks` extra.
 """
@@ -172,6 +173,16 @@ def texas() -> None:
     compared("`validate case_ACTIVSg2000.m`", run, stock, step_error(load_case(file)).capitalize())
 
 
+def own_models() -> None:
+    folder = RTS.parent / "psse-cases" / "activsg2000"
+    case = load_case(folder / "case_ACTIVSg2000_1.RAW", dyr=folder / "case_ACTIVSg2000_1_dyn.dyr")
+    write_case(case.replace(events=[step for each in case.studied_events for step in each.steps]), OUT / "own")
+    run, _ = ours("own-result", "validate", OUT / "own")
+    timed(*RIDETHROUGH, "export", OUT / "own", "--event", "largest unit", "-o", OUT / "own-stock")
+    stock = timed(sys.executable, "-m", "andes", "run", "case.json", "-r", "tds", folder=OUT / "own-stock")
+    compared("`validate` ACTIVSg2000 with its own DYR file: one event", run, stock, "")
+
+
 def start_up() -> None:
     for arguments in (["--help"], ["check", "ieee39-hvdc"]):
         compared(f"`{' '.join(arguments)}`", median([timed(*RIDETHROUGH, *arguments) for _ in range(5)]), None, "")
@@ -187,7 +198,7 @@ def scale() -> None:
 
 
 ROWS = {"flagship": flagship, "single-bus": single_bus, "screening": screening, "pglib": pglib, "rts": rts}
-ROWS |= {"texas": texas, "fleets": fleets, "start-up": start_up, "scaling": scale}
+ROWS |= {"texas": texas, "own-models": own_models, "fleets": fleets, "start-up": start_up, "scaling": scale}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)

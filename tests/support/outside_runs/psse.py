@@ -59,7 +59,9 @@ def _reference_steps(case, to_pu):
 
 
 def _stab1(data):
-    run = _reference_steps(_read(data, "STAB1/OMIB_SSS.dyr"), 1.0472)
+    # The trace is that of a grid at 60 Hz, though the RAW file says 50.
+    case = _read(data, "STAB1/OMIB_SSS.dyr")
+    run = _reference_steps(case.replace(settings=case.settings.replace(frequency_hz=60)), 1.0472)
     return _compare(run, _table(data, "STAB1/results_PSSe.csv"), {VOLTAGE: 1, SPEED: 2}, "1_1", None)
 
 
