@@ -6,6 +6,7 @@ from time import time
 import numpy as np
 
 from ...scenarios.arrays import Flags, Floats
+from ...scenarios.errors import listing
 from ..events.contingency import Contingency
 from ..response import TIMED_OUT, NetworkRecord, Response
 from .devices import DEVICES
@@ -113,8 +114,14 @@ class Driver:
             self._switched[run], self._last_switching_s[run] = True, self.now_s[run]
             if frozen:
                 self.stepper.freeze(run, frozen)
-            for area in self.rotors.emptied_areas(run):
-                self._stop(run, f"area {self.stack.case.network.areas[area]} lost its last machine")
+            for part in self.rotors.emptied_parts(run):
+                self._stop(run, f"{self._name_of(run, part)} lost its last machine")
+
+    def _name_of(self, run: int, part: int) -> str:
+        case, islands = self.stack.case, self.stack.runs[run].contingency.grid.islands
+        if part < self.stack.areas:
+            return f"area {case.network.areas[part]}"
+        return f"the island of bus {listing((case.buses[bus].name for bus in islands[part - self.stack.areas].cut_off), 3)}"
 
     def _next_step_s(self) -> Floats:
         landing_s = self._earliest_s(each for device in self.devices for each in device.switchings(self.now_s))

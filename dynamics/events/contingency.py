@@ -18,7 +18,6 @@ from .actions import (
     ChangePower,
     ConverterAction,
     EndResponse,
-    OpenBranch,
     OrderEmergencyPower,
     Pulse,
     TripMachine,
@@ -66,7 +65,7 @@ class Contingency:
 
     @cached_property
     def grid(self) -> SwitchedGrid:
-        return SwitchedGrid(self.point, [action for action in self.actions if isinstance(action, OpenBranch)])
+        return SwitchedGrid(self.point, self.actions)
 
     @property
     def strikes_network(self) -> bool:

@@ -8,14 +8,15 @@ import numpy as np
 from ...scenarios.arrays import Floats
 from ...scenarios.grid.network import Network
 from ...scenarios.grid.operating_point import OperatingPoint
-from .actions import OpenBranch
+from .actions import Action, OpenBranch, Pulse
 
 
 class SwitchedGrid:
     """A part is an area, less what is cut off from it, or an island. The areas come first, in their order."""
 
-    def __init__(self, point: OperatingPoint, openings: Sequence[OpenBranch]) -> None:
-        self.point, self.openings = point, openings
+    def __init__(self, point: OperatingPoint, actions: Sequence[Action]) -> None:
+        openings = [action for action in actions if isinstance(action, OpenBranch)]
+        self.point, self.openings, self._actions = point, openings, actions
         network = point.case.network
         self.islands = [opening for opening in openings if opening.is_island]
         #: By bus. A dead bus stays in the part that it last belonged to.
@@ -31,10 +32,19 @@ class SwitchedGrid:
                 self.dead_s[list(opening.cut_off)] = opening.at_s
         self.is_dead = np.isfinite(self.dead_s)
 
+    @cached_property
+    def dead_load_mw(self) -> Floats:
+        """By bus: the load that it has when it goes dead, after the event's earlier steps."""
+        load_mw = self.point.load_mw.copy()
+        for action in self._actions:
+            if isinstance(action, Pulse) and not action.element and action.shape.start_s < self.dead_s[action.bus]:
+                load_mw[action.bus] -= action.mw
+        return np.maximum(load_mw, 0) * self.is_dead
+
     @property
     def cut_off_mw(self) -> Floats:
-        """By area: the load at its dead buses."""
-        return self.point.case.network.by_area(np.maximum(self.point.load_mw, 0) * self.is_dead)
+        """By area."""
+        return self.point.case.network.by_area(self.dead_load_mw)
 
     @cached_property
     def network(self) -> Network:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....scenarios.arrays import Floats
 from ...events.actions import ApplyFault
-from .base import Device, Instants, Run, Stack, Step, Switching
+from .base import SAME_INSTANT_S, Device, Instants, Run, Stack, Step, Switching
 
 
 class Faults(Device):
@@ -25,8 +25,11 @@ class Faults(Device):
         for bus in self._bus.tolist():
             self.system.add("Injection", bus=bus, p=0, b=0, knee=1)
         self._is_on = np.zeros(len(self._bus), dtype=bool)
-        #: Its bus's voltage before it, and the lowest while it lasted.
+        grids = [run.contingency.grid for run in stack.runs]
+        self._dead_s = np.concatenate([grid.dead_s for grid in grids])[self._bus]
+        #: Its bus's voltage before it, the lowest while it lasted, and the first once it had cleared.
         self._before_pu, self._lowest_pu = stack.start_pu[self._bus], np.full(len(self._bus), np.inf)
+        self._after_pu = np.full(len(self._bus), np.nan)
 
     def start(self) -> None:
         self._magnitudes = self.system.addresses("Bus", "v")[self._bus]
@@ -42,10 +45,19 @@ class Faults(Device):
         return [self._starts, self._ends]
 
     def accept(self, step: Step) -> None:
-        stepped, voltage_pu = step.runs[self._starts.run], step.values[self._magnitudes]
+        if not len(self._bus):
+            return
+        stepped, has_cleared = step.runs[self._starts.run], np.isinf(self._ends.time_s)
+        is_live = step.start_s[self._starts.run] + SAME_INSTANT_S < self._dead_s
+        voltage_pu = step.values[self._magnitudes] * is_live
         np.copyto(self._before_pu, voltage_pu, where=stepped & np.isfinite(self._starts.time_s))
         np.minimum(self._lowest_pu, voltage_pu, out=self._lowest_pu, where=stepped & self._is_on)
+        np.copyto(self._after_pu, voltage_pu, where=stepped & has_cleared & np.isnan(self._after_pu))
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
-        """By fault: how far it pulled its bus down, which shows that it was there."""
-        return {"fault_depth_pu": (self._before_pu - self._lowest_pu)[self._starts.run == run.number]}
+        """By fault: how far it held its bus down, which shows that it was there.
+
+        Another step at the same instant can hide the fall at its start, or the rise at its end.
+        """
+        depth_pu = np.fmax(self._before_pu, self._after_pu) - self._lowest_pu
+        return {"fault_depth_pu": depth_pu[self._starts.run == run.number]}

@@ -13,7 +13,7 @@ from .plant_trip import trip_plant
 from .unit_trip import running_units, trip_unit
 
 #: Machines that are left with less demand than this share of their output trip on overspeed.
-_LEAST_DEMAND = 0.1
+LEAST_DEMAND = 0.1
 
 
 def _sides(timeline: Timeline, branch: int) -> list[Flags]:
@@ -73,7 +73,7 @@ def trip_branch(timeline: Timeline, step: EventStep) -> None:
         return
     side = min(sides, key=lambda side: _standing(timeline, side))
     machines, demand_mw = _machines(timeline, side), _demand_mw(timeline, side)
-    is_island = bool(machines) and demand_mw > _LEAST_DEMAND * max(timeline.unit_p_mw[machines].sum(), 0)
+    is_island = bool(machines) and demand_mw > LEAST_DEMAND * max(timeline.unit_p_mw[machines].sum(), 0)
     if not is_island:
         _lose(timeline, side, step)
     timeline.actions.append(OpenBranch(branch, step.at_s, tuple(np.flatnonzero(side).tolist()), is_island))

@@ -59,8 +59,6 @@ class CollapseCuts(CutMaker):
     def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
         if not teaches(contingency, response) or not has_collapsed(response):
             return []
-        if contingency.strikes_network and response.out_of_step is not None:
-            return []
         period, event = contingency.point.period, contingency.event
         self._collapses[period, event] += 1
         # A collapse says nothing of how far away safety is, so the third and later ones take a double step.

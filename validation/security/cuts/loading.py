@@ -19,7 +19,7 @@ from ..use import Use
 from .base import CutMaker
 from .candidates import Candidates
 from .planes import CheapModel
-from .post_event import change_mw, has_collapsed, pick_up_mw, teaches
+from .post_event import change_mw, has_collapsed, pick_up_mw, shows_flows
 
 
 def _network(contingency: Contingency) -> Network:
@@ -85,7 +85,7 @@ class LoadingCuts(CutMaker):
 
     def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
         """Without `may_relax`, an overloaded branch's cut aims further inside each time."""
-        if not teaches(contingency, response) or response.voltage_pu is None or has_collapsed(response):
+        if not shows_flows(contingency, response) or response.voltage_pu is None or has_collapsed(response):
             return []
         contingency = self._candidates.remember(contingency, response)
         network, cell = contingency.grid.network, (contingency.point.period, contingency.event.name)

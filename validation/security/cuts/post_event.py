@@ -16,6 +16,10 @@ from ....scenarios.schema.converters import Plant
 from ....scenarios.schema.equipment import Unit
 from ....scheduler.network.voltage import nearest_flow, voltage_terms
 
+_WIDE_RAD = np.radians(60)
+#: At 1 Hz, a rotor with this swing of speed moves by about 10° each way.
+_LARGE_SWING_HZ, _LAST_SWING_S = 0.2, 2.0
+
 
 def pick_up_mw(contingency: Contingency, end_s: float | None = None) -> Floats:
     """By bus: what governors, converters, relays and load damping have added in the single-bus model.
@@ -88,7 +92,28 @@ def voltage_terms_after(contingency: Contingency, flow: PowerFlow, bus: int) -> 
     return {term: slope for term, slope in terms.items() if term not in tripped}
 
 
+def swings_wide(contingency: Contingency, response: Response) -> bool:
+    """Whether a fault or a branch's trip swung the rotors so far that the run's voltages follow from that."""
+    if not contingency.strikes_network or response._network is None:
+        return False
+    return bool(response._network.traces["widest_swing_rad"].max() > _WIDE_RAD)
+
+
+def ends_swinging(contingency: Contingency, response: Response) -> bool:
+    """Whether that swing is still large at the end of the run."""
+    if not swings_wide(contingency, response):
+        return False
+    assert response._network is not None
+    swing_hz = response._network.traces["swing_hz"][:, response.time_s > response.time_s[-1] - _LAST_SWING_S]
+    return bool(abs(swing_hz).max() > _LARGE_SWING_HZ)
+
+
 def teaches(contingency: Contingency, response: Response) -> bool:
+    """Whether the power flow after an event explains the course of its run."""
+    return shows_flows(contingency, response) and not swings_wide(contingency, response)
+
+
+def shows_flows(contingency: Contingency, response: Response) -> bool:
     """Whether a run says anything about the power flow after its event, which knows of no islands."""
     is_run = contingency.disturbs and contingency.point.flow is not None and not response.failure.startswith(TIMED_OUT)
     return is_run and not contingency.grid.islands

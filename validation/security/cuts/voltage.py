@@ -15,7 +15,7 @@ from ....scheduler.network.voltage import MARGIN_PU, MW_PER_PU
 from ..use import Use
 from .base import CutMaker
 from .planes import CheapModel
-from .post_event import flow_after, has_collapsed, teaches, voltage_terms_after
+from .post_event import ends_swinging, flow_after, has_collapsed, shows_flows, voltage_terms_after
 
 #: A run that fails again is taken to have gained at least this share of what the power flow's slopes promised.
 _LEAST_GAIN = 0.1
@@ -103,7 +103,9 @@ class VoltageCuts(CutMaker):
         ]
 
     def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
-        if not teaches(contingency, response) or response.voltage_pu is None or has_collapsed(response):
+        if not shows_flows(contingency, response) or response.voltage_pu is None or has_collapsed(response):
+            return []
+        if ends_swinging(contingency, response):
             return []
         cuts = []
         for sign, limit_pu in self._limit_pu.items():

@@ -47,10 +47,12 @@ class Rotors:
     def deviation_hz(self, values: Floats) -> Floats:
         return self.nominal_hz * self.total(self.weights * (values[self.speeds] - 1))
 
+    def emptied_parts(self, run: int) -> list[int]:
+        """Those of a run whose last machine has tripped."""
+        return np.flatnonzero(self.total(self.inertia_mws)[self.stack.islands(run)] == 0).tolist()
+
     def emptied_areas(self, run: int) -> tuple[int, ...]:
-        """Those of a run in which an island's last machine has tripped."""
-        is_empty = self.total(self.inertia_mws)[self.stack.islands(run)] == 0
-        return tuple(np.unique(self.stack.part_area[is_empty]).tolist())
+        return tuple(np.unique(self.stack.part_area[self.emptied_parts(run)]).tolist())
 
     def swing_rad(self, values: Floats) -> Floats:
         """By machine: how far it has turned since the start."""
