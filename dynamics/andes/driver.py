@@ -121,7 +121,8 @@ class Driver:
         case, islands = self.stack.case, self.stack.runs[run].contingency.grid.islands
         if part < self.stack.areas:
             return f"area {case.network.areas[part]}"
-        return f"the island of bus {listing((case.buses[bus].name for bus in islands[part - self.stack.areas].cut_off), 3)}"
+        names = (case.buses[bus].name for bus in islands[part - self.stack.areas].cut_off)
+        return f"the island of bus {listing(names, 3)}"
 
     def _next_step_s(self) -> Floats:
         landing_s = self._earliest_s(each for device in self.devices for each in device.switchings(self.now_s))

@@ -95,7 +95,7 @@ class FaultCuts(CutMaker):
         return point.cut_through(terms, -step * loading * rating_mva, "synchronism", name, key[1], "andes")
 
     def _kept_alive(self, contingency: Contingency) -> list[Cut]:
-        """The largest load that went dead beside a unit runs on as an island: one is on, and they give little enough."""
+        """The largest load that went dead beside units becomes an island: one is on, and none trips on overspeed."""
         point, case, grid = contingency.point, self.case, contingency.grid
         tripped = {step.element for step in contingency.event.steps if step.kind == "unit_trip"}
         can_run = case.available[:, point.period - 1] & [unit.name not in tripped for unit in case.units]

@@ -1,6 +1,7 @@
-"""How near each cleared fault comes to a loss of synchronism, by classical machines on a reduced network."""
+"""What each cleared fault does beyond the loss of its branch, by classical machines on a reduced network."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +26,22 @@ _SHORT_DIP_S = 1.0
 #: So many entries of reduced matrices are held at a time.
 _MOST_ENTRIES = 5_000_000
 _ALWAYS = 9.0
+#: An area's frequency moves this much further than the estimate's, whose loads all follow the voltage.
+_FREQUENCY_ERROR = 1.5
+#: After a fault the exciters overshoot by this for each second that it held a machine at zero volts, and the
+#: voltages move by this for each radian of the swing.
+_OVERSHOOT_PU_PER_S, _SWELL_PU_PER_RAD = 0.6, 0.06
+
+
+class FaultEstimate(NamedTuple):
+    """By loss, and zero for one without a fault."""
+
+    #: 1 or more if the fault must be simulated, whatever the loss of its branch does.
+    shares: Floats
+    #: Then by area: how far the fault may move its frequency, either way.
+    moved_hz: Floats
+    #: What it adds to the highest voltage.
+    overshoot_pu: Floats
 
 
 class _Classical:
@@ -60,21 +77,22 @@ class _Classical:
         angle_rad, slip = np.zeros((2, *online.shape))
         in_area = np.eye(len(self.point.inertia_mws))[self.area]
         widest_rad, fastest = np.zeros(len(online)), np.zeros((len(online), in_area.shape[1]))
-        for matrix, span_s in zip(matrices, (hold_s, _AFTER_S), strict=True):
+        # A machine that the branch takes with it can still fall out of step while the fault lasts.
+        for matrix, span_s, running in zip(matrices, (hold_s, _AFTER_S), (np.ones(online.shape), online), strict=True):
             steps = int(np.ceil(span_s / _STEP_S))
             for _ in range(steps):
                 source_pu = self.source_pu * np.exp(1j * angle_rad)
                 output_pu = (source_pu * np.conj(np.einsum("fij,fj->fi", matrix, source_pu))).real
-                slip += online * (self.turbine_pu - output_pu) / self.mass * span_s / steps
+                slip += running * (self.turbine_pu - output_pu) / self.mass * span_s / steps
                 angle_rad += 2 * np.pi * self.point.case.nominal_hz[self.area] * slip * span_s / steps
                 for area in range(in_area.shape[1]):
-                    counted = (online > 0) & (self.area == area)
-                    spread_rad = angle_rad.max(1, where=counted, initial=-9e9) - angle_rad.min(
-                        1, where=counted, initial=9e9
-                    )
-                    np.maximum(widest_rad, spread_rad, out=widest_rad)
+                    counted = (running > 0) & (self.area == area)
+                    ahead_rad = angle_rad.max(axis=1, where=counted, initial=-np.inf)
+                    behind_rad = angle_rad.min(axis=1, where=counted, initial=np.inf)
+                    np.maximum(widest_rad, ahead_rad - behind_rad, out=widest_rad)
             if matrix is matrices[0]:
-                fastest = abs((slip * self.mass * online) @ in_area) / np.maximum((self.mass * online) @ in_area, 1e-9)
+                for mass in (self.mass * running, self.mass * online):
+                    fastest = np.maximum(fastest, abs((slip * mass) @ in_area) / np.maximum(mass @ in_area, 1e-9))
         return widest_rad, fastest
 
 
@@ -84,43 +102,52 @@ def _watchful_buses(point: OperatingPoint) -> list[int]:
     return buses + [case.network.position[relay.bus] for relay in bus_relays(case)]
 
 
-def _shares(machines: _Classical, faults: Sequence[Contingency]) -> Floats:
+def _estimate(machines: _Classical, faults: Sequence[Contingency]) -> FaultEstimate:
     point, case = machines.point, machines.point.case
     assert point.flow is not None
     online = np.array([[unit not in each.trips_s for unit in machines.units] for each in faults], dtype=float)
-    during, after, is_noticed, watchful = [], [], [], _watchful_buses(point)
+    during, after, is_noticed, depth_pu, watchful = [], [], [], [], _watchful_buses(point)
     for each, stays in zip(faults, online, strict=True):
         shunts_pu = machines.load_pu.copy()
         shunts_pu[each.faults[0].bus] += 1 / (1j * each.faults[0].x_pu)
         matrix, to_buses = machines.reduced(point.network, np.ones(len(stays)), shunts_pu)
-        moved_pu = abs(abs(to_buses[watchful] @ machines.source_pu) - abs(point.flow.voltage_pu[watchful]))
-        is_noticed.append(moved_pu.max(initial=0) > _NOTICED_PU)
+        moved_pu = abs(abs(to_buses @ machines.source_pu) - abs(point.flow.voltage_pu))
+        is_noticed.append(moved_pu[watchful].max(initial=0) > _NOTICED_PU)
+        depth_pu.append((moved_pu[machines.bus] * stays).max())
         during.append(matrix)
         after.append(machines.reduced(each.grid.network, stays, machines.load_pu)[0])
-    hold_s = _LONGER * (faults[0].faults[0].cleared_s - faults[0].faults[0].at_s)
-    widest_rad, fastest = machines.swing([np.array(during), np.array(after)], online, hold_s)
-    shares = [widest_rad / _DOUBTFUL_RAD, _ALWAYS * np.array(is_noticed)]
-    for area, rise_hz in enumerate((fastest * case.nominal_hz).T):
-        limits = [case.limits(area, each.event.name) for each in faults]
-        shares.append(
-            rise_hz / [min(each.zenith_hz - each.nominal_hz, each.nominal_hz - each.nadir_hz) for each in limits]
-        )
-        shares.append(rise_hz / case.settings.limits.rocof_window_s / [each.rocof_hz_per_s for each in limits])
-        shares.append(_ALWAYS * np.array([bool(each.bus_nadir_hz or each.bus_rocof_hz_per_s) for each in limits]))
-    return np.max(shares, axis=0)
+    hold_s = faults[0].faults[0].cleared_s - faults[0].faults[0].at_s
+    widest_rad, fastest = machines.swing([np.array(during), np.array(after)], online, _LONGER * hold_s)
+    return FaultEstimate(
+        np.maximum(widest_rad / _DOUBTFUL_RAD, _ALWAYS * np.array(is_noticed)),
+        _FREQUENCY_ERROR * fastest * case.nominal_hz,
+        _OVERSHOOT_PU_PER_S * hold_s * np.array(depth_pu) + _SWELL_PU_PER_RAD * widest_rad,
+    )
 
 
-def fault_shares(losses: Sequence[Contingency]) -> Floats:
-    """By loss of one point: 1 or more if its fault must be simulated, and 0 if it has none."""
-    shares, case = np.zeros(len(losses)), losses[0].point.case
-    rows = [row for row, each in enumerate(losses) if each.faults]
-    if not rows:
-        return shares
-    machines = _Classical(losses[0].point)
+def _is_unseen(loss: Contingency) -> bool:
+    """Whether a limit or a relay turns on what the estimate does not tell."""
+    case = loss.point.case
+    limits = [case.limits(area, loss.event.name) for area in range(len(case.network.areas))]
+    return (
+        bool(loss.grid.islands)
+        or case.settings.limits.dip_s < _SHORT_DIP_S
+        or any(relay.bus for relay in case.relays)
+        or any(each.bus_nadir_hz or each.bus_rocof_hz_per_s for each in limits)
+    )
+
+
+def estimate_faults(losses: Sequence[Contingency]) -> FaultEstimate:
+    """The losses must be of one point, which has a power flow."""
+    point, rows = losses[0].point, [row for row, each in enumerate(losses) if each.faults]
+    estimate = FaultEstimate(
+        np.zeros(len(losses)), np.zeros((len(losses), len(point.inertia_mws))), np.zeros(len(losses))
+    )
+    machines = _Classical(point)
     at_once = max(_MOST_ENTRIES // len(machines.units) ** 2, 1)
     for first in range(0, len(rows), at_once):
         chunk = rows[first : first + at_once]
-        shares[chunk] = np.nan_to_num(_shares(machines, [losses[row] for row in chunk]), nan=_ALWAYS)
-    is_unseen = case.settings.limits.dip_s < _SHORT_DIP_S or any(relay.bus for relay in case.relays)
-    shares[[row for row in rows if is_unseen or losses[row].grid.islands]] = _ALWAYS
-    return shares
+        for whole, part in zip(estimate, _estimate(machines, [losses[row] for row in chunk]), strict=True):
+            whole[chunk] = np.nan_to_num(part, nan=_ALWAYS)
+    estimate.shares[[row for row in rows if _is_unseen(losses[row])]] = _ALWAYS
+    return estimate

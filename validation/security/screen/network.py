@@ -50,7 +50,7 @@ class NetworkScreen:
         for column, loss in enumerate(losses):
             for pulse in loss.pulses:
                 self.lasting_mvar[pulse.bus, column] += pulse.mvar
-                if not pulse.shape.start_s and not pulse.shape.ramp_s:
+                if (loss.faults or not pulse.shape.start_s) and not pulse.shape.ramp_s:
                     self.sudden_mw[pulse.bus, column] += pulse.mw
                     self.sudden_mvar[pulse.bus, column] += pulse.mvar
             for unit in loss.trips_s:

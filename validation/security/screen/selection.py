@@ -14,7 +14,7 @@ from ..criteria.short_circuit_ratio import weakest_lcc
 from ..cuts.planes import LIMITS
 from ..verdict import Trial
 from .damping import area_swing_shares, asks_for_more_damping, swing_changes
-from .faults import fault_shares
+from .faults import estimate_faults
 from .frequency import estimate_frequency, relay_shares
 from .network import NetworkScreen
 
@@ -28,6 +28,8 @@ _LEAST_SIZE = 0.5
 _VOLTAGE_LIMITS = ("voltage", "dip", "swell")
 #: No estimate tells of the swings between machines, so all are simulated once a run uses this much of their limit.
 _DAMPING_SHARE = 0.75
+#: The loss of a branch moves a mode further than that of a unit, so all faults are simulated from this share.
+_FAULT_DAMPING_SHARE = 0.25
 #: So many are simulated at a time, and no more once a violation has been found.
 _MOST_AT_ONCE = 60
 
@@ -79,6 +81,7 @@ class Screen:
         self.runs = [next((each for each in studied if _is_same(each, loss)), loss) for loss in self.losses]
         self.is_sent = np.array([run is not loss for run, loss in zip(self.runs, self.losses, strict=True)], dtype=bool)
         self.size_mw = np.array([max(loss.size.mw, 1e-3) for loss in self.losses])
+        self._has_fault = np.array([bool(loss.faults) for loss in self.losses], dtype=bool)
         #: Whether the screen may pass any loss.
         self.can_pass = bool(self.losses) and point.flow is not None and not _fails_anyway(point)
         #: By limit.
@@ -100,11 +103,31 @@ class Screen:
                 self.shares["own damping limit"] = asks_for_more_damping(self.losses, studied).astype(float)
                 self._network_changes, self._swing_changes = network.changes(), swing_changes(self.losses)
                 if case.settings.branch_fault_s:
-                    self.shares["fault"] = fault_shares(self.losses)
-                    self._swing_changes.append(self.shares["fault"])
+                    self._add_faults(estimate.deviations)
             elif case.settings.branch_fault_s:
                 self.shares["fault"] = np.array([float(loss.strikes_network) for loss in self.losses])
         self._estimates = dict(self.shares)
+
+    def _add_faults(self, deviations: Floats) -> None:
+        """What a fault does comes on top of what the loss of its branch does, which has these deviations."""
+        case, faults = self.point.case, estimate_faults(self.losses)
+        added = np.zeros(deviations.shape)
+        added[..., LIMITS.index("nadir")] = added[..., LIMITS.index("zenith")] = faults.moved_hz
+        added[..., LIMITS.index("rocof")] = faults.moved_hz / case.settings.limits.rocof_window_s
+        for row in np.flatnonzero(self._has_fault).tolist():
+            limits = [case.limits(area, self.losses[row].event.name) for area in range(added.shape[1])]
+            allowed = {
+                "nadir": [each.nominal_hz - each.nadir_hz for each in limits],
+                "zenith": [each.zenith_hz - each.nominal_hz for each in limits],
+                "rocof": [each.rocof_hz_per_s for each in limits],
+            }
+            for limit, by_area in allowed.items():
+                self.shares[limit][row] += (added[row, :, LIMITS.index(limit)] / by_area).max()
+            self.shares["swell"][row] += faults.overshoot_pu[row] / (min(each.swell_pu for each in limits) - 1)
+        if "relay" in self.shares:
+            self.shares["relay"] += relay_shares(case, added)
+        self.shares["fault"] = faults.shares
+        self._swing_changes += [faults.shares, faults.overshoot_pu, faults.moved_hz.max(axis=1)]
 
     @property
     def _highest(self) -> Floats:
@@ -143,7 +166,11 @@ class Screen:
         sizes = self.size_mw
         if limit in _VOLTAGE_LIMITS:
             sizes = np.maximum(self._network_changes[-1], 1e-6)
-        return np.maximum(sizes / max(sizes[row], _LEAST_SIZE * sizes.max()), np.minimum(sizes / sizes[row], 1))
+        likeness = np.maximum(sizes / max(sizes[row], _LEAST_SIZE * sizes.max()), np.minimum(sizes / sizes[row], 1))
+        if not self._has_fault[row]:
+            return likeness
+        # The error may be the fault's own, whatever its branch carried.
+        return np.maximum(likeness * bool(self.losses[row].size.mw), self._has_fault)
 
     def _calibrate(self, trials: Sequence[Trial]) -> None:
         by_name = {trial.contingency.event.name: trial for trial in trials}
@@ -154,9 +181,7 @@ class Screen:
                 measured.append(("synchronism", 1.0))
             if self.losses[row].faults and self._highest[row] < self.usable and _has_failed([trial]):
                 # Whatever failed, the estimate did not see it coming.
-                self.shares["fault"] = np.maximum(
-                    self.shares["fault"], [float(bool(each.faults)) for each in self.losses]
-                )
+                self.shares["fault"] = np.maximum(self.shares["fault"], self._has_fault)
             if "relay" in self._estimates and trial.runs:
                 deviations = np.array([[run.frequency for run in trial.runs]])
                 measured.append(("relay", float(relay_shares(self.point.case, deviations)[0])))
@@ -167,6 +192,8 @@ class Screen:
         damping = max((use.share for trial in trials for use in trial.uses if use.limit == "damping"), default=0)
         if damping > _DAMPING_SHARE * self.usable:
             self.shares["damping"] = np.full(len(self.losses), max(damping, self.usable))
+        elif damping > _FAULT_DAMPING_SHARE * self.usable and self._has_fault.any():
+            self.shares["damping"] = self._has_fault * self.usable
 
     def further(self, trials: Sequence[Trial]) -> list[Contingency]:
         """Those that the period's trials so far put in doubt."""
