@@ -18,6 +18,7 @@ from .actions import (
     ChangePower,
     ConverterAction,
     EndResponse,
+    OpenBranch,
     OrderEmergencyPower,
     Pulse,
     TripMachine,
@@ -29,6 +30,7 @@ from .timeline import Timeline
 
 #: A change smaller than this disturbs nothing that a simulation could measure.
 NEGLIGIBLE_MW = 1e-3
+_NETWORK_ACTIONS = {ApplyFault.__name__: "a short circuit", OpenBranch.__name__: "the trip of a branch"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,9 @@ class Contingency:
     def unsupported_by(self, model: str, simulated: Collection[type[Action]]) -> str:
         """Why a model that simulates only these kinds of action cannot run this event. Empty if it can."""
         missing = sorted({type(action).__name__ for action in self.actions if type(action) not in simulated})
+        if missing and set(missing) <= _NETWORK_ACTIONS.keys():
+            what = " or ".join(_NETWORK_ACTIONS[name] for name in missing)
+            return f"{model} cannot simulate {what}; only the model andes can"
         return f"{model} cannot simulate the action {listing(missing)}" if missing else ""
 
     @cached_property

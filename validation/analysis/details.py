@@ -7,6 +7,7 @@ import numpy as np
 from ...dynamics.simulation import MODELS, make_model
 from ...scenarios.arrays import Complexes, Floats
 from ...scenarios.case import Case
+from ...scenarios.errors import listing
 from ...scenarios.grid.network import Network
 from ...scenarios.grid.operating_point import OperatingPoint, stored_energy_mwh
 from ...scenarios.schedule import Schedule
@@ -94,6 +95,21 @@ def _run_details(trial: Trial, model: str) -> RunDetails:
     return RunDetails(cheaper, _loading_pct(point.case, network, response.voltage_pu, network.emergency_rating_mva))
 
 
+def _unconstrained_events(result: Result) -> list[str]:
+    """A schedule's frequency constraints come from a model with no network."""
+    case = result.case
+    if result.command != "schedule" or result.options.frequency == "none":
+        return []
+    kinds = {"bus_fault", "branch_trip"}
+    names = [event.name for event in case.studied_events if kinds & {step.kind for step in event.steps}]
+    names += ["the faults of branch_fault_s"] if case.settings.branch_fault_s else []
+    if not names:
+        return []
+    return [
+        f"The frequency constraints know of no fault, swing or island, so only `secure` covers these: {listing(names)}."
+    ]
+
+
 def with_details(result: Result) -> Result:
     runs = {trial: _run_details(trial, result.options.model) for trial in result._trials if trial.response is not None}
     details = Details(runs=runs, control_modes=_control_modes(result))
@@ -104,4 +120,4 @@ def with_details(result: Result) -> Result:
             details = replace(details, network=tuple(map(_network_state, result._points, solved_pu)))
             if result.case.settings.load_centre:
                 details = replace(details, pv_curves=tuple(map(_pv_curve, result._points)))
-    return replace(result, _details=details)
+    return replace(result._noted(*_unconstrained_events(result)), _details=details)

@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ...dynamics.response import sample, time_grid
+from ...dynamics.response import Response, sample, time_grid
 from ...dynamics.simulation import MODELS
+from ...scenarios.arrays import Floats
 from ...scenarios.case import Case, Element
 from ...scenarios.schedule import QUANTITIES, Schedule
 from ...scenarios.schema.converters import Link
 from ...scenarios.versions import RESULT
 from ..security.criteria import STORED_LIMITS
-from ..security.verdict import Verdict
+from ..security.verdict import Trial, Verdict
 from .data import ResultData, Round
 from .summary import summarise
 
@@ -157,6 +158,16 @@ def stored_verdicts(dataset: xr.Dataset) -> list[Verdict]:
     ]
 
 
+def _furthest_hz(trial: Trial, response: Response) -> Floats:
+    """By area and time: its centre of inertia or, where the event splits it, that of the island which strays most."""
+    grid = trial.contingency.grid
+    if not grid.islands or response._network is None:
+        return response.deviation_hz
+    parts_hz = np.vstack([response.deviation_hz, response._network.traces["island_deviation_hz"]])
+    by_area = (parts_hz[grid.part_area == area] for area in range(len(response.deviation_hz)))
+    return np.array([own_hz[abs(own_hz).max(axis=1).argmax()] for own_hz in by_area])
+
+
 def _trace_variables(result: ResultData, events: list[str]) -> Variables:
     """The judging model's traces and end state, with the cheaper models' traces beside them."""
     case = result.case
@@ -173,7 +184,7 @@ def _trace_variables(result: ResultData, events: list[str]) -> Variables:
         for index, response in enumerate((*details.cheaper, trial.response)):
             if len(response.time_s) > 1:
                 reached = time_s[time_s <= response.time_s[-1] + 1e-6]
-                trace_hz = case.nominal_hz[:, None] + sample(response.time_s, response.deviation_hz, reached)
+                trace_hz = case.nominal_hz[:, None] + sample(response.time_s, _furthest_hz(trial, response), reached)
                 frequency_hz[index, *cell, :, : len(reached)] = trace_hz
         if not trial.response.failure:
             support_mw[cell] = list(trial.response.support_mw.values())

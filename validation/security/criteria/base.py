@@ -45,12 +45,16 @@ def outlook(contingency: Contingency) -> Outlook:
 
 
 @lru_cache(maxsize=1)
-def _handover(contingency: Contingency, end_s: float) -> Complexes:
-    """By bus: the factor on its voltage once the governors have come to rest. Zero if no power flow is left then."""
+def _handover(contingency: Contingency, end_s: float, run_away: tuple[int, ...]) -> Complexes:
+    """By bus: the factor on its voltage once the governors have come to rest. Zero if no power flow is left then.
+
+    The areas that have run away have no such rest, and must not spoil the others' power flow.
+    """
     start = contingency.point.flow
     assert start is not None
-    now_mva = change_mva(contingency, end_s)
-    further_mva = MODEL_ALLOWANCE * (change_mva(contingency, LONGEST_RUN_S) - now_mva)
+    has_run_away = np.isin(contingency.point.case.network.bus_area, run_away)
+    now_mva = np.where(has_run_away, 0, change_mva(contingency, end_s))
+    further_mva = MODEL_ALLOWANCE * np.where(has_run_away, 0, change_mva(contingency, LONGEST_RUN_S) - now_mva)
     # A voltage that was held before the event need not be after it, so the slopes there would say too little.
     now = solve_power_flow(problem_after(contingency, now_mva), start)
     if abs(further_mva).sum() <= _SMALL_HANDOVER * contingency.size.mw:
@@ -119,7 +123,9 @@ class AreaRun:
         drifted_pu[self.contingency.grid.is_dead] = 0
         if self.contingency.grid.islands:
             return [drifted_pu]
-        return [drifted_pu, end_pu * _handover(self.contingency, float(self.response.time_s[-1]))]
+        away_s = self.trace("run_away_s")
+        run_away = () if away_s is None else tuple(np.flatnonzero(np.isfinite(away_s)).tolist())
+        return [drifted_pu, end_pu * _handover(self.contingency, float(self.response.time_s[-1]), run_away)]
 
     @property
     def usable(self) -> float:

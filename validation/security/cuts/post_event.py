@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....dynamics.events.actions import TripLoad
 from ....dynamics.events.contingency import Contingency
 from ....dynamics.reduced.lumped import lump, terminals
 from ....dynamics.reduced.single_bus import STEP_S, run_batch
@@ -37,6 +38,7 @@ def pick_up_mw(contingency: Contingency, end_s: float | None = None) -> Floats:
         for bus, factor in ends:
             added_mw[network.position[bus]] += mw * factor / ends[0][1]
     load_mw = np.maximum(point.load_mw, 0)
+    load_mw[[pulse.bus for pulse in contingency.pulses if isinstance(pulse, TripLoad)]] = 0
     for relay, switch, time_s in zip(lumped.relays, lumped.batch.switches[0], acts_s, strict=False):
         if np.isfinite(time_s) and relay.action == "shed_load":
             added_mw += relay.fraction * load_mw * (network.bus_area == switch["area"])

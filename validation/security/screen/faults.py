@@ -30,7 +30,7 @@ _ALWAYS = 9.0
 _FREQUENCY_ERROR = 1.5
 #: After a fault the exciters overshoot by this for each second that it held a machine at zero volts, and the
 #: voltages move by this for each radian of the swing.
-_OVERSHOOT_PU_PER_S, _SWELL_PU_PER_RAD = 0.6, 0.06
+_OVERSHOOT_PU_PER_S, _SWELL_PU_PER_RAD = 0.8, 0.06
 
 
 class FaultEstimate(NamedTuple):

@@ -1,0 +1,72 @@
+"""The screen of branch faults, against a simulation of every one."""
+
+import numpy as np
+import pytest
+from ac_events import events
+from grids import dispatch, unit
+
+from ridethrough.dynamics.andes.model import AndesModel
+from ridethrough.dynamics.events.contingency import apply_event
+from ridethrough.scenarios import Branch, Bus, Case, Relay, Settings
+from ridethrough.scenarios.grid.operating_point import OperatingPoint
+from ridethrough.validation import validate
+from ridethrough.validation.security.judge import judge
+from ridethrough.validation.security.screen.selection import Screen
+
+LINES_PU = {"ab": 0.03, "bc": 0.06, "ac": 0.04, "ag": 0.05, "cd": 0.04}
+
+
+def ring(hold_s=0.1, **tables):
+    """With a generator behind a transformer at g, and a load on a spur at d."""
+    loads_mw = {"a": 200, "b": 250, "c": 300, "d": 40, "g": 0}
+    return Case(
+        Settings(frequency_hz=50, branch_fault_s=hold_s, limits={"duration_s": 6, "settled_window_s": 2}),
+        buses=[Bus(name=name, load_mw=mw, load_mvar=mw / 5) for name, mw in loads_mw.items()],
+        branches=[Branch(name=x + y, from_bus=x, to_bus=y, x_pu=pu, r_pu=pu / 10) for (x, y), pu in LINES_PU.items()],
+        units=[
+            unit("A", "a"),
+            unit("B", "b", inertia_s=3),
+            unit("C", "c"),
+            unit("G", "g", p_max_mw=90, rating_mva=100),
+        ],
+        events=events(step=[{"kind": "load_step", "element": "a", "mw": 10}]),
+        **tables,
+    )
+
+
+def screen_of(case):
+    point = OperatingPoint.of(case, dispatch(case), 1)
+    return Screen(point, [apply_event(point, event) for event in case.studied_events], sees_network=True)
+
+
+def simulated(screen):
+    responses = AndesModel(1).simulate(screen.losses)
+    return [judge(loss, response, "andes") for loss, response in zip(screen.losses, responses, strict=True)]
+
+
+@pytest.mark.parametrize("hold_s", [0.08, 0.2])
+def test_no_estimate_is_below_what_its_run_uses(hold_s):
+    screen = screen_of(ring(hold_s))
+    assert len(screen.losses) == 2 * len(LINES_PU)
+    for row, trial in enumerate(simulated(screen)):
+        name = trial.contingency.event.name
+        assert screen.shares["fault"][row] >= trial.verdicts[0].swing_deg / 180, name
+        for limit in ("zenith", "rocof", "swell"):
+            (use,) = (use for use in trial.uses if use.limit == limit)
+            # A share this small decides nothing.
+            assert max(screen.shares[limit][row], 0.1) >= use.share, (name, limit)
+
+
+def test_a_fault_whose_own_rise_of_frequency_trips_a_unit_is_sent():
+    screen = screen_of(ring(0.2, relays=[Relay(name="high", action="trip", element="G", threshold_hz=50.2, delay_s=0)]))
+    tripping = np.array([trial.verdicts[0].tripped_mw > 0 for trial in simulated(screen)])
+    assert tripping.any()
+    assert (screen.shares["relay"][tripping] >= 1).all()
+
+
+def test_mild_faults_are_passed_and_the_load_on_a_faulted_spur_is_not_shed():
+    case = ring(0.06)
+    result = validate(case, dispatch(case), workers=1)
+    assert result.status == "secure"
+    assert "passed" in {loss.outcome for loss in result._scope.screened}
+    assert any(note.endswith("does not count as shed: cd.") for note in result.notes)
