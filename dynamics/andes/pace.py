@@ -55,7 +55,8 @@ class Pace:
         self._speeds = _Slopes(rotors.run, np.ones(len(rotors.run)))
         self._follows_swing = np.array([run.contingency.strikes_network for run in stack.runs])
         self._follows_voltage = np.array([bool(detailed_names(run.case)) for run in stack.runs])
-        self._magnitudes, self._voltages = stack.system.addresses("Bus", "v"), _Slopes(stack.bus_run, stack.start_pu)
+        self._magnitudes = stack.system.addresses("Bus", "v")
+        self._voltages = _Slopes(stack.bus_run, stack.start_pu.astype(float))
         self._moved_pu = np.zeros(runs)
 
     def _ladder(self, step_s: Floats) -> Floats:

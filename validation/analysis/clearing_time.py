@@ -38,7 +38,8 @@ def _critical_s(contingencies: Sequence[Contingency], model: Model) -> Floats:
     is_known = np.ones(len(contingencies), dtype=bool)
     while len(rows := np.flatnonzero((fails_s - holds_s > _RESOLUTION_S) & (holds_s < LONGEST_FAULT_S - 1e-9))):
         tried_s = np.linspace(holds_s[rows], fails_s[rows], _AT_ONCE + 2, axis=1)[:, 1:-1]
-        runs = [_lasting(contingencies[row], s) for row, each in zip(rows, tried_s, strict=True) for s in each.tolist()]
+        tried = zip(rows.tolist(), tried_s.tolist(), strict=True)
+        runs = [_lasting(contingencies[row], hold_s) for row, lengths_s in tried for hold_s in lengths_s]
         responses = iter(model.simulate(runs))
         for row, lengths_s in zip(rows, tried_s, strict=True):
             for length_s, response in [(each, next(responses)) for each in lengths_s]:

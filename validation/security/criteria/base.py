@@ -53,8 +53,9 @@ def _handover(contingency: Contingency, end_s: float, run_away: tuple[int, ...])
     start = contingency.point.flow
     assert start is not None
     has_run_away = np.isin(contingency.point.case.network.bus_area, run_away)
-    now_mva = np.where(has_run_away, 0, change_mva(contingency, end_s))
-    further_mva = MODEL_ALLOWANCE * np.where(has_run_away, 0, change_mva(contingency, LONGEST_RUN_S) - now_mva)
+    now_mva = change_mva(contingency, end_s)
+    further_mva = MODEL_ALLOWANCE * (change_mva(contingency, LONGEST_RUN_S) - now_mva)
+    now_mva[has_run_away] = further_mva[has_run_away] = 0
     # A voltage that was held before the event need not be after it, so the slopes there would say too little.
     now = solve_power_flow(problem_after(contingency, now_mva), start)
     if abs(further_mva).sum() <= _SMALL_HANDOVER * contingency.size.mw:

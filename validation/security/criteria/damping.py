@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ....dynamics.modes import NOISE_HZ, Mode, centre_mode, swing_modes, turning_points
+from ....scenarios.arrays import Floats
 from ....scenarios.errors import listing
 from ....scenarios.grid.operating_point import OperatingPoint
 from ..cuts.damping import SCALE_PCT, DampingCuts
@@ -54,8 +55,8 @@ def modes_of(run: AreaRun) -> list[Mode]:
         time_s, in_area = run.response.time_s, run.case.unit_area == run.area
         least_hz = run.case.settings.limits.oscillation_hz
         modes = swing_modes(time_s, swing_hz * in_area[:, None], _from_s(run) + _WAIT_S, least_hz)
-        centre = centre_mode(time_s, run.response.deviation_hz[run.area], _from_s(run), _ripple_hz(run))
-        _known[run] = modes if centre is None else [*modes, centre]
+        centres = (centre_mode(time_s, each_hz, _from_s(run), _ripple_hz(run)) for each_hz in run.deviations_hz)
+        _known[run] = [*modes, *(centre for centre in centres if centre is not None)]
     return _known[run]
 
 
@@ -87,7 +88,8 @@ def _reported(run: AreaRun) -> Mode | None:
 
 def _describe(run: AreaRun, mode: Mode) -> str:
     if mode.shape is None:
-        return f"the whole area swings at {mode.frequency_hz:.3g} Hz"
+        whole = "a whole island" if len(run.deviations_hz) > 1 else "the whole area"
+        return f"{whole} swings at {mode.frequency_hz:.3g} Hz"
     order = np.argsort(-abs(mode.shape), kind="stable")
     groups = []
     for side in (mode.shape, -mode.shape):
@@ -97,10 +99,9 @@ def _describe(run: AreaRun, mode: Mode) -> str:
     return f"{groups[0]} {verb} against {groups[1]} at {mode.frequency_hz:.2f} Hz"
 
 
-def _rebounds_in_full(run: AreaRun) -> bool:
-    """Whether the centre, too slow for its mode to be seen, has swung back nearly as far as it went."""
-    after = run.response.time_s >= _from_s(run)
-    deviation_hz = run.response.deviation_hz[run.area, after]
+def _rebounds_in_full(run: AreaRun, centre_hz: Floats) -> bool:
+    """Whether a centre, too slow for its mode to be seen, has swung back nearly as far as it went."""
+    deviation_hz = centre_hz[run.response.time_s >= _from_s(run)]
     swings_hz = abs(np.diff(deviation_hz[turning_points(deviation_hz, 2 * _ripple_hz(run))]))
     # After a later switching the first swing starts anywhere, and says nothing.
     swings_hz = swings_hz[int(_from_s(run) > 0) :]
@@ -146,11 +147,16 @@ class Damping(Criterion):
                 yield f"{_describe(run, mode)}, for too few cycles to tell its damping"
             elif not _counts(run, mode) and mode.damping_pct < 0 and mode.end_amplitude_hz > 4 * NOISE_HZ:
                 yield f"{_describe(run, mode)}, and that is small but grows"
-        if all(mode.shape is not None for mode in modes_of(run)):
+        if len(run.deviations_hz) > 1:
+            # The single-bus model knows of no split.
+            if any(_rebounds_in_full(run, centre_hz) for centre_hz in run.deviations_hz):
+                yield "an island may have begun a slow oscillation"
+        elif all(mode.shape is not None for mode in modes_of(run)):
             ahead = outlook(run.contingency)
             slow = centre_mode(ahead.time_s, ahead.deviation_hz[run.area], _from_s(run), _ripple_hz(run))
             is_unseen = slow is not None and (time_s[-1] - _from_s(run)) * slow.frequency_hz < _CENTRE_CYCLES + 1
-            if _rebounds_in_full(run) or (slow is not None and is_unseen and _share(run, slow) > run.usable - 1):
+            rebounds = _rebounds_in_full(run, run.deviations_hz[0])
+            if rebounds or (slow is not None and is_unseen and _share(run, slow) > run.usable - 1):
                 yield "the whole area may have begun a slow oscillation"
 
     def remarks(self, run: AreaRun) -> Iterable[str]:

@@ -62,7 +62,7 @@ class _Classical:
         self.source_pu = voltage_pu[self.bus] + np.conj(output_pu / voltage_pu[self.bus]) / self.machine_pu
         self.turbine_pu, self.mass = output_pu.real, 2 * case.unit_inertia_mws[self.units] / base_mva
         drawn_mva = point.load_mw + 1j * case.load_mvar[:, point.period - 1] - point.converter_mva
-        self.load_pu = np.conj(drawn_mva) / base_mva / abs(voltage_pu) ** 2
+        self.load_pu = np.asarray(np.conj(drawn_mva) / base_mva / abs(voltage_pu) ** 2, dtype=complex)
 
     def reduced(self, network: Network, online: Floats, shunts_pu: Complexes) -> tuple[Complexes, Complexes]:
         """From the machines' own voltages to their currents, and to the buses' voltages."""

@@ -115,7 +115,7 @@ class Screen:
         added[..., LIMITS.index("nadir")] = added[..., LIMITS.index("zenith")] = faults.moved_hz
         added[..., LIMITS.index("rocof")] = faults.moved_hz / case.settings.limits.rocof_window_s
         for row in np.flatnonzero(self._has_fault).tolist():
-            limits = [case.limits(area, self.losses[row].event.name) for area in range(added.shape[1])]
+            limits = [case.limits(area, self.losses[row].event.name) for area in range(len(case.network.areas))]
             allowed = {
                 "nadir": [each.nominal_hz - each.nadir_hz for each in limits],
                 "zenith": [each.zenith_hz - each.nominal_hz for each in limits],

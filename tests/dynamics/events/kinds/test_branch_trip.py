@@ -4,6 +4,7 @@ import pytest
 from ac_events import events, fault, opening
 from grids import contingency, dispatch, triangle, two_areas, unit
 from peer import as_pandapower
+from scipy.signal import find_peaks
 
 from ridethrough.dynamics.andes.model import AndesModel
 from ridethrough.scenarios import Branch, Bus, Case, Link, Plant, Relay, Settings, Store
@@ -170,3 +171,15 @@ def test_an_area_that_runs_away_leaves_the_other_its_verdict():
     away_s = float(sending.cause.split("ran away at ")[1].split()[0])
     assert away_s == pytest.approx(0.25 * 2 * 7500 / 600, abs=0.11)
     assert "area sending ran away" in receiving.remarks
+
+
+def test_the_damping_of_an_island_whose_hydro_governor_hunts_is_judged():
+    case = chain({"duration_s": 30, "damping_pct": 10}, events=events(split=[opening("bc")]))
+    hydro = {"governor": "hydro", "transient_droop_pu": 0.2, "reset_time_s": 2}
+    case = case.replace(units=[each.replace(**hydro) if each.name == "C" else each for each in case.units])
+    (trial,) = validate(case, dispatch(case, **OUTPUTS_MW | {"C": 195}), workers=1)._trials
+    (island_hz,) = trial.response._network.traces["island_deviation_hz"]
+    swings_hz = island_hz[find_peaks(island_hz)[0][:3]] - island_hz[find_peaks(-island_hz)[0][:3]]
+    (violation,) = (use for use in trial.uses if use.is_violation)
+    assert violation.limit == "damping"
+    assert violation.value == pytest.approx(100 * np.log(swings_hz[1] / swings_hz[2]) / (2 * np.pi), abs=0.3)

@@ -58,7 +58,9 @@ def test_it_says_so_when_the_least_output_loses_synchronism():
 def test_the_line_that_is_left_carries_just_its_rating(step, fault_s):
     case = two_lines(0.02, 500, DEAR, [step], rating_mva=300)
     result = secured(case.replace(settings=case.settings.replace(branch_fault_s=fault_s)))
-    assert local_mw(result) == pytest.approx(500 - 300, abs=5)
+    assert local_mw(result) >= 500 - 300
+    # The cuts aim a little inside, and the line carries some Mvar too.
+    assert 97 < max(verdict.max_loading_pct for verdict in result.verdicts) <= 100
 
 
 def test_a_low_voltage_after_a_trip_commits_a_unit_there():
