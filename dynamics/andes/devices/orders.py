@@ -15,6 +15,7 @@ from ..history import History
 from .base import SAME_INSTANT_S, Device, Instants, Run, Stack, Switching
 
 _NO_CAP_PU = 1e3
+_LONG_AFTER_S = 1e9
 
 
 class Ordered(NamedTuple):
@@ -27,6 +28,10 @@ class Ordered(NamedTuple):
     @property
     def set_mw(self) -> float:
         return float(self.run.point.p_mw[self.run.case.position[self.element.name]])
+
+    @property
+    def high_mw(self) -> float:
+        return self.set_mw + float(self.run.point.range_room_mw("up")[self.run.case.position[self.element.name]])
 
 
 class Orders(Device):
@@ -54,6 +59,7 @@ class Orders(Device):
         assert len(converters) == sum(len(detailed_names(run.case)) for run in runs)
         self._run = np.array([each.run.number for each in converters], dtype=int)
         self._start_mw = np.array([each.set_mw for each in converters])
+        self._high_mw = np.array([each.high_mw for each in converters])
         self._per_mw = np.array([each.per_mw for each in converters])
         self._is_plant = np.array([isinstance(each.element, Plant) for each in converters], dtype=bool)
         self._silenced_s = np.array(
@@ -64,6 +70,8 @@ class Orders(Device):
         self._changed = np.array([row for row, _ in changes], dtype=int)
         self._change_mw = np.array([change.mw for _, change in changes])
         self._shapes = np.array([change.shape for _, change in changes], dtype=float)
+        lasting_mw = self._change_mw * levels(self._shapes, _LONG_AFTER_S)
+        self._final_mw = self._start_mw + np.bincount(self._changed, lasting_mw, len(converters))
         self._trips = [
             (self.row[run.number, each.converter], each) for run, each in told if isinstance(each, Disconnect)
         ]
@@ -87,8 +95,10 @@ class Orders(Device):
         """Protection takes that share of a converter out. Returns the MW of its set point that go with it."""
         share = min(fraction, self._by_protection[row])
         self._by_protection[row] -= share
-        lost_mw = float(share * self._set_mw[row])
-        return abs(lost_mw) if isinstance(self.converters[row].element, Link) else lost_mw
+        if isinstance(self.converters[row].element, Link):
+            # One that blocks in a passing dip loses what it would have returned to.
+            return float(share * max(abs(self._set_mw[row]), abs(self._final_mw[row])))
+        return float(share * self._set_mw[row])
 
     def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
         switchings = []
@@ -109,12 +119,14 @@ class Orders(Device):
         change_mw = self._change_mw * levels(self._shapes, time_s[self._changed])
         self._set_mw = self._start_mw + np.bincount(self._changed, change_mw, len(self._run))
         each_mw = np.divide(self._set_mw, self._by_event, out=self._start_mw.copy(), where=self._by_event > 0)
-        has_dropped = self._is_plant & (each_mw < self._start_mw - 1e-6)
+        # A drop takes a plant's curtailed reserve with it, and a rise uses that up.
+        has_moved = self._is_plant & (abs(each_mw - self._start_mw) > 1e-6)
+        left_mw = np.where(each_mw < self._start_mw, each_mw, np.maximum(each_mw, self._high_mw))
         inputs = {
             "given": self._per_mw * each_mw,
             "given_share": self.shares,
             "given_responds": (time_s < self._silenced_s) * self.has_energy,
-            "given_cap": np.where(has_dropped, self._per_mw * each_mw, _NO_CAP_PU),
+            "given_cap": np.where(has_moved, self._per_mw * left_mw, _NO_CAP_PU),
         }
         for name, values in inputs.items():
             self.system.values("Order", name)[:] = values

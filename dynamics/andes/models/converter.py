@@ -23,14 +23,21 @@ class ConverterDiagram(Diagram):
 
     def _feed_currents(self, end: str, p: str, q: str, p_start: str, weight: str = "1") -> None:
         """The currents follow the voltage's angle, which leaves no solution next to a fault. So between 0.5 and
-        0.25 pu they pass over to the angle that it had before, as a phase-locked loop does."""
+        0.25 pu they pass over to the angle that it had before, as a phase-locked loop does. The signal `astray`
+        is the power that this adds."""
         a, locked = f"{end}a", locked_share(f"{end}v")
         self.constant(f"{end}lock_s", "0.02")
         self.state(f"{end}held", f"{locked} * ({a} - {end}held)", f"{end}lock_s", f"{end}a0")
         along = self.signal(f"{end}along", f"{locked} + (1 - {locked}) * cos({a} - {end}held)", "1")
         across = self.signal(f"{end}across", f"(1 - {locked}) * sin({a} - {end}held)", "0")
-        self._feed(end, f"{p} * {along} - {q} * {across}", f"{q} * {along} + {p} * {across}", p_start, weight)
+        astray = self.signal(f"{end}astray", f"{p} * ({along} - 1) - {q} * {across}", "0")
+        self._feed(end, f"{p} + {astray}", f"{q} * {along} + {p} * {across}", p_start, weight)
 
 
 def locked_share(voltage: str) -> str:
     return clip(f"4 * {voltage} - 1", "0", "1")
+
+
+def healthy_share(voltage: str) -> str:
+    """It falls from 1 to 0 between 0.8 and 0.4 pu, as REGCA1's active current usually does."""
+    return clip(f"2.5 * {voltage} - 1", "0", "1")

@@ -1,7 +1,10 @@
 """The built-in inverters, and a static var compensator."""
 
-from .converter import ConverterDiagram, locked_share
+from .converter import ConverterDiagram, healthy_share, locked_share
 from .diagram import beyond, clip, higher, lower
+
+#: Keeps a grid-forming inverter firmly at the end of its room.
+_BEYOND_ROOM_PU = 0.05
 
 
 class Follower(ConverterDiagram):
@@ -25,9 +28,13 @@ class Follower(ConverterDiagram):
         )
         iq = self.lag(f"{end}iq", clip(order, "-imax", "imax"), "quick_s", f"{q0} / {v0}")
         self.constant(f"{end}room0", f"{v0} * sqrt(imax**2 - ({q0} / {v0})**2 + 1e-6)")
+        # A start below 0.8 pu is no dip.
+        scale = self.constant(f"{end}dip_scale", higher(f"0.8 / {v0}", "1"))
         spare = f"sqrt({higher(f'imax**2 - {iq}**2', '0')} + 1e-6)"
         return self.signal(
-            f"{end}room", f"{v} * {self.follower(f'{end}spare', spare)} * {locked_share(v)}", f"{end}room0"
+            f"{end}room",
+            f"{v} * {self.follower(f'{end}spare', spare)} * {healthy_share(f'{v} * {scale}')}",
+            f"{end}room0",
         )
 
     def draw(self) -> None:
@@ -42,15 +49,19 @@ class Follower(ConverterDiagram):
         self.state("recovered", lower("most - recovered", "recovery * quick_s"), "quick_s", "most0")
         self.signal("limit", lower("most", "recovered"), "most0")
         self.signal("power", clip("asked", "-limit", "limit"), "p0")
-        self._feed_currents("", "power", "v * iq", "p0")
-        self._feed_currents("far_", "far * power", "far_v * far_iq", "far * p0", "two")
+        # A link stores nothing, so its healthy end makes up for what goes astray at the other.
+        self.signal("near_power", f"power - two * {locked_share('v')} * per_far * far_astray", "p0")
+        self.signal("far_power", f"far * (power + {locked_share('far_v')} * astray)", "far * p0")
+        self._feed_currents("", "near_power", "v * iq", "p0")
+        self._feed_currents("far_", "far_power", "far_v * far_iq", "far * p0", "two")
 
 
 class Former(ConverterDiagram):
     """A voltage behind `x`, after REGFM_A1, whose angle follows a droop and an inertia.
 
     Its active current is kept within its room, `up` and `down`, and then the whole current within `imax`. The angle
-    follows the power that would flow without those limits, so that it stays in step while they hold.
+    follows the power that would flow without those limits, so that it stays in step while they hold. To that end
+    the droop asks for little more than the room, and the angle coasts through a deep dip.
     """
 
     links = "bus order"
@@ -63,11 +74,12 @@ class Former(ConverterDiagram):
         self.constant("angle0", "a0 + atan(x * p0 / (v0**2 + x * q0))")
         self.signal("free_ip", "e * sin(angle - a) / x", "p0 / v0")
         self.signal("free_iq", "(e * cos(angle - a) - v) / x", "q0 / v0")
-        surplus = "(asked - v * free_ip)"
-        self.state("slip", f"{surplus} - damping * slip", "mass", "0")
+        surplus = self.signal("surplus", f"{healthy_share('v')} * (asked - v * free_ip)", "0")
+        droop = clip("damping * slip", f"-up - {_BEYOND_ROOM_PU}", f"down + {_BEYOND_ROOM_PU}")
+        self.state("slip", f"{surplus} - {droop}", "mass", "0")
         self.state("angle", f"2 * pi * fn * (slip + lead * {surplus})", None, "angle0")
-        per_v = f"/ {higher('v', '0.1')}"
-        within = clip("free_ip", f"(asked - responds * down) {per_v}", f"(asked + responds * up) {per_v}")
+        self.signal("per_v", f"1 / {higher('v', '0.1')}", "1 / v0")
+        within = clip("free_ip", "(asked - responds * down) * per_v", "(asked + responds * up) * per_v")
         self.signal("ip", f"free_ip + {locked_share('v')} * ({within} - free_ip)", "p0 / v0")
         self.signal("kept", lower("1", "imax / sqrt(ip**2 + free_iq**2 + 1e-9)"), "1")
         error = "voltage_gain * (v0 - v) + q_gain * (q0 - v * kept * free_iq)"
@@ -91,4 +103,4 @@ class StaticCompensator(ConverterDiagram):
         self.signal("order_y", clip("second + passed * (led - second)", "VMIN", "VMAX"), "reactor0")
         self.constant("most", higher("1", "reactor0"))
         self.lag("reactor", "order_y", "T5", "reactor0", ("RMIN", "most"))
-        self._feed("", "asked", "(capacitor - reactor) * v**2", "p0")
+        self._feed("", f"asked * {healthy_share('v')}", "(capacitor - reactor) * v**2", "p0")

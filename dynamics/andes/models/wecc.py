@@ -62,11 +62,13 @@ class Renewable(ConverterDiagram):
         self.signal("q_asked", clip("Kp * q_error + q_integral", "Qmin", "Qmax"), "qext0")
         self.signal("qext", self.lead_lag("q_shaped", "q_asked", "Tft", "Tfv", "qext0"), "qext0")
 
+        # A change of its set point acts behind the controls, which must not undo it.
+        self.signal("moved", self.lag("set_point_change", "asked - p0", "Tg", "0"), "0")
         self.lag("slip", self.bus_slip("held_a", "fn"), "Trf", "0")
         self.signal("fall", _outside("-slip", "fdbd1", "fdbd2"), "0")
         droop = f"Dup * {higher('fall', '0')} + Ddn * {lower('fall', '0')}"
-        self.lag("p_seen", "flow_p + on_order * (Pord + asked - p0 - flow_p)", "plant_Tp", "flow_p0")
-        self.signal("p_gap", f"flow_p0 + asked - p0 - p_seen + {droop}", "0")
+        self.lag("p_seen", "on_order * Pord + (1 - on_order) * (flow_p - moved)", "plant_Tp", "flow_p0")
+        self.signal("p_gap", f"flow_p0 - p_seen + {droop}", "0")
         self.signal("p_error", clip("p_gap", "femin", "femax"), "0")
         self.state("p_integral", "Fflag * Kig * p_error", None, "p0", ("Pmin", "Pmax"))
         self.lag("p_plant", clip("Fflag * Kpg * p_error + p_integral", "Pmin", "Pmax"), "plant_Tg", "p0")
@@ -157,13 +159,15 @@ class WindTurbine(Diagram):
     )
 
     def draw(self) -> None:
-        for name in ("pe", "Pord", "p_ref"):
+        for name in ("pe", "Pord", "p_ref", "moved"):
             self.connect(name, "Renewable", "plant")
         self.connect("speed_change", "Renewable", "plant", adds="generator / speed0 - 1")
         self.connect("p_change", "Renewable", "plant")
         self.constant("p0", "pe")
         self.constant("torque0", "p0 / speed0")
 
+        # The wind is taken to bring whatever its set point has moved by.
+        given = "(pe - moved)"
         driving = "(p0 - Ka * pitch * (pitch - theta0)) / turbine"
         shaft = "(twist + Dshaft * (turbine - generator))"
         self.state(
@@ -173,14 +177,19 @@ class WindTurbine(Diagram):
             "speed0",
         )
         driven = f"two_masses * {shaft} + (1 - two_masses) * {driving}"
-        self.state("generator", f"{driven} - pe / generator - DAMP * (generator - speed0)", "generator_mass", "speed0")
+        self.state(
+            "generator", f"{driven} - {given} / generator - DAMP * (generator - speed0)", "generator_mass", "speed0"
+        )
         self.state("twist", "stiffness * (turbine - generator)", None, "torque0")
 
-        self.lag("p_seen", "pe", "Tp", "p0")
+        self.lag("p_seen", given, "Tp", "p0")
         self.lag("speed_ref", curve("p_seen", "power", "speed_at", CURVE_POINTS), "Twref", "speed0")
         # What the plant control asks for, before this turbine changes it.
         asked = "(p_ref - p_change)"
-        error = f"(Tflag * ({asked} - p_seen) / generator + (1 - Tflag) * (generator - speed_ref))"
+        # A limit on a quotient has no slope at its corner, so this is a signal.
+        error = self.signal(
+            "error", f"Tflag * ({asked} - p_seen) / generator + (1 - Tflag) * (generator - speed_ref)", "0"
+        )
         self.state("torque", f"controlled * Kip * {error}", None, "torque0", ("Temin", "Temax"))
         self.signal("torque_order", clip(f"Kpp * {error} + torque", "Temin", "Temax"), "torque0")
         self.__dict__["p_change"].e_str = f"controlled * (torque_order * generator - {asked})"

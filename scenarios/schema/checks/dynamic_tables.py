@@ -52,9 +52,11 @@ def _check_converters(case: Tables) -> None:
         element = case.element(inverter.name)
         if (inverter.name, "converter") in case.own_models:
             raise RowError("inverters", row, "name", "the plant has its own dynamic models", "Remove one of the two.")
-        if inverter.control == "forming" and not isinstance(element, Plant | Store):
+        if inverter.control != "forming":
+            continue
+        if not isinstance(element, Plant | Store):
             raise RowError("inverters", row, "control", "only a plant or a store can form the grid", "Use following.")
-        if inverter.control == "forming" and not element.responds:
+        if not element.responds:
             problem = "a grid-forming inverter needs a droop or an inertia"
             raise RowError("inverters", row, "control", problem, f"Give {inverter.name} its droop_pu or inertia_s.")
 

@@ -38,7 +38,7 @@ def _measured_branch(run: Run, name: str, size: float) -> Values:
     row = names.index(name[1:] if is_reversed else name)
     near, far = (int(bus[row]) for bus in (network.from_bus, network.to_bus)[:: -1 if is_reversed else 1])
     admittance = network.branch_admittances[is_reversed][[row]].toarray()[0] / size
-    values = {"on_branch": 1, "sending_bus": run.first_bus + near, "receiving_bus": run.first_bus + far}
+    values: Values = {"on_branch": 1, "sending_bus": run.first_bus + near, "receiving_bus": run.first_bus + far}
     values |= {"g_own": admittance[near].real, "b_own": admittance[near].imag}
     return values | {"g_across": admittance[far].real, "b_across": admittance[far].imag}
 

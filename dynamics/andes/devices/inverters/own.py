@@ -1,6 +1,7 @@
 """From a plant's own records to the parameters of the diagrams that simulate them."""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from math import pi
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from ..machines.translation import Values
 
 _NO_LIMIT = 1e3
 _INSTANT_S = 1e-3
+#: A step in a curve is this wide.
+_STEP_WIDTH_PU = 1e-3
 #: The plant control's names that the electrical control or the converter has too.
 _PREFIXED = ("Tfltr", "dbd1", "dbd2", "Tp", "Tg")
 _NO_PLANT_CONTROL = {"Qmax": _NO_LIMIT, "Qmin": -_NO_LIMIT, "Pmax": _NO_LIMIT, "Pmin": -_NO_LIMIT}
@@ -32,11 +35,15 @@ class Start(NamedTuple):
 
 
 def _curve(points: Iterable[tuple[float, float]], across: str, up: str) -> Values:
-    """The points that rise in `across`. With none, the curve sets no limit."""
-    kept: list[tuple[float, float]] = []
-    for point in points:
-        if any(point) and (not kept or point[0] > kept[-1][0]):
-            kept.append(point)
+    """Zeros at the end stand for points that are not used. With none, the curve sets no limit."""
+    given = list(points)
+    while given and not any(given[-1]):
+        given.pop()
+    kept = given[:1]
+    for (before, _), (at, value) in pairwise(given):
+        if at < before:
+            raise SimulationError(f"the points of a curve go back from {before:g} to {at:g}")
+        kept.append((max(at, kept[-1][0] + _STEP_WIDTH_PU), value))
     kept = kept or [(0.0, _NO_LIMIT)]
     kept += [(kept[-1][0] + k, kept[-1][1]) for k in range(1, CURVE_POINTS)]
     return {f"{name}{k}": value for k in range(CURVE_POINTS) for name, value in zip((across, up), kept[k], strict=True)}

@@ -13,12 +13,12 @@ from ...history import History
 from ..base import SAME_INSTANT_S, Demand, Device, Instants, Place, Run, Stack, Step, Switching, Voltages
 from ..orders import Orders
 from .protection import Protection, Reading
-from .start import ends_of, lcc_values
+from .start import direction_of, ends_of, lcc_values
 
 #: The step while a link recovers, or while a voltage is near enough to set its protection off.
 _WATCHFUL_STEP_S = 0.025
 _NEAR_PU = 0.03
-_MEASURED = ("source", "source_before", "current", "dc_voltage", "reach", "voltage_seen")
+_MEASURED = ("source", "cos_advance", "current", "reach", "voltage_seen")
 _CAUSES = {
     "commutation_failure": "its inverter's voltage fell",
     "pause": "its rectifier's voltage fell",
@@ -48,15 +48,12 @@ class LccLinks(Device):
             for model in run.case.lcc_models:
                 link = run.case.element(model.name)
                 assert isinstance(link, Link)
-                base_mw, sign = (
-                    model.base_mw or link.rating_mw,
-                    np.sign(run.point.p_mw[run.case.position[link.name]]) or 1,
-                )
+                base_mw = model.base_mw or link.rating_mw or stack.base_mva
                 values, is_moved = lcc_values(run, link, model, base_mw)
                 self._moved_limits[run.number] += [MovedLimit(link.name, "LCC model", "limit_curve")] * is_moved
                 inside = [bus for bus in ends_of(run, link) if bus is not None]
                 buses = {"bus": run.first_bus + inside[0], "far_bus": run.first_bus + inside[-1]}
-                order = self._orders.add(run, link, sign / base_mw)
+                order = self._orders.add(run, link, direction_of(run, link) / base_mw)
                 self.system.add("Lcc", order=order, size=base_mw / stack.base_mva, **buses, **values)
                 self._links.append(_Placed(run, link, inside[0], inside[-1]))
                 self._states.append(Protection(model))
@@ -104,7 +101,7 @@ class LccLinks(Device):
     def _protect(self, row: int, now_s: float) -> bool:
         """Whether anything switched."""
         (run, link, inverter, rectifier), state = self._links[row], self._states[row]
-        if not self._orders.shares[self._order_rows[row]] or not self._orders.converters[self._order_rows[row]].set_mw:
+        if not self._orders.shares[self._order_rows[row]]:
             state.is_blocked = True
         if not (kind := state.update(now_s, Reading(*self._readings[row].tolist()))):
             return False
@@ -144,7 +141,9 @@ class LccLinks(Device):
         if not self._links:
             return
         states = self._states
-        ceilings_pu = np.array([state.ceilings_pu(end_s[run]) for state, run in zip(states, self._run, strict=True)])
+        ceilings_pu = np.array(
+            [state.ceilings_pu(time_s) for state, time_s in zip(states, end_s[self._run].tolist(), strict=True)]
+        )
         inputs = {
             "fires": [state.paused_s is None for state in states],
             "conducts": [state.bypassed_s is None for state in states],
@@ -170,7 +169,7 @@ class LccLinks(Device):
 
     def longest_step_s(self) -> Floats | float:
         longest_s = np.full(len(self.stack.runs), np.inf)
-        for row, (state, run) in enumerate(zip(self._states, self._run, strict=True)):
+        for row, (state, run) in enumerate(zip(self._states, self._run.tolist(), strict=True)):
             seen, model = Reading(*self._readings[row]), state.model
             gaps_pu = [seen.reach_pu - model.bypass_dc_pu, seen.rectifier_ac_pu - model.pause_ac_pu]
             if state.bypassed_s is not None:

@@ -11,6 +11,8 @@ from .start import NO_CEILING_PU
 
 #: No state lasts less than a cycle, so that none can follow itself at one instant.
 _CYCLE_S = 0.02
+#: A link with less current has nothing to commutate.
+_IDLE_PU = 1e-6
 
 
 class Reading(NamedTuple):
@@ -18,11 +20,10 @@ class Reading(NamedTuple):
 
     inverter_ac_pu: float
     rectifier_ac_pu: float
-    #: The inverter's no-load DC voltage, and what its control still takes it to be.
+    #: The inverter's no-load DC voltage, and the cosine of the angle by which it fires in advance.
     source_pu: float
-    source_before_pu: float
+    cos_advance: float
     current_pu: float
-    dc_pu: float
     #: The DC voltage that the converters could give, and the measured one.
     reach_pu: float
     dc_seen_pu: float
@@ -44,8 +45,7 @@ class Protection:
     def _fails(self, seen: Reading) -> bool:
         """The inverter still fires as it did at the earlier voltage, which leaves a smaller extinction angle."""
         drop_pu = self.model.inverter_drop_pu * seen.current_pu
-        cos_advance = (seen.dc_pu - drop_pu) / max(seen.source_before_pu, 1e-6)
-        cos_extinction = cos_advance + 2 * drop_pu / max(seen.source_pu, 1e-6)
+        cos_extinction = seen.cos_advance + 2 * drop_pu / max(seen.source_pu, 1e-6)
         return bool(self.model.failure_deg) and cos_extinction > cos(radians(self.model.failure_deg))
 
     def timers_s(self) -> Iterator[float]:
@@ -87,7 +87,8 @@ class Protection:
         if self.bypassed_s is not None:
             return self._after_bypass(now_s, seen)
         is_low = model.bypass_dc_pu > 0 and seen.reach_pu < model.bypass_dc_pu
-        if now_s + SAME_INSTANT_S < self.forced_until_s or is_low or self._fails(seen):
+        fails = seen.current_pu > _IDLE_PU and (is_low or self._fails(seen))
+        if now_s + SAME_INSTANT_S < self.forced_until_s or fails:
             self.bypassed_s = now_s
             return "commutation_failure"
         return ""

@@ -14,10 +14,16 @@ NO_CEILING_PU = 1e3
 _USUAL_LIMIT = ((0.4, 0.4), (0.8, 1.0), (0.9, 1.2))
 
 
+def direction_of(run: Run, link: Link) -> int:
+    """1 or −1. It cannot reverse within a run, and an idle one stands ready for positive power if it can carry any."""
+    p_mw = run.point.p_mw[run.case.position[link.name]]
+    return -1 if p_mw < 0 or (p_mw == 0 and link.p_max_mw <= 0) else 1
+
+
 def ends_of(run: Run, link: Link) -> tuple[int | None, int | None]:
     """The buses of its inverter and its rectifier, within the run. None for one outside the case."""
     buses = [None if bus is None else run.case.network.position[bus] for bus in (link.to_bus, link.from_bus)]
-    return (buses[0], buses[1]) if run.point.p_mw[run.case.position[link.name]] >= 0 else (buses[1], buses[0])
+    return (buses[0], buses[1]) if direction_of(run, link) > 0 else (buses[1], buses[0])
 
 
 def _limit_curve(link: Link, model: LccModel, current_pu: float) -> tuple[Values, bool]:
@@ -31,12 +37,15 @@ def _limit_curve(link: Link, model: LccModel, current_pu: float) -> tuple[Values
 
 
 def lcc_values(run: Run, link: Link, model: LccModel, base_mw: float) -> tuple[Values, bool]:
-    """The taps give the stated angles, the line has the link's losses, and the filters make up its reactive power."""
+    """The taps give the stated angles, the losses are the link's, and the filters make up its reactive power."""
     current_pu = abs(float(run.point.p_mw[run.case.position[link.name]])) / base_mw
     loss_pu = link.loss_fraction / (1 - link.loss_fraction)
+    # If the line had all the losses of a lightly loaded link, it could carry little more.
+    resistance_pu = loss_pu / max(current_pu, 1)
     values, is_moved = _limit_curve(link, model, current_pu)
     values |= {
-        "resistance": loss_pu / max(current_pu, 1e-6),
+        "resistance": resistance_pu,
+        "loss": loss_pu - resistance_pu * current_pu,
         "compounding": model.compounding_pu,
         "margin": model.current_margin,
         "voltage_s": model.voltage_time_s,
@@ -57,7 +66,7 @@ def lcc_values(run: Run, link: Link, model: LccModel, base_mw: float) -> tuple[V
         (
             "far_",
             rectifier,
-            1 + loss_pu * (current_pu > 0),
+            1 + loss_pu,
             model.rectifier_drop_pu,
             model.firing_deg,
             model.firing_min_deg,
