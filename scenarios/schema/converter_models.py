@@ -7,6 +7,8 @@ from pydantic import field_validator, model_validator
 from .equipment import Named
 from .record import column, require
 
+_ENVELOPE_NAMES = {"prc_029": "PRC-029", "prc_029_wind": "PRC-029 wind", "prc_024": "PRC-024"}
+
 
 class Inverter(Named):
     """The controls of the plant, store, VSC link or VSC terminal with this name, per unit on `rating_mva`.
@@ -42,6 +44,12 @@ class Inverter(Named):
     ride_through: Literal["PRC-029", "PRC-029 wind", "PRC-024", "always"] = column(
         "the envelope beyond which it trips. Write any other in `bus_relays.csv`.", "PRC-029", assumed=True
     )
+
+    @field_validator("ride_through", mode="before")
+    @classmethod
+    def _as_named(cls, value: object) -> object:
+        """A file's choices arrive in lower case, with underscores."""
+        return _ENVELOPE_NAMES.get(value, value) if isinstance(value, str) else value
 
 
 class LccModel(Named):
@@ -114,4 +122,9 @@ class LccModel(Named):
         require(
             rises, "limit_curve", "it is not up to four points that rise in voltage", "Write it like 0.4=0.4|0.8=1."
         )
+        positive = all(current >= 0 for _, current in self.limit_curve)
+        require(positive, "limit_curve", "a current is negative", "Give magnitudes.")
+        # Otherwise it would stop again as soon as it had restarted.
+        problem = "it is below pause_ac_pu"
+        require(self.restart_ac_pu >= self.pause_ac_pu, "restart_ac_pu", problem, "Raise it.")
         return self

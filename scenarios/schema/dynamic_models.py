@@ -140,12 +140,15 @@ class BusRelay(Threshold):
 
     sheds_at: str | None = column("the bus whose load it sheds instead.", None)
     fraction: float = column("the share of that load, or of a plant, that it disconnects.", 1.0, gt=0, le=1)
+    blocked_below_pu: float = column("a frequency relay does not pick up below this voltage.", 0.0, ge=0, lt=1)
 
     @model_validator(mode="after")
     def _acts(self) -> Self:
         require(self.low is not None or self.high is not None, "low", "it has no threshold", "Give low or high.")
         ordered = self.low is None or self.high is None or self.low < self.high
         require(ordered, "low", "it is not below high", "Swap or correct them.")
+        applies = self.quantity == "frequency_hz" or not self.blocked_below_pu
+        require(applies, "blocked_below_pu", "only a frequency relay is blocked", "Leave it empty.")
         require(
             (self.trips is None) != (self.sheds_at is None), "trips", "it needs one action", "Give trips or sheds_at."
         )

@@ -38,6 +38,7 @@ class BusRelays(Device):
         self._on_frequency = np.array([relay.quantity == "frequency_hz" for _, relay, *_ in self._rows], dtype=bool)
         settings = [(level, sign, relay.pickup_s, relay.breaker_s) for _, relay, level, sign in self._rows]
         self._level, self._sign, self._pickup_s, self._breaker_s = np.reshape(settings, (-1, 4)).T
+        self._blocked_below_pu = np.array([relay.blocked_below_pu for _, relay, *_ in self._rows])
         self._nominal_hz = stack.case.nominal_hz[stack.part_area[stack.bus_island[self._bus] % stack.parts]]
         #: Since when each has been beyond its threshold, and when it will act once it has timed out.
         self._since_s, self._acts_s = np.full((2, len(self._rows)), np.inf)
@@ -108,7 +109,8 @@ class BusRelays(Device):
         seen = step.values[self._magnitudes]
         if len(self._metered):
             deviation_hz = self._meters.deviation_hz(step, self._metered)[self._meter_of]
-            seen[self._on_frequency] = self._nominal_hz[self._on_frequency] + deviation_hz
+            is_blocked = (seen < self._blocked_below_pu)[self._on_frequency]
+            seen[self._on_frequency] = self._nominal_hz[self._on_frequency] + np.where(is_blocked, 0, deviation_hz)
         excess = self._latest_excess = self._sign * (seen - self._level)
         crossed = step.runs[self._run] & self._is_armed & np.isinf(self._since_s) & (excess > 0)
         share = np.clip(np.nan_to_num(self._excess / (self._excess - excess)), 0, 1) * (self._excess <= 0)

@@ -11,6 +11,7 @@ from ...events.actions import EndResponse, OrderEmergencyPower
 from ...reduced.lumped import CONTROL_WINDOW_S, CONVERTER, converter_rows, terminals
 from ..history import History
 from .base import Demand, Device, Instants, Run, Stack, Step, Switching, Voltages
+from .inverters.device import Inverters
 from .machines.device import Machines
 from .orders import Orders
 
@@ -33,7 +34,7 @@ class Converters(Device):
         self._run = np.repeat(np.arange(len(stack.runs)), len(stack.case.responders))
         #: The share of each that still responds.
         self._on = np.ones(self._count)
-        self._used_mws, self._output_mw = np.zeros(self._count), np.zeros(self._count)
+        self._used_mws, self._output_mw, self._drawn_mw = np.zeros((3, self._count))
         #: Each stage of emergency power, with its converter.
         self._orders: list[tuple[int, OrderEmergencyPower]] = []
         ends, corners_s = [], [[] for _ in stack.runs]
@@ -113,6 +114,19 @@ class Converters(Device):
         if self._count:
             self._outputs = self.system.addresses("ConverterControl", "output")
             self._weigh_machines()
+            self._find_forming_stores()
+
+    def _find_forming_stores(self) -> None:
+        """Their own model responds sooner than this control does, so that tells what energy they use."""
+        responders = [each for run in self.stack.runs for each in run.case.responders]
+        rows, addresses, set_mw = [], [], []
+        for row, (converter, run) in enumerate(zip(responders, self._run.tolist(), strict=True)):
+            if isinstance(converter, Store) and has_own_droop(self.stack.runs[run].case, converter.name):
+                rows.append(row)
+                addresses.append(self.stack.device(Inverters).output_address(run, converter.name))
+                set_mw.append(self._modelled.converters[self._order_row[row]].set_mw)
+        self._forming, self._forming_outputs = np.array(rows, dtype=int), np.array(addresses, dtype=int)
+        self._forming_set_mw = np.array(set_mw)
 
     def _weigh_machines(self) -> None:
         rotors, joined_to, machine = self._rotors, self.stack.joined_to, self._member_machine
@@ -184,7 +198,11 @@ class Converters(Device):
         if self._count:
             stepped = step.runs[self._run]
             output_mw = step.values[self._outputs] * self.stack.base_mva * self._on
-            self._used_mws += np.where(stepped, (self._output_mw + output_mw) / 2 * step.length_s[self._run], 0)
+            drawn_mw = output_mw.copy()
+            set_mw = self._forming_set_mw * self._modelled.shares[self._order_row[self._forming]]
+            drawn_mw[self._forming] = step.values[self._forming_outputs] * self.stack.base_mva - set_mw
+            self._used_mws += np.where(stepped, (self._drawn_mw + drawn_mw) / 2 * step.length_s[self._run], 0)
+            np.copyto(self._drawn_mw, drawn_mw, where=stepped)
             np.copyto(self._output_mw, output_mw, where=stepped)
 
     def demand(self, values: Floats, voltages: Voltages) -> Demand | None:

@@ -87,10 +87,6 @@ class Orders(Device):
     def shares(self) -> Floats:
         return self._by_event * self._by_protection
 
-    def power_mw(self, row: int) -> float:
-        """What a converter is set to give."""
-        return float(self._set_mw[row] * self._by_protection[row])
-
     def trip(self, row: int, fraction: float) -> float:
         """Protection takes that share of a converter out. Returns the MW of its set point that go with it."""
         share = min(fraction, self._by_protection[row])

@@ -1,6 +1,6 @@
 """What the models of converters share. Each is per unit on its own base, which is `size` times the system's."""
 
-from .diagram import Diagram, clip
+from .diagram import Diagram, clip, lower
 
 
 class ConverterDiagram(Diagram):
@@ -21,15 +21,21 @@ class ConverterDiagram(Diagram):
         self.__dict__[f"{end}a"].e_str = f"-{end}p_out"
         self.__dict__[f"{end}v"].e_str = f"-{weight} * share * size * ({q})"
 
+    @staticmethod
+    def _locked(end: str) -> str:
+        return lower(healthy_share(f"{end}v"), f"{end}relocked")
+
     def _feed_currents(self, end: str, p: str, q: str, p_start: str, weight: str = "1") -> None:
-        """The currents follow the voltage's angle, which leaves no solution next to a fault. So between 0.5 and
-        0.25 pu they pass over to the angle that it had before, as a phase-locked loop does. The signal `astray`
-        is the power that this adds."""
-        a, locked = f"{end}a", locked_share(f"{end}v")
+        """The currents follow the voltage's angle, which leaves no solution next to a fault. So in a dip they pass
+        over to the angle `held`, as with a phase-locked loop, and they return with its lag. The signal `astray` is
+        the power that this adds."""
+        a, locked = f"{end}a", self._locked(end)
         self.constant(f"{end}lock_s", "0.02")
+        self.lag(f"{end}relocked", healthy_share(f"{end}v"), f"{end}lock_s", healthy_share(f"{end}v0"))
         self.state(f"{end}held", f"{locked} * ({a} - {end}held)", f"{end}lock_s", f"{end}a0")
-        along = self.signal(f"{end}along", f"{locked} + (1 - {locked}) * cos({a} - {end}held)", "1")
-        across = self.signal(f"{end}across", f"(1 - {locked}) * sin({a} - {end}held)", "0")
+        # As signals, these would follow the angle's wild corrections next to zero volts.
+        along = f"({locked} + (1 - {locked}) * cos({a} - {end}held))"
+        across = f"(1 - {locked}) * sin({a} - {end}held)"
         astray = self.signal(f"{end}astray", f"{p} * ({along} - 1) - {q} * {across}", "0")
         self._feed(end, f"{p} + {astray}", f"{q} * {along} + {p} * {across}", p_start, weight)
 

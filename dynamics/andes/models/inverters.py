@@ -50,8 +50,8 @@ class Follower(ConverterDiagram):
         self.signal("limit", lower("most", "recovered"), "most0")
         self.signal("power", clip("asked", "-limit", "limit"), "p0")
         # A link stores nothing, so its healthy end makes up for what goes astray at the other.
-        self.signal("near_power", f"power - two * {locked_share('v')} * per_far * far_astray", "p0")
-        self.signal("far_power", f"far * (power + {locked_share('far_v')} * astray)", "far * p0")
+        self.signal("near_power", f"power - two * {self._locked('')} * per_far * far_astray", "p0")
+        self.signal("far_power", f"far * (power + {self._locked('far_')} * astray)", "far * p0")
         self._feed_currents("", "near_power", "v * iq", "p0")
         self._feed_currents("far_", "far_power", "far_v * far_iq", "far * p0", "two")
 
@@ -72,19 +72,22 @@ class Former(ConverterDiagram):
         self._connect_bus()
         self.constant("e0", "sqrt((v0 + x * q0 / v0)**2 + (x * p0 / v0)**2)")
         self.constant("angle0", "a0 + atan(x * p0 / (v0**2 + x * q0))")
-        self.signal("free_ip", "e * sin(angle - a) / x", "p0 / v0")
-        self.signal("free_iq", "(e * cos(angle - a) - v) / x", "q0 / v0")
-        surplus = self.signal("surplus", f"{healthy_share('v')} * (asked - v * free_ip)", "0")
+        # The signals are powers, since next to zero volts a current's parts turn wildly with the voltage's angle.
+        self.signal("free_p", "e * v * sin(angle - a) / x", "p0")
+        self.signal("free_q", "(e * v * cos(angle - a) - v**2) / x", "q0")
+        surplus = f"{healthy_share('v')} * (asked - free_p)"
         droop = clip("damping * slip", f"-up - {_BEYOND_ROOM_PU}", f"down + {_BEYOND_ROOM_PU}")
         self.state("slip", f"{surplus} - {droop}", "mass", "0")
         self.state("angle", f"2 * pi * fn * (slip + lead * {surplus})", None, "angle0")
-        self.signal("per_v", f"1 / {higher('v', '0.1')}", "1 / v0")
-        within = clip("free_ip", "(asked - responds * down) * per_v", "(asked + responds * up) * per_v")
-        self.signal("ip", f"free_ip + {locked_share('v')} * ({within} - free_ip)", "p0 / v0")
-        self.signal("kept", lower("1", "imax / sqrt(ip**2 + free_iq**2 + 1e-9)"), "1")
-        error = "voltage_gain * (v0 - v) + q_gain * (q0 - v * kept * free_iq)"
+        within = clip("free_p", "asked - responds * down", "asked + responds * up")
+        power = f"(free_p + {locked_share('v')} * ({within} - free_p))"
+        free_squared = "(e**2 + v**2 - 2 * e * v * cos(angle - a)) / x**2"
+        squared = f"{free_squared} + ({power}**2 - free_p**2) / {higher('v', '0.25')}**2"
+        self.signal("current_squared", squared, "(p0**2 + q0**2) / v0**2")
+        kept = f"imax / sqrt({higher('current_squared', 'imax**2')})"
+        error = f"voltage_gain * (v0 - v) + q_gain * (q0 - {kept} * free_q)"
         self.state("e", f"{locked_share('v')} * ({error})", None, "e0", ("0.7 * e0", "1.15 * e0"))
-        self._feed("", "v * kept * ip", "v * kept * free_iq", "p0")
+        self._feed("", f"{kept} * {power}", f"{kept} * free_q", "p0")
 
 
 class StaticCompensator(ConverterDiagram):

@@ -44,7 +44,7 @@ class Lcc(ConverterDiagram):
         self.lag("voltage_seen", "dc_voltage", "voltage_s", "1")
         self.lag("current_seen", "current", "current_s", "p0")
 
-        divisor = f"(by_current + (1 - by_current) * {higher('voltage_seen', '0.1')})"
+        divisor = self.signal("divisor", f"by_current + (1 - by_current) * {higher('voltage_seen', '0.1')}", "1")
         self.signal("for_power", higher(f"asked / {divisor}", "least_current"), "p0")
         self.constant("limit0", curve("1", "limit_v", "limit_i", CURVE_POINTS))
         self.signal("limit", curve("voltage_seen", "limit_v", "limit_i", CURVE_POINTS), "limit0")
@@ -63,6 +63,7 @@ class Lcc(ConverterDiagram):
         # The inverter's firing follows a change of its voltage only with a lag.
         needed = f"(dc_voltage - drop * current) / {higher('source', '0.3 * e')}"
         self.lag("cos_advance", needed, self.constant("control_s", "0.02"), "(1 - drop * p0) / e")
+        self.lag("source_before", "source", "control_s", "e")
         for end, sign, carries in (("", "", "fires * conducts"), ("far_", "-", "fires")):
             # The current cannot outlast the voltage that drives it, so next to a fault it fades.
             current = f"{carries} * current * {lower('1', f'({end}source / (0.3 * {end}e))**2')}"

@@ -37,7 +37,7 @@ def add_cdc4t(draft: Draft, name: str, record: DyrRecord) -> bool:
         "resume_ac_pu": v["VUNBY"],
         "pause_ac_pu": v["VBLOCK"],
         "pause_s": v["TBLOCK"],
-        "restart_ac_pu": v["VUNBL"],
+        "restart_ac_pu": max(v["VUNBL"], v["VBLOCK"]),
         "restart_voltage_pu": v["RSVOLT"] / line.dc_kv,
         "restart_current_pu": v["RSCUR"] / base_a,
         "voltage_ramp_pu_per_s": v["VRAMP"] or _AT_ONCE_PU_PER_S,

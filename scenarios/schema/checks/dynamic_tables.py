@@ -5,10 +5,26 @@ from collections import defaultdict
 from ...errors import RowError
 from ..acdc import Terminal
 from ..converters import Link, Plant, Store
+from ..dynamic_models import DynamicModel
 from ..equipment import Unit
 from ..model_library import PLANT_COMPANIONS, PLANT_ROLES, ROLE_OF
 from ..tables import Tables
 from .names import require_known
+
+
+def _trip_settings_problem(case: Tables, own: DynamicModel) -> str:
+    """DERA1's, which become relays."""
+    v, bus = dict(own.parameters), case.bus_of(case.element(own.unit)) or ""
+    nominal_hz = float(case.nominal_hz[case.network.area_at(bus)])
+    if negative := [name for name in ("tvl0", "tvl1", "tvh0", "tvh1", "tfl", "tfh") if v[name] < 0]:
+        return f"{negative[0]} is negative"
+    if v["VtripFlag"] and not v["vl0"] <= v["vl1"] < 1 < v["vh1"] <= v["vh0"]:
+        return "vl0, vl1, 1, vh1 and vh0 do not rise in that order"
+    if v["VtripFlag"] and not 0 <= v["Vrfrac"] <= 1:
+        return "Vrfrac is not between 0 and 1"
+    if v["FtripFlag"] and not v["fl"] < nominal_hz < v["fh"]:
+        return f"fl and fh do not lie on either side of {nominal_hz:g} Hz"
+    return "Vpr is not below 1" if v["FtripFlag"] and v["Vpr"] >= 1 else ""
 
 
 def _check_own_models(case: Tables) -> None:
@@ -35,6 +51,8 @@ def _check_own_models(case: Tables) -> None:
             problem = "only REPCA1 takes a bus or a branch"
         if problem:
             raise RowError("dynamic_models", row, "model", problem, "Correct the models of that element.")
+        if own.model == "DERA1" and (problem := _trip_settings_problem(case, own)):
+            raise RowError("dynamic_models", row, "parameters", problem, f"Correct {own.unit}'s DERA1.")
 
 
 def _is_inverter(element: object) -> bool:

@@ -25,6 +25,8 @@ _ENVELOPES = {
     ),
     "always": ({}, {}),
 }
+#: In a deeper dip a bus's angle says nothing of the frequency, and the envelope of voltage holds alone.
+_BLOCKED_BELOW_PU = 0.7
 #: An excursion of exactly the stated time is still ridden through.
 _LONGER_S = 1e-4
 #: DERA1's share that trips between two voltages does so in this many stages.
@@ -49,9 +51,8 @@ def _of_envelopes(case: Tables) -> Iterator[BusRelay]:
             for level_pu, time_s in voltages.items():
                 yield _relay(name, bus, "voltage_pu", level_pu, 1, time_s, trips=inverter.name)
             for level_hz, time_s in frequencies.items():
-                yield _relay(
-                    name, bus, "frequency_hz", level_hz * nominal_hz / 60, nominal_hz, time_s, trips=inverter.name
-                )
+                action = {"trips": inverter.name, "blocked_below_pu": _BLOCKED_BELOW_PU}
+                yield _relay(name, bus, "frequency_hz", level_hz * nominal_hz / 60, nominal_hz, time_s, **action)
 
 
 def _of_distributed_plant(case: Tables, own: DynamicModel) -> Iterator[BusRelay]:
@@ -59,7 +60,7 @@ def _of_distributed_plant(case: Tables, own: DynamicModel) -> Iterator[BusRelay]
     if v["FtripFlag"]:
         for side, level, time in (("low", "fl", "tfl"), ("high", "fh", "tfh")):
             settings = {"model": own.model, "bus": bus, "quantity": "frequency_hz", side: v[level], "pickup_s": v[time]}
-            yield BusRelay.model_validate(settings | {"trips": own.unit})
+            yield BusRelay.model_validate(settings | {"trips": own.unit, "blocked_below_pu": max(v["Vpr"], 0)})
     if v["VtripFlag"]:
         for side in ("vl", "vh"):
             inner, outer = v[f"{side}1"], v[f"{side}0"]

@@ -137,6 +137,11 @@ class Inverters(Device):
             run, bus = np.array(placed).T
             self._dips = DipLogic(self.system, run, bus, self._dip_values)
 
+    def output_address(self, run: int, name: str) -> int:
+        """Of the power that a plant or a store feeds its bus."""
+        part = next(part for part in self._parts if (part.run, part.owner) == (run, name))
+        return int(self.system.addresses(part.model, "p_out")[part.position])
+
     def check_start(self, run: Run) -> Iterable[MovedLimit]:
         return self._moved_limits[run.number]
 

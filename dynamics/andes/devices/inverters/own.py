@@ -18,6 +18,11 @@ _INSTANT_S = 1e-3
 _STEP_WIDTH_PU = 1e-3
 #: The plant control's names that the electrical control or the converter has too.
 _PREFIXED = ("Tfltr", "dbd1", "dbd2", "Tp", "Tg")
+_FLAGS = ("Lvplsw", "PFFLAG", "VFLAG", "QFLAG", "PFLAG", "PQFLAG", "VCFlag", "RefFlag", "Fflag")
+_RANGES = (
+    *(("dbd1", "dbd2"), ("plant_dbd1", "plant_dbd2"), ("fdbd1", "fdbd2")),
+    *(("Iql1", "Iqh1"), ("dPmin", "dPmax"), ("emin", "emax"), ("femin", "femax")),
+)
 _NO_PLANT_CONTROL = {"Qmax": _NO_LIMIT, "Qmin": -_NO_LIMIT, "Pmax": _NO_LIMIT, "Pmin": -_NO_LIMIT}
 _NO_CESSATION = {"vl0": -2.0, "vl1": -1.0, "vh1": 10.0, "vh0": 11.0}
 #: DERA1's converter has none of REGCA1's limits.
@@ -55,9 +60,8 @@ def _as_wecc(v: Values) -> Values:
     values = {name: v[name] for name in f"{names} Fflag Ddn Dup fdbd1 fdbd2 femax femin Kpg Kig".split()}
     values |= {"plant_Tp": v["Tp"], "on_order": 1, "least_ip": -float(not v["GenFlag"]), "Vdip": -99, "Vup": 99}
     if v["VtripFlag"]:
-        if not v["vl0"] < v["vl1"] < v["vh1"] < v["vh0"]:
-            raise SimulationError("its voltages vl0, vl1, vh1 and vh0 do not rise")
-        values |= {"cease": 1} | {name: v[name] for name in _NO_CESSATION}
+        values |= {"cease": 1, "vl1": v["vl1"], "vl0": min(v["vl0"], v["vl1"] - _STEP_WIDTH_PU)}
+        values |= {"vh1": v["vh1"], "vh0": max(v["vh0"], v["vh1"] + _STEP_WIDTH_PU)}
     return _NO_PLANT_CONTROL | {"Pmax": v["PMAX"], "Pmin": v["PMIN"]} | _PLAIN_CONVERTER | values
 
 
@@ -73,6 +77,15 @@ def _widen(v: Values, low: str, high: str, value: float) -> None:
     v[low], v[high] = min(v.get(low, value), value), max(v.get(high, value), value)
 
 
+def _check(v: Values) -> None:
+    for flag in _FLAGS:
+        if v.get(flag, 0) not in (0, 1):
+            raise SimulationError(f"its {flag} is {v[flag]:g}, and must be 0 or 1")
+    for low, high in _RANGES:
+        if v.get(low, 0) > v.get(high, 0):
+            raise SimulationError(f"its {low.removeprefix('plant_')} is above its {high.removeprefix('plant_')}")
+
+
 def _start_currents(v: Values, start: Start) -> tuple[float, float]:
     if not v["Lvpnt0"] < v["Lvpnt1"] or not v.get("Zerox", 0) < v["Brkpt"]:
         raise SimulationError("its Lvpnt0 is not below Lvpnt1, or its Zerox not below Brkpt")
@@ -86,6 +99,7 @@ def renewable(records: Mapping[str, Values], start: Start) -> tuple[Values, bool
     Any limit of power or voltage that the start lies beyond is moved to it.
     """
     v = _NO_CESSATION | dict.fromkeys(OPTIONAL["REECA1"].split(), 0.0) | _merged(records)
+    _check(v)
     ip, iq = _start_currents(v, start)
     holds_voltage = bool(v.get("QFLAG")) and not v.get("VFLAG")
     if holds_voltage and v["PFFLAG"]:
@@ -110,7 +124,7 @@ def renewable(records: Mapping[str, Values], start: Start) -> tuple[Values, bool
     # The reactive current's rate is limited on its way back to where it started. A limit of 0 is none.
     v["Iqrmax"] = v["Iqrmax"] if v.get("Iqrmax", 0) > 0 and start.q > 0 else _NO_LIMIT
     v["Iqrmin"] = v["Iqrmin"] if v.get("Iqrmin", 0) < 0 and start.q < 0 else -_NO_LIMIT
-    for name in ("Tg", "Tpord", "Tiq"):
+    for name in ("Tg", "Tpord", "Tiq", "Trv"):
         v[name] = max(v[name], _INSTANT_S)
     for axis in "qp":
         points = [(v.pop(f"V{axis}{k}"), v.pop(f"I{axis}{k}")) for k in (1, 2, 3, 4)]

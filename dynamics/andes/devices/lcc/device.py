@@ -18,7 +18,7 @@ from .start import direction_of, ends_of, lcc_values
 #: The step while a link recovers, or while a voltage is near enough to set its protection off.
 _WATCHFUL_STEP_S = 0.025
 _NEAR_PU = 0.03
-_MEASURED = ("source", "cos_advance", "current", "reach", "voltage_seen")
+_MEASURED = ("source", "source_before", "cos_advance", "current", "reach", "voltage_seen")
 _CAUSES = {
     "commutation_failure": "its inverter's voltage fell",
     "pause": "its rectifier's voltage fell",

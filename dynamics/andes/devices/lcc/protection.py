@@ -13,6 +13,8 @@ from .start import NO_CEILING_PU
 _CYCLE_S = 0.02
 #: A link with less current has nothing to commutate.
 _IDLE_PU = 1e-6
+#: The current rises by about this for each per unit of a sudden dip, before the rectifier's control can act.
+_SURGE_PER_DIP = 1.0
 
 
 class Reading(NamedTuple):
@@ -20,8 +22,9 @@ class Reading(NamedTuple):
 
     inverter_ac_pu: float
     rectifier_ac_pu: float
-    #: The inverter's no-load DC voltage, and the cosine of the angle by which it fires in advance.
+    #: The inverter's no-load DC voltage, now and a cycle ago, and the cosine of the angle of its advance.
     source_pu: float
+    source_before_pu: float
     cos_advance: float
     current_pu: float
     #: The DC voltage that the converters could give, and the measured one.
@@ -44,7 +47,8 @@ class Protection:
 
     def _fails(self, seen: Reading) -> bool:
         """The inverter still fires as it did at the earlier voltage, which leaves a smaller extinction angle."""
-        drop_pu = self.model.inverter_drop_pu * seen.current_pu
+        dip_pu = max(1 - seen.source_pu / max(seen.source_before_pu, 1e-6), 0)
+        drop_pu = self.model.inverter_drop_pu * (seen.current_pu + _SURGE_PER_DIP * dip_pu)
         cos_extinction = seen.cos_advance + 2 * drop_pu / max(seen.source_pu, 1e-6)
         return bool(self.model.failure_deg) and cos_extinction > cos(radians(self.model.failure_deg))
 
