@@ -35,6 +35,7 @@ class BusRelays(Device):
         position = stack.case.network.position
         self._run = np.array([run.number for run, *_ in self._rows], dtype=int)
         self._bus = np.array([run.first_bus + position[relay.bus] for run, relay, *_ in self._rows], dtype=int)
+        self._dead_s = np.concatenate([run.contingency.grid.dead_s for run in stack.runs])[self._bus]
         self._on_frequency = np.array([relay.quantity == "frequency_hz" for _, relay, *_ in self._rows], dtype=bool)
         settings = [(level, sign, relay.pickup_s, relay.breaker_s) for _, relay, level, sign in self._rows]
         self._level, self._sign, self._pickup_s, self._breaker_s = np.reshape(settings, (-1, 4)).T
@@ -106,10 +107,12 @@ class BusRelays(Device):
         """Start the timers of the thresholds that the step has crossed."""
         if not self._rows:
             return []
-        seen = step.values[self._magnitudes]
+        # ANDES keeps a dead bus at its last voltage.
+        is_dead = step.start_s[self._run] >= self._dead_s - SAME_INSTANT_S
+        seen = np.where(is_dead, 0.0, step.values[self._magnitudes])
         if len(self._metered):
             deviation_hz = self._meters.deviation_hz(step, self._metered)[self._meter_of]
-            is_blocked = (seen < self._blocked_below_pu)[self._on_frequency]
+            is_blocked = (is_dead | (seen < self._blocked_below_pu))[self._on_frequency]
             seen[self._on_frequency] = self._nominal_hz[self._on_frequency] + np.where(is_blocked, 0, deviation_hz)
         excess = self._latest_excess = self._sign * (seen - self._level)
         crossed = step.runs[self._run] & self._is_armed & np.isinf(self._since_s) & (excess > 0)
@@ -134,7 +137,11 @@ class BusRelays(Device):
         is_timing = np.isfinite(self._timers().time_s)
         for row in np.flatnonzero(is_timing).tolist():
             run, relay, *_ = self._rows[row]
-            if relay.trips is None or is_connected(self.stack, run, relay.trips):
+            if relay.trips is None:
+                could_act = np.isinf(run.contingency.grid.dead_s[run.case.network.position[relay.sheds_at or ""]])
+            else:
+                could_act = is_connected(self.stack, run, relay.trips)
+            if could_act:
                 self._pending[self.stack.bus_island[self._bus[row]]] += 1
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:

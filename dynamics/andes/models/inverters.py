@@ -65,7 +65,7 @@ class Former(ConverterDiagram):
     """
 
     links = "bus order"
-    parameters = "size fn q0 imax x mass damping lead up down voltage_gain q_gain"
+    parameters = "size fn q0 imax x mass damping band lead up down voltage_gain q_gain"
 
     def draw(self) -> None:
         self._connect_order()
@@ -76,7 +76,7 @@ class Former(ConverterDiagram):
         self.signal("free_p", "e * v * sin(angle - a) / x", "p0")
         self.signal("free_q", "(e * v * cos(angle - a) - v**2) / x", "q0")
         surplus = f"{healthy_share('v')} * (asked - free_p)"
-        droop = clip("damping * slip", f"-up - {_BEYOND_ROOM_PU}", f"down + {_BEYOND_ROOM_PU}")
+        droop = clip(f"damping * {beyond('slip', 'band')}", f"-up - {_BEYOND_ROOM_PU}", f"down + {_BEYOND_ROOM_PU}")
         self.state("slip", f"{surplus} - {droop}", "mass", "0")
         self.state("angle", f"2 * pi * fn * (slip + lead * {surplus})", None, "angle0")
         within = clip("free_p", "asked - responds * down", "asked + responds * up")

@@ -66,7 +66,7 @@ class Renewable(ConverterDiagram):
         self.signal("moved", self.lag("set_point_change", "asked - p0", "Tg", "0"), "0")
         self.lag("slip", self.bus_slip("held_a", "fn"), "Trf", "0")
         self.signal("fall", _outside("-slip", "fdbd1", "fdbd2"), "0")
-        droop = f"Dup * {higher('fall', '0')} + Ddn * {lower('fall', '0')}"
+        droop = f"responds * (Dup * {higher('fall', '0')} + Ddn * {lower('fall', '0')})"
         self.lag("p_seen", "on_order * Pord + (1 - on_order) * (flow_p - moved)", "plant_Tp", "flow_p0")
         self.signal("p_gap", f"flow_p0 - p_seen + {droop}", "0")
         self.signal("p_error", clip("p_gap", "femin", "femax"), "0")

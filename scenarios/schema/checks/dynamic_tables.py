@@ -77,6 +77,9 @@ def _check_converters(case: Tables) -> None:
         if not element.responds:
             problem = "a grid-forming inverter needs a droop or an inertia"
             raise RowError("inverters", row, "control", problem, f"Give {inverter.name} its droop_pu or inertia_s.")
+        if element.response_delay_s:
+            problem = "a grid-forming inverter responds with no delay"
+            raise RowError("inverters", row, "control", problem, f"Leave {inverter.name}'s response_delay_s empty.")
 
 
 def _check_relays(case: Tables) -> None:

@@ -47,6 +47,7 @@ def former(run: Run, inverter: Inverter, base_mva: float, q_pu: float) -> Values
         "x": inverter.x_pu,
         "mass": max(2 * element.inertia_s * scale, _FILTER_S * damping),
         "damping": damping,
+        "band": element.dead_band_hz / float(run.case.nominal_hz[run.case.area_of(element)]),
         "lead": lead_pu,
         "up": run.point.scheduled_room_mw("up")[row] / base_mva,
         "down": run.point.scheduled_room_mw("down")[row] / base_mva,

@@ -175,7 +175,7 @@ class LccLinks(Device):
             if state.bypassed_s is not None:
                 gaps_pu = [model.resume_ac_pu - seen.inverter_ac_pu]
             if not state.is_blocked and (
-                state.is_recovering(self._end_s[run]) or abs(np.array(gaps_pu)).min() < _NEAR_PU
+                state.is_recovering(float(self._end_s[run])) or abs(np.array(gaps_pu)).min() < _NEAR_PU
             ):
                 longest_s[run] = _WATCHFUL_STEP_S
         return longest_s

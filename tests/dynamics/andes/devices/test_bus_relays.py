@@ -5,10 +5,11 @@ from functools import cache
 import numpy as np
 import pytest
 from converter_runs import NOTHING, event, fault, load_step, traces, two_grids
-from grids import unit
+from grids import DATA, contingency, needs_data, unit
 
 from ridethrough.dynamics.andes.model import AndesModel
 from ridethrough.scenarios import BusRelay, InputError, Inverter, LccModel, Link, Plant, load_case, write_case
+from ridethrough.scenarios.grid.snapshot import own_schedule
 
 LOW_VOLTAGE = {"model": "UV", "bus": "r1", "quantity": "voltage_pu", "low": 0.5, "pickup_s": 0.15, "breaker_s": 0.07}
 LOW_FREQUENCY = LOW_VOLTAGE | {"bus": "r0", "quantity": "frequency_hz", "low": 49.8}
@@ -94,6 +95,36 @@ def test_a_frequency_relay_times_from_its_meters_crossing(key):
     turned_rad = np.interp(time_s, run.time_s, angle_rad) - np.interp(time_s - 0.1, run.time_s, angle_rad)
     crossing_s = time_s[np.argmax(abs(turned_rad) / (2 * np.pi * 0.1) > 0.2)]
     assert [time_s for _, time_s in by_relay(run)] == pytest.approx([crossing_s + 0.15 + 0.07], abs=3e-3)
+
+
+def test_a_dead_bus_has_no_voltage_and_no_load_to_shed():
+    opening = {"kind": "branch_trip", "element": "r", "at_s": 0.1}
+    own_load = LOW_VOLTAGE | {"sheds_at": "r1", "pickup_s": 5}
+    found = traces({"other": run_of(LOW_VOLTAGE | SHED, opening), "own": run_of(own_load, opening)})
+    assert by_relay(found["other"]) == [("shed_load", pytest.approx(0.1 + 0.15 + 0.07))]
+    assert found["own"].total("pending_relays").sum() == 0
+
+
+@needs_data
+def test_the_relays_of_a_dyr_file_act_as_their_records_say(tmp_path):
+    folder = DATA / "psse-trajectories" / "TGOV1"
+    records = [
+        "1 'VTGTPAT' 103 102 '1' 0.3 1.3 0.4 0.05 /",
+        "2 'FRQTPAT' 102 102 '1' 55 65 0.2 0.05 /",
+        "103 'LVSHBL' '*' 0 0.5 0.03 0.1 0.4 0.06 0.2 0.3 0.5 0.3 0.02 /",
+        "103 'LDSHBL' '*' 57 0.1 0.1 0 0 0 0 0 0 0.02 /",
+    ]
+    (tmp_path / "with.dyr").write_text("\n".join([(folder / "ThreeBus_TGOV1.dyr").read_text(), *records]))
+    case = load_case(folder / "ThreeBusMulti.raw", dyr=tmp_path / "with.dyr")
+    assert [(relay.bus, relay.low, relay.trips) for relay in case.bus_relays[:2]] == [
+        ("103", 0.3, "102_1"),
+        ("102", 55, "102_1"),
+    ]
+    limits = case.settings.limits.replace(duration_s=1, settled_window_s=0.1)
+    case = case.replace(settings=case.settings.replace(limits=limits))
+    run = traces({"": contingency(case, own_schedule(case), fault("103"))})[""]
+    assert run.operations == [("shed_load", 0.15), ("shed_load", 0.18)]
+    assert run.response.shed_mw[0] == pytest.approx(0.3 * run.point.load_mw[2])
 
 
 def test_a_run_alone_gives_what_it_gives_in_a_stack():

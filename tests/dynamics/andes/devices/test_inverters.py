@@ -5,14 +5,14 @@ from functools import cache
 import numpy as np
 import pytest
 from converter_runs import NOTHING, event, fault, load_step, traces, two_grids
-from grids import dispatch, triangle
+from grids import contingency, dispatch, triangle
 
 from ridethrough.dynamics.andes.model import AndesModel
 from ridethrough.dynamics.reduced.single_bus import SingleBusModel
 from ridethrough.scenarios import EventStep, InputError, Inverter, Link, Plant, Store, load_case, write_case
 from ridethrough.scenarios.grid.operating_point import OperatingPoint
 from ridethrough.scenarios.grid.short_circuit import ShortCircuit
-from ridethrough.validation import secure, validate
+from ridethrough.validation import schedule, secure, validate
 
 MODELS = {"following": "Follower", "forming": "Former"}
 RATING_MVA = 400 / 0.95
@@ -54,6 +54,9 @@ def plants():
     for envelope in ("PRC-029", "PRC-029 wind", "PRC-024", "always"):
         each[envelope] = run_of(fault("r1", 0.33), ride_through=envelope)
     each["just"] = run_of(fault("r1", 0.16), ride_through="PRC-029 wind")
+    for band_hz in (0.05, 0.5):
+        plant = DROOP | {"dead_band_hz": band_hz}
+        each["band", band_hz] = run_of(load_step("r0", 100), plant=plant, control="forming")
     each["inertia"] = run_of(load_step("r0", 100), plant={"inertia_s": 8}, control="forming")
     each["no room"] = run_of(load_step("r0", 300), 400, plant=DROOP | {"inertia_s": 8}, control="forming")
     each["stiff"] = run_of(load_step("r0", 800), plant={"droop_pu": 0.005}, control="forming", x_pu=0.4)
@@ -112,6 +115,13 @@ def test_a_plant_trips_beyond_its_envelope(envelope, after_s):
     assert run.operations == [("plant_trip", pytest.approx(0.1 + after_s, abs=2e-4))]
     assert (run.response.tripped_mw.tolist(), run.mw("Follower")[-1]) == ([0, 300], pytest.approx(0, abs=1e-6))
     assert plants()["always"].operations == plants()["just"].operations == []
+
+
+@pytest.mark.parametrize("band_hz", [0.05, 0.5])
+def test_a_grid_forming_plant_gives_its_droop_beyond_its_dead_band(band_hz):
+    run = plants()["band", band_hz]
+    beyond_hz = max(-run.response.deviation_hz[1, -1] - band_hz, 0)
+    assert run.mw("Former")[-1] - 300 == pytest.approx(400 / 0.05 * beyond_hz / 50, abs=0.3)
 
 
 def test_a_grid_forming_plant_gives_its_inertia():
@@ -208,6 +218,21 @@ def test_a_run_alone_gives_what_it_gives_in_a_stack(control):
     assert alone.deviation_hz == pytest.approx(plants()[control, 0.03, "r0", 300].response.deviation_hz, abs=1e-9)
 
 
+def test_vsc_terminals_share_a_block_as_plain_ones_do_and_ride_through_a_fault():
+    plain = load_case("ieee14-mtdc", periods=1)
+    plan, limits = schedule(plain).schedule, plain.settings.limits.replace(duration_s=2, settled_window_s=0.1)
+    plain = plain.replace(settings=plain.settings.replace(limits=limits))
+    case = plain.replace(inverters=[Inverter(name=name) for name in ("VSC1", "VSC2")])
+    block = {"kind": "hvdc_block", "element": "WF1"}
+    each = {"plain": contingency(plain, plan, block), "block": contingency(case, plan, block)}
+    found = traces(each | {"fault": contingency(case, plan, fault(case.element("VSC1").bus))})
+    ends_hz = [found[key].response.deviation_hz[0, -1] for key in ("plain", "block")]
+    assert ends_hz[1] == pytest.approx(ends_hz[0], rel=0.02)
+    power_mw = found["fault"].mw("Follower")
+    assert abs(power_mw[0]) > 10
+    assert [found["fault"].at(0.19, power_mw), power_mw[-1]] == pytest.approx([0, power_mw[0]], abs=0.1)
+
+
 def test_the_table_is_written_and_read_again(tmp_path):
     case = plant_case(control="forming", voltage_control=False, ride_through="PRC-029 wind")
     write_case(case, tmp_path / "case")
@@ -217,5 +242,7 @@ def test_the_table_is_written_and_read_again(tmp_path):
 def test_bad_input_is_refused():
     with pytest.raises(InputError, match="needs a droop or an inertia"):
         plant_case({}, control="forming")
+    with pytest.raises(InputError, match="responds with no delay"):
+        plant_case(DROOP | {"response_delay_s": 0.2}, control="forming")
     with pytest.raises(InputError, match="plant, store, VSC link or VSC terminal"):
         two_grids(inverters=[Inverter(name="R")])

@@ -105,6 +105,7 @@ def runs():
     each["held"] = run_of(control(Thld2=0.3, Vp2=1, Ip2=0.8), DIP)
     each["curve"] = run_of(control(Vp2=1, Ip2=1), DIP)
     each["step in curve"] = run_of(control(Vp1=0.85, Ip1=0.1, Vp2=0.85, Ip2=1.1), DIP)
+    each["droop ends"] = run_of(control() | {"REPCA1": {}}, CHANGES["part"][0])
     each["droop"] = run_of(control() | {"REPCA1": {}}, load_step("r0", 100), duration_s=4)
     each |= {("DER", x_pu): run_of({"DERA1": {}}, fault("r1", 0.3, x_pu)) for x_pu in DER_FAULTS_PU}
     for blocked_pu in (0.8, 0):
@@ -177,6 +178,7 @@ def test_the_plant_control_gives_its_droop():
     run = runs()["droop"]
     fall_pu = -run.response.deviation_hz[1, -1] / 50
     assert run.mw("Renewable")[-1] - 300 == pytest.approx(400 * 20 * fall_pu, rel=0.04)
+    assert runs()["droop ends"].mw("Renewable")[-1] == pytest.approx(225, abs=0.1)
 
 
 def test_a_turbine_stores_what_a_fault_holds_back():
