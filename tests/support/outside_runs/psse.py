@@ -76,6 +76,7 @@ def _pss2(model, data):
     case = _read(data, "PSS2A/OMIB_GENCLS.dyr")
     models = [DynamicModel(unit="1_1", model=name, parameters=values) for name, values in own.items()]
     case = case.replace(dynamic_models=[*(row for row in case.dynamic_models if row.unit != "1_1"), *models])
+    case = as_theirs(case, 20)
     table = _table(data, f"{model}/results_PSSe.csv")
     table[3] -= 1
     return _compare(_reference_steps(case, 1.04691), table, {VOLTAGE: 2, SPEED: 3}, "1_1", None)
