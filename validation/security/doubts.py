@@ -7,6 +7,8 @@ from ...dynamics.response import Response
 from ...scenarios.errors import listing
 
 ACCEPT = "accept that with --set accept_substitutes=true"
+#: Seconds of a terminal's rating. A DC grid's braking resistors take about this much, which covers a cleared fault.
+_BRAKED_S = 1.0
 
 
 def why_it_proves_nothing(contingency: Contingency, response: Response) -> str:
@@ -22,6 +24,15 @@ def why_it_proves_nothing(contingency: Contingency, response: Response) -> str:
         return "the simulation did not lose the power that the event should"
     if response._network is not None and not (response._network.traces["fault_depth_pu"] > 0).all():
         return "the fault did not lower the voltage of its bus"
+    if response._network is not None:
+        shortfalls_s = response._network.traces["terminal_shortfall_s"]
+        for terminal, missed_s in zip(contingency.point.case.terminals, shortfalls_s, strict=True):
+            if missed_s > _BRAKED_S:
+                return (
+                    f"terminal {terminal.name} fell short of its order by {missed_s:.1f} s of its rating, which the "
+                    "DC grid's other terminals do not follow in the simulation; raise its current_max_pu, or study "
+                    "its block"
+                )
     return ""
 
 

@@ -1,11 +1,12 @@
 """The plants, stores and VSCs that have a model of their own."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from .....scenarios.arrays import Floats
+from .....scenarios.schema.acdc import Terminal
 from .....scenarios.schema.converter_models import Inverter
 from .....scenarios.schema.converters import Link, Plant
 from .....scenarios.schema.derived.converter_models import inverter_mva
@@ -18,6 +19,7 @@ from ..machines.translation import Values, completed
 from ..orders import Orders
 from . import built_in, own
 from .dips import DIP_PARAMETERS, DipLogic
+from .terminals import Shortfalls
 
 
 class _Part(NamedTuple):
@@ -136,9 +138,15 @@ class Inverters(Device):
         if placed := [(part.run, part.ends[""]) for part in self._parts if part.model == "Renewable"]:
             run, bus = np.array(placed).T
             self._dips = DipLogic(self.system, run, bus, self._dip_values)
+        outputs = [
+            self.output_address(part.run, part.owner)
+            for part in self._parts
+            if isinstance(self.stack.runs[part.run].case.element(part.owner), Terminal)
+        ]
+        self._shortfalls = Shortfalls(self.stack, outputs) if outputs else None
 
     def output_address(self, run: int, name: str) -> int:
-        """Of the power that a plant or a store feeds its bus."""
+        """Of the power that a plant, a store or a terminal feeds its bus."""
         part = next(part for part in self._parts if (part.run, part.owner) == (run, name))
         return int(self.system.addresses(part.model, "p_out")[part.position])
 
@@ -163,6 +171,12 @@ class Inverters(Device):
             )
         if self._dips is not None:
             self._dips.accept(step)
+        if self._shortfalls is not None:
+            self._shortfalls.accept(step)
+
+    def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
+        missed_s = self._shortfalls.of(run) if self._shortfalls else np.zeros(len(run.case.terminals))
+        return {"terminal_shortfall_s": missed_s}
 
     def demand(self, values: Floats, voltages: Voltages) -> Demand | None:
         return Demand(-self._by_bus(values[self._outputs] * self.stack.base_mva)) if self._parts else None
