@@ -7,7 +7,7 @@ from outside_runs import GROUPS
 RUNS = {
     "psse": [
         *("GENROE, saturated", "GENSAL", "GENSAE", "ESAC1A, saturated", "TGOV1", "HYGOV", "IEEEST, filtered"),
-        *("STAB1", "PSS2B", "Constant-power load", "MultiGen"),
+        *("STAB1", "PSS2B", "CSVGN1", "Constant-power load", "MultiGen"),
     ],
     "openipsl": ["GENSAL", "ESST4B", "SCRX", "IEEEG1", "GGOV1"],
 }

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy.optimize import newton
 
 from ridethrough.scenarios import DynamicModel, Plant, load_case
 from ridethrough.scenarios.grid.operating_point import OperatingPoint
@@ -120,6 +121,26 @@ def _distributed(data):
     ]
 
 
+def _compensator(data):
+    """The files lack it, so its output is that which gives bus 3 its voltage."""
+    case = _read(data, "CSVGN1/3_BUS_System.dyr", 1)
+
+    def with_output(q_mvar):
+        return case.replace(plants=[Plant(name="SVC", bus="3", capacity_mw=1e-3, p_set_mw=0, q_set_mvar=q_mvar)])
+
+    def error_pu(q_mvar):
+        trial = with_output(q_mvar)
+        return abs(OperatingPoint.of(trial, own_schedule(trial), 1).flow.voltage_pu[2]) - 1.015
+
+    values = "K=20|T1=0|T2=1|T3=0.154833|T4=1|T5=0.005167|RMIN=0|VMAX=1|VMIN=0|CBASE=60"
+    record = DynamicModel(unit="SVC", model="CSVGN1", parameters=values, base_mva=500)
+    case = with_output(newton(error_pu, 0, x1=10))
+    case = case.replace(dynamic_models=[*case.dynamic_models, record])
+    run = Recording(case, {"kind": "load_step", "element": "2", "mw": -55, "at_s": 0.005})
+    table = _table(data, "CSVGN1/results_PSSe.csv")
+    return [run.compare(VOLTAGE, table[0], table[3], run.bus("3"))]
+
+
 def _three_buses(folder, suffix, csv, columns, **options):
     return partial(_line_opens, f"{folder}/ThreeBus_{suffix}.dyr", f"{csv}.csv", columns, **options)
 
@@ -163,5 +184,6 @@ RUNS = {
         _renewable, "NOFREQFLAG_with_REF_FLAG", "TEST_RENA_NOFREQ_REF_FLAG", {VOLTAGE: 2}, header=1, duration_s=10
     ),
     "DERA1": _distributed,
+    "CSVGN1": _compensator,
     "MultiGen": _plant_trips,
 }

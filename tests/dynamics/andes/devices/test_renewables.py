@@ -7,14 +7,11 @@ import andes
 import numpy as np
 import pytest
 from converter_runs import NOTHING, event, fault, load_step, traces, two_grids
-from grids import DATA, needs_data, unit
-from outside_runs.recording import Recording, as_theirs
+from grids import unit
 
 from ridethrough.dynamics.andes.codegen import generated_code
 from ridethrough.dynamics.andes.model import AndesModel
 from ridethrough.scenarios import DynamicModel, InputError, Plant, load_case, write_case
-from ridethrough.scenarios.grid.operating_point import OperatingPoint
-from ridethrough.scenarios.grid.snapshot import own_schedule
 
 
 def parameters(text, **changes):
@@ -251,25 +248,6 @@ def test_a_compensator_with_active_power_survives_a_bolted_fault():
     assert [run.at(0.15, run.mw("StaticCompensator")), run.mw("StaticCompensator")[-1]] == pytest.approx(
         [0, 20], abs=1e-3
     )
-
-
-@needs_data
-def test_csvgn1_follows_psses_run():
-    folder = DATA / "psse-trajectories" / "CSVGN1"
-    time_s, *theirs_pu = np.loadtxt(folder / "results_PSSe.csv", delimiter=",", encoding="utf-8-sig").T
-    case = load_case(folder / "3_BUS_System.raw", dyr=folder / "3_BUS_System.dyr")
-    # The files lack the compensator, so its output is that which gives bus 3 its voltage.
-    voltages_pu = []
-    for q_mvar in (0, 10):
-        plants = [Plant(name="SVC", bus="3", capacity_mw=1e-3, p_set_mw=0, q_set_mvar=q_mvar)]
-        point = OperatingPoint.of(case.replace(plants=plants), own_schedule(case.replace(plants=plants)), 1)
-        voltages_pu.append(abs(point.flow.voltage_pu[2]))
-    plants = [plants[0].replace(q_set_mvar=10 * (1.015 - voltages_pu[0]) / (voltages_pu[1] - voltages_pu[0]))]
-    record = DynamicModel(unit="SVC", model="CSVGN1", parameters=parameters(TEXTS["CSVGN1"]), base_mva=500)
-    case = as_theirs(case.replace(plants=plants, dynamic_models=[*case.dynamic_models, record]), 1)
-    run = Recording(case, load_step("2", -55, at_s=0.005))
-    found = run.compare("", time_s, theirs_pu[2], run.bus("3"))
-    assert found.ours - found.ours[0] == pytest.approx(found.theirs - found.theirs[0], abs=2e-4)
 
 
 def test_a_run_alone_gives_what_it_gives_in_a_stack():
