@@ -93,9 +93,9 @@ class GeneralGovernor(_Governor):
         self.state("load_integral", "load_tracking * (chosen - load_integral)", None, "fuel0")
         # Its order is at most 1, even where VMAX is higher.
         most = self.constant("most_fuel", higher("1", "fuel0"))
-        # Divided inside an Abs, it would give a slope of 0/0 at the corner.
-        self.constant("rated_fuel", "Ldref / Kturb + Wfnl")
-        return f"{lower('Kpload * (rated_fuel - exhaust) + load_integral', most)} + no_load_limit"
+        # Divided inside an Abs, it would give a slope of 0/0 at the corner. Ldref can move after constants are set.
+        self.constant("per_Kturb", "1 / Kturb")
+        return f"{lower('Kpload * (Ldref * per_Kturb + Wfnl - exhaust) + load_integral', most)} + no_load_limit"
 
     def draw(self) -> None:
         self._connect_machine()

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 import reference
-from own_models import MODELS, own_model_grid
+from own_models import MODELS, own_model_grid, varied
 
 from ridethrough.dynamics import simulate
 from ridethrough.scenarios.schema.dynamic_models import LoadModel
@@ -54,3 +54,12 @@ def test_models_on_their_own_bases_and_a_load_of_several_terms():
     response, run = both_runs(case, schedule, "severe")
     for area in range(len(labels)):
         assert_alike(response, run, area)
+
+
+def test_a_ggov1_that_starts_exactly_at_its_load_limit_runs():
+    """Its Ldref is moved up to its output, so its two controllers ask for the very same."""
+    case, schedule = own_model_grid(["GGOV1"], 100)
+    corner = varied(MODELS["GGOV1"], Ldref=0.5, Kturb=1, Wfnl=0)
+    rows = [row.replace(parameters=corner) if row.model == "GGOV1" else row for row in case.dynamic_models]
+    response = simulate(case.replace(dynamic_models=rows), schedule, 1, "slight")
+    assert not response.failure
