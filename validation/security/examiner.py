@@ -10,15 +10,15 @@ import numpy as np
 from ...dynamics.andes.model import AndesModel
 from ...dynamics.events.contingency import Contingency, apply_event
 from ...dynamics.reduced.lumped import relay_area
-from ...dynamics.response import Model, Response
+from ...dynamics.response import Model
 from ...dynamics.simulation import make_model
-from ...scenarios.case import Case
 from ...scenarios.cut import Violation
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.events import Event
 from ...scenarios.schema.limits import LONGEST_RUN_S
 from ..options import Clock
 from .criteria import CRITERIA
+from .criteria.base import AreaRun
 from .cross_check import cross_checked
 from .judge import judge, judge_steady_state
 from .screen.selection import Screen, ScreenedLoss
@@ -45,16 +45,16 @@ def _continued(contingency: Contingency) -> Contingency:
     return replace(contingency, continued_s=duration_s)
 
 
-def _grazes_a_relay(case: Case, response: Response) -> bool:
-    """Whether a peak is so near a relay's threshold that the step could decide if it picks up."""
-    for relay in case.relays:
-        area = relay_area(case, relay)
-        threshold_hz = relay.threshold_hz - case.nominal_hz[area]
-        use = (response.deviation_hz[area] / threshold_hz).max()
-        if relay.bus is not None and response._network is not None:
-            peaks_hz = response._network.traces["bus_fall_hz" if threshold_hz < 0 else "bus_rise_hz"]
-            use = peaks_hz[case.network.position[relay.bus]] / abs(threshold_hz)
-        if 100 * abs(use - 1) < _COARSE_ERROR_PCT:
+def _grazes_a_relay(run: AreaRun) -> bool:
+    """Whether a peak, in any island, is so near a relay's threshold that the step could decide if it picks up."""
+    case = run.case
+    for relay in (each for each in case.relays if relay_area(case, each) == run.area):
+        threshold_hz = relay.threshold_hz - case.nominal_hz[run.area]
+        uses = (run.deviations_hz / threshold_hz).max(axis=1)
+        peaks_hz = run.trace("bus_fall_hz" if threshold_hz < 0 else "bus_rise_hz")
+        if relay.bus is not None and peaks_hz is not None:
+            uses = peaks_hz[[case.network.position[relay.bus]]] / abs(threshold_hz)
+        if 100 * abs(uses - 1).min() < _COARSE_ERROR_PCT:
             return True
     return False
 
@@ -64,20 +64,21 @@ def _is_too_close(trial: Trial, fine_step_s: float) -> bool:
     response, case = trial.response, trial.contingency.point.case
     if response is None or response.step_s <= fine_step_s or response.failure:
         return False
-    if _grazes_a_relay(case, response) or any(v.swing_deg > _WIDE_SWING_DEG for v in trial.verdicts):
+    if any(map(_grazes_a_relay, trial.runs)) or any(v.swing_deg > _WIDE_SWING_DEG for v in trial.verdicts):
         return True
     in_doubt = [use for use in trial.uses if abs(use.share - use.usable) < _STEP_ERRORS[use.limit]]
     if in_doubt and all(use in in_doubt for use in trial.uses if use.is_violation):
         return True
     usable = case.settings.limits.usable_share
-    for area, verdict in enumerate(trial.verdicts):
+    for run in trial.runs:
+        verdict = trial.verdicts[run.area]
         spare_pct = verdict.margin_pct - case.settings.limits.margin_pct
         if not spare_pct > -_EARLY_PEAK_ERROR_PCT:
             continue
-        limits, swing_hz = case.limits(area, verdict.event), response.deviation_hz[area]
+        limits, swing_hz = run.limits, run.deviations_hz
         uses = np.maximum(
             swing_hz / (limits.nadir_hz - limits.nominal_hz), swing_hz / (limits.zenith_hz - limits.nominal_hz)
-        )
+        ).max(axis=0)
         is_early = response.time_s[uses.argmax()] < _EARLY_PEAK_S
         if (
             abs(spare_pct) < _COARSE_ERROR_PCT

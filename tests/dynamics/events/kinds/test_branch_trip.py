@@ -183,3 +183,14 @@ def test_the_damping_of_an_island_whose_hydro_governor_hunts_is_judged():
     (violation,) = (use for use in trial.uses if use.is_violation)
     assert violation.limit == "damping"
     assert violation.value == pytest.approx(100 * np.log(swings_hz[1] / swings_hz[2]) / (2 * np.pi), abs=0.3)
+
+
+def test_an_island_that_grazes_a_relay_is_run_again_with_finer_steps():
+    def trial_of(*relays):
+        case = chain({"duration_s": 6, "settled_window_s": 1}, relays=relays, events=events(split=[opening("bc")]))
+        return validate(case, dispatch(case, **OUTPUTS_MW), workers=1)._trials[0]
+
+    coarse = trial_of()
+    threshold_hz = 50 - 1.001 * (50 - coarse.verdicts[0].nadir_hz)
+    relay = Relay(name="low", action="shed_load", element="system", threshold_hz=threshold_hz, fraction=0.1)
+    assert trial_of(relay).response.step_s < coarse.response.step_s
