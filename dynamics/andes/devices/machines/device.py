@@ -92,13 +92,8 @@ class Machines(Device):
         np.maximum(rotors.widest_rad, rotors.spread_rad(step.values), out=rotors.widest_rad, where=stepped)
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
-        """By part: the widest swing. By unit: how far its rotor has turned in the end, or NaN if it is off."""
-        own, turned_rad = (self.rotors.run == run.number) & self.rotors.online, np.full(len(run.case.units), np.nan)
-        turned_rad[self._places[own] % len(turned_rad)] = self.rotors.swing_rad(values)[own]
-        return {
-            "widest_swing_rad": self.rotors.widest_rad[self.stack.islands(run.number)],
-            "rotor_turn_rad": turned_rad,
-        }
+        """By part."""
+        return {"widest_swing_rad": self.rotors.widest_rad[self.stack.islands(run.number)]}
 
     def traces(self, values: Floats) -> Mapping[str, Floats]:
         """`swing_hz` is by unit: its speed from the centre of inertia's, and 0 while it is off."""
