@@ -92,9 +92,12 @@ def validate(
     model: Annotated[str | None, typer.Option(metavar="sfr|single-bus|andes", help="Default: andes.")] = None,
     workers: Workers = None,
     junit: Junit = None,
+    clearing_time: Annotated[
+        bool, typer.Option("--clearing-time", help="Also find each simulated fault's critical clearing time.")
+    ] = False,
 ) -> None:
     """Judge any schedule in every period and event."""
-    loaded, options = study.set_up(case, junit=junit, model=model, workers=workers)
+    loaded, options = study.set_up(case, junit=junit, model=model, workers=workers, clearing_time=clearing_time or None)
     _warm_up("validate", options)
     from ...validation import validate
     from ..terminal import progress

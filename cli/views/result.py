@@ -1,9 +1,11 @@
 """The result of one study."""
 
 from collections.abc import Sequence
+from math import isfinite
 from pathlib import Path
 
 from ...validation.results.result import Result
+from ...validation.security.criteria.synchronism import LONGEST_FAULT_S
 from ...validation.security.messages import describe_shortfalls
 from ...validation.security.verdict import Verdict
 from ..terminal import MOST_ROWS, bullets, number, say, say_status, table
@@ -40,6 +42,15 @@ def _show_verdicts(verdicts: Sequence[Verdict]) -> None:
         say(f"These are the worst {MOST_ROWS}; verdicts.csv has all.")
 
 
+def _clearing_times(verdicts: Sequence[Verdict]) -> list[str]:
+    """The shortest of each event, and the shortest of those first."""
+    found = (verdict for verdict in verdicts if isfinite(verdict.critical_clearing_s))
+    shortest: dict[str, Verdict] = {}
+    for verdict in sorted(found, key=lambda verdict: verdict.critical_clearing_s):
+        shortest.setdefault(verdict.event, verdict)
+    return [f"{each.event}: {each.critical_clearing_s:.3f} s, in period {each.period}" for each in shortest.values()]
+
+
 def _facts(result: Result) -> str:
     facts = []
     if result.cost is not None:
@@ -60,6 +71,12 @@ def show_result(result: Result, folder: Path) -> None:
         if result.status == "infeasible":
             say("The schedule that came closest:")
         _show_verdicts(result.verdicts)
+    bullets(
+        f"Critical clearing times, up to {LONGEST_FAULT_S:g} s",
+        _clearing_times(result.verdicts),
+        most=12,
+        rest=", in verdicts.csv",
+    )
     bullets("Limits at fault", describe_shortfalls(result.shortfalls), most=12)
     bullets("Scheduling rules broken", [str(breach) for breach in result.breaches], most=5)
     bullets("Notes", result.notes)

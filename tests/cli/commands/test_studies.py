@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
+from ac_events import EqualAreas, classical, fault, opening
 from grids import dispatch, triangle
 
 from ridethrough.scenarios import files, write_case
@@ -133,3 +134,14 @@ def test_an_interrupt_puts_the_earlier_files_back_and_a_folder_in_the_way_stays(
     with pytest.raises(OSError, match="unsaved-1"):
         files.write_text(tmp_path / "page", "new")
     assert ((tmp_path / "page" / "mine").is_dir(), contents(tmp_path / "unsaved-1")) == (True, {"page": b"new"})
+
+
+def test_the_critical_clearing_time_is_printed_and_reported(cli, tmp_path):
+    case = classical(storm=[fault("plant", hold_s=0.3), opening("L1", 0.3)])
+    write_case(case, "plant")
+    Path("given.csv").write_text(schedule_csv(dispatch(case, G=400)), encoding="utf-8")
+    _, text = cli("validate plant given.csv -o a --workers 1 --clearing-time")
+    (time_s,) = pd.read_csv(tmp_path / "a" / "verdicts.csv").critical_clearing_s
+    assert time_s == pytest.approx(EqualAreas(lines=1).critical_s, abs=0.0015)
+    assert f"storm: {time_s:.3f} s, in period 1" in text
+    assert f"critical clearing time {time_s:.3f} s" in (tmp_path / "a" / "report.html").read_text(encoding="utf-8")

@@ -31,3 +31,25 @@ def test_a_fault_that_may_stay_gets_the_longest_time(critical_s):
 
 def test_an_event_with_no_fault_has_none(critical_s):
     assert np.isnan(critical_s["no_fault"])
+
+
+def verdict_of(case):
+    (verdict,) = validate(case, dispatch(case, G=400), workers=1, clearing_time=True).verdicts
+    return verdict
+
+
+def test_it_is_shorter_than_a_fault_whose_swing_grows_until_synchronism_is_lost():
+    case = classical(event=[fault("plant", hold_s=0.1)])
+    own, grid = case.dynamic_models
+    growing = own.replace(parameters=(dict(own.parameters) | {"D": -4}).items())
+    limits = case.settings.limits.replace(duration_s=10)
+    verdict = verdict_of(case.replace(dynamic_models=[growing, grid], settings=case.settings.replace(limits=limits)))
+    assert "lost synchronism" in verdict.cause
+    assert verdict.critical_clearing_s < 0.1
+
+
+def test_it_says_why_there_is_none():
+    trips = [{"kind": "unit_trip", "element": name, "at_s": 0.1} for name in ("G", "Grid")]
+    verdict = verdict_of(classical(event=[fault("plant"), *trips]))
+    assert np.isnan(verdict.critical_clearing_s)
+    assert "no critical clearing time: with a fault of 0.001 s, area system lost its last machine" in verdict.remarks

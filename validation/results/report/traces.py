@@ -37,6 +37,8 @@ def _area_text(verdict: Verdict) -> str:
         ("short-circuit ratio {:.2f}", (verdict.scr,)),
         ("DC loading {:.1f}%", (verdict.dc_loading_pct,)),
         ("damping {:.1f}%", (verdict.damping_pct,)),
+        ("rotors swing {:.0f}° apart", (verdict.swing_deg,)),
+        ("critical clearing time {:.3f} s", (verdict.critical_clearing_s,)),
     ):
         if np.isfinite(values).all():
             facts.append(words.format(*values))
