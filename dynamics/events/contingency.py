@@ -163,7 +163,8 @@ def _disturbs(action: Action) -> bool:
 
 def apply_event(point: OperatingPoint, event: Event, balanced: bool = True) -> Contingency:
     """What an event does at a point. If `balanced`, a tripped unit also loses its share of the imbalance."""
-    timeline = Timeline(point, balanced)
-    for step in sorted(event.steps, key=lambda step: step.at_s):
+    timeline = Timeline(point, event, balanced)
+    # What a branch leaves behind depends on all else that happens at its instant.
+    for step in sorted(event.steps, key=lambda step: (step.at_s, step.kind == "branch_trip")):
         STEPS[step.kind](timeline, step)
     return Contingency(point, event, timeline.finish(), timeline.terminal_powers())

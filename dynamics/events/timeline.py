@@ -8,6 +8,7 @@ from ...scenarios.cut import combine
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.converters import Link, Plant, Store
 from ...scenarios.schema.derived.converter_models import detailed_names
+from ...scenarios.schema.events import Event
 from .actions import Action, ChangeOrder, ChangePower, ConverterAction, EndResponse, OpenBranch
 from .course import Change, Course, Power
 
@@ -15,7 +16,8 @@ from .course import Change, Course, Power
 class Timeline:
     """A step appends to `actions`, or changes the `course` of a link or plant, whose actions follow at the end."""
 
-    def __init__(self, point: OperatingPoint, balanced: bool) -> None:
+    def __init__(self, point: OperatingPoint, event: Event, balanced: bool) -> None:
+        self.event = event
         self.point, self.case, self.network = point, point.case, point.case.network
         self.unit_p_mw = point.unit_p_mw if balanced else point.p_mw
         self.actions: list[Action] = []

@@ -63,20 +63,31 @@ def _lose(timeline: Timeline, side: Flags, step: EventStep) -> None:
         timeline.unloaded_buses.add(bus)
 
 
-def trip_branch(timeline: Timeline, step: EventStep) -> None:
-    network = timeline.network
-    branch = next(i for i, row in enumerate(timeline.case.branches) if row.name == step.element)
-    if branch in timeline.open_branches or network.from_bus[branch] in timeline.dead_buses:
-        return
-    if not (sides := _sides(timeline, branch)):
-        timeline.actions.append(OpenBranch(branch, step.at_s))
-        return
-    side = min(sides, key=lambda side: _standing(timeline, side))
+def _cut_off(timeline: Timeline, branch: int) -> Flags:
+    """The buses that a branch's opening would part from the rest."""
+    nothing = np.zeros(len(timeline.case.buses), dtype=bool)
+    return min(_sides(timeline, branch), key=lambda side: _standing(timeline, side), default=nothing)
+
+
+def _open(timeline: Timeline, branch: int, side: Flags, step: EventStep) -> None:
     machines, demand_mw = _machines(timeline, side), _demand_mw(timeline, side)
     is_island = bool(machines) and demand_mw > LEAST_DEMAND * max(timeline.unit_p_mw[machines].sum(), 0)
-    if not is_island:
+    if side.any() and not is_island:
         _lose(timeline, side, step)
     timeline.actions.append(OpenBranch(branch, step.at_s, tuple(np.flatnonzero(side).tolist()), is_island))
+
+
+def trip_branch(timeline: Timeline, step: EventStep) -> None:
+    """All that open at its instant go together, from the outside in, so that each part is judged as it is left."""
+    names = {each.element for each in timeline.event.steps if (each.kind, each.at_s) == (step.kind, step.at_s)}
+    rows = [row for row, branch in enumerate(timeline.case.branches) if branch.name in names]
+    while sides := {
+        row: _cut_off(timeline, row)
+        for row in rows
+        if row not in timeline.open_branches and timeline.network.from_bus[row] not in timeline.dead_buses
+    }:
+        branch = min(sides, key=lambda row: sides[row].sum())
+        _open(timeline, branch, sides[branch], step)
 
 
 STEPS = {"branch_trip": trip_branch}

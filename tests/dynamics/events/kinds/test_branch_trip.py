@@ -120,6 +120,24 @@ def test_two_splits_end_alike_in_any_order(times_s):
     assert sorted(ends_hz(response)) == [settled_hz(-50, 1, 200), settled_hz(-50, 3, 750), settled_hz(100, 2, 300)]
 
 
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("steps", "dead"),
+    [
+        ([opening("ad"), opening("ga")], "dg"),
+        ([opening("bc"), {"kind": "unit_trip", "element": "C"}], "c"),
+    ],
+    ids=["a load and its generator", "an island's only unit"],
+)
+def test_what_happens_at_one_instant_has_no_order(steps, dead, order):
+    """The generator hangs on the load's bus. Without it, or without any load, nothing runs on as an island."""
+    case = chain()
+    case = case.replace(branches=[each.replace(to_bus="d") if each.name == "ga" else each for each in case.branches])
+    grid = contingency(case, dispatch(case, **OUTPUTS_MW), *steps[::order]).grid
+    assert not grid.islands
+    assert "".join(case.buses[bus].name for bus in np.flatnonzero(grid.is_dead)) == dead
+
+
 def test_a_relay_acts_only_in_the_island_that_reaches_it():
     relays = [
         Relay(name="low", action="shed_load", element="system", threshold_hz=49.8, fraction=0.1),
