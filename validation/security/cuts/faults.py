@@ -9,13 +9,12 @@ import numpy as np
 from ....dynamics.events.contingency import NEGLIGIBLE_MW, Contingency
 from ....dynamics.events.kinds.branch_trip import LEAST_DEMAND
 from ....dynamics.response import TIMED_OUT, Response
-from ....scenarios.arrays import Flags, Floats
 from ....scenarios.case import Case
 from ....scenarios.cut import Cut, combine
 from ..use import Use
 from .base import CutMaker
 from .planes import LIMITS, CheapModel
-from .post_event import ends_swinging, swings_wide
+from .post_event import critical_group, ends_swinging, swings_wide
 
 #: A lost synchronism says nothing of how far away safety is. So each takes a share off, which grows if it repeats.
 _FIRST_STEP, _GROWTH, _LONGEST_STEP = 0.05, 1.4, 0.3
@@ -27,32 +26,10 @@ _SWING_LIMITS = ("dip", "swell", "damping", "bus rocof")
 _FAILED_USE, _HIGHEST_USE = 2.0, 3.0
 
 
-def _widest_turn_rad(contingency: Contingency, response: Response) -> Floats:
-    """By unit: how far its rotor had turned at the widest swing of any island. NaN for those that were not in it."""
-    assert response._network is not None
-    point, traces, time_s = contingency.point, response._network.traces, response.time_s
-    part = traces["widest_swing_rad"].argmax()
-    mean_hz = (traces["swing_hz"][:, 1:] + traces["swing_hz"][:, :-1]) / 2
-    turned_rad = 2 * np.pi * np.cumsum(mean_hz * np.diff(time_s), axis=1)
-    is_in = (point.unit_on > 0) & (contingency.grid.bus_part[point.case.unit_bus] == part)
-    if is_in.sum() < 2:
-        # The swing came before the split.
-        is_in = (point.unit_on > 0) & (point.case.unit_area == contingency.grid.part_area[part])
-    return np.where(is_in, turned_rad[:, np.ptp(turned_rad[is_in], axis=0).argmax()], np.nan)
-
-
 def _is_due_to_swing(contingency: Contingency, response: Response, violations: Sequence[Use]) -> bool:
     limits = {*_SWING_LIMITS, "voltage"} if ends_swinging(contingency, response) else _SWING_LIMITS
     has_failed = bool(response.failure) or any(use.limit in limits for use in violations)
     return has_failed and swings_wide(contingency, response)
-
-
-def _critical_group(turned_rad: Floats, inertia_mws: Floats) -> tuple[Flags, int]:
-    """By unit: the lighter side of the widest gap between the rotors. With it 1 if they ran ahead, and else −1."""
-    ordered = np.sort(turned_rad[np.isfinite(turned_rad)])
-    edge_rad = ordered[np.diff(ordered).argmax()]
-    ahead, behind = turned_rad > edge_rad, turned_rad <= edge_rad
-    return (ahead, 1) if inertia_mws[ahead].sum() <= inertia_mws[behind].sum() else (behind, -1)
 
 
 class FaultCuts(CutMaker):
@@ -80,7 +57,7 @@ class FaultCuts(CutMaker):
         point, case, key = contingency.point, self.case, (contingency.point.period, contingency.event.name)
         step = min(_FIRST_STEP * _GROWTH ** self._failures[key], _LONGEST_STEP)
         self._failures[key] += 1
-        critical, sign = _critical_group(_widest_turn_rad(contingency, response), case.unit_inertia_mws)
+        critical, sign = critical_group(contingency, response)
         units = [case.units[row] for row in np.flatnonzero(np.isin(case.unit_bus, case.unit_bus[critical]))]
         output_mw, rating_mva = (
             point.p_mw[: len(critical)][critical].sum(),

@@ -9,7 +9,7 @@ from ....dynamics.events.contingency import Contingency
 from ....dynamics.reduced.lumped import lump, terminals
 from ....dynamics.reduced.single_bus import STEP_S, run_batch
 from ....dynamics.response import KNEE_PU, TIMED_OUT, Response, time_grid
-from ....scenarios.arrays import Complexes, Floats
+from ....scenarios.arrays import Complexes, Flags, Floats
 from ....scenarios.cut import Term
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.grid.power_flow import FlowProblem, PowerFlow
@@ -108,6 +108,29 @@ def ends_swinging(contingency: Contingency, response: Response) -> bool:
     assert response._network is not None
     swing_hz = response._network.traces["swing_hz"][:, response.time_s > response.time_s[-1] - _LAST_SWING_S]
     return bool(abs(swing_hz).max() > _LARGE_SWING_HZ)
+
+
+def _widest_turn_rad(contingency: Contingency, response: Response) -> Floats:
+    """By unit: how far its rotor had turned at the widest swing of any island. NaN for those that were not in it."""
+    assert response._network is not None
+    point, traces, time_s = contingency.point, response._network.traces, response.time_s
+    part = traces["widest_swing_rad"].argmax()
+    mean_hz = (traces["swing_hz"][:, 1:] + traces["swing_hz"][:, :-1]) / 2
+    turned_rad = 2 * np.pi * np.cumsum(mean_hz * np.diff(time_s), axis=1)
+    is_in = (point.unit_on > 0) & (contingency.grid.bus_part[point.case.unit_bus] == part)
+    if is_in.sum() < 2:
+        # The swing came before the split.
+        is_in = (point.unit_on > 0) & (point.case.unit_area == contingency.grid.part_area[part])
+    return np.where(is_in, turned_rad[:, np.ptp(turned_rad[is_in], axis=0).argmax()], np.nan)
+
+
+def critical_group(contingency: Contingency, response: Response) -> tuple[Flags, int]:
+    """By unit: the lighter side of the widest gap between the rotors. With it 1 if they ran ahead, and else −1."""
+    turned_rad, inertia_mws = _widest_turn_rad(contingency, response), contingency.point.case.unit_inertia_mws
+    ordered = np.sort(turned_rad[np.isfinite(turned_rad)])
+    edge_rad = ordered[np.diff(ordered).argmax()]
+    ahead, behind = turned_rad > edge_rad, turned_rad <= edge_rad
+    return (ahead, 1) if inertia_mws[ahead].sum() <= inertia_mws[behind].sum() else (behind, -1)
 
 
 def teaches(contingency: Contingency, response: Response) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....dynamics.events.contingency import Contingency, apply_event
+from ....dynamics.events.course import Power
 from ....dynamics.response import Response
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
@@ -18,13 +19,15 @@ from ..use import Use
 from .base import CutMaker
 from .consequences import as_it_went
 from .planes import CheapModel
-from .post_event import has_collapsed, teaches
+from .post_event import critical_group, has_collapsed, teaches
 
 #: The cuts aim this share of the allowance inside a limit. The ratio is exact, and the others are estimates.
 _SCR_MARGIN = 0.004
 _MARGIN = 0.02
 #: One run says too little to ask for more than this.
 _LEAST_RATIO = 0.3
+#: From this swing on, the output of the machines that swing has a say in the voltages.
+_FELT_SWING_RAD = np.radians(20)
 
 
 def _status_terms(point: OperatingPoint, if_switched: Floats) -> dict[Term, float]:
@@ -69,6 +72,19 @@ def _with_its_blocks(contingency: Contingency, response: Response) -> Contingenc
     return apply_event(contingency.point, Event(own.name, (*own.steps, *blocks))) if blocks else contingency
 
 
+def _size(contingency: Contingency, response: Response) -> Power:
+    """A fault or a branch's trip that loses no scheduled power grows with the square of the output that it swings."""
+    point, size, record = contingency.point, contingency.size, response._network
+    if size.terms or not contingency.strikes_network or record is None:
+        return size
+    if record.traces["widest_swing_rad"].max() < _FELT_SWING_RAD:
+        return size
+    critical, sign = critical_group(contingency, response)
+    case = point.case
+    rows = np.flatnonzero(np.isin(case.unit_bus, case.unit_bus[critical]))
+    return Power(abs(float(point.p_mw[rows].sum())), {("p_mw", case.units[row].name): 2 * sign for row in rows})
+
+
 class _LocalCuts(CutMaker):
     """What a bus suffers is taken to grow with the event's size, and to fall with some strength of the grid there."""
 
@@ -87,16 +103,18 @@ class _LocalCuts(CutMaker):
             return []
         violations = [use for use in uses if use.limit in self.limits and use.is_violation]
         violations += self._tripping(contingency, response, uses)
-        return [self._cut(_with_its_blocks(contingency, response), use) for use in violations]
+        if not violations:
+            return []
+        whole = _with_its_blocks(contingency, response)
+        return [self._cut(whole, _size(whole, response), use) for use in violations]
 
     def _tripping(self, contingency: Contingency, response: Response, uses: Sequence[Use]) -> list[Use]:
         """Relays' thresholds that are to be kept like limits."""
         return []
 
-    def _cut(self, contingency: Contingency, use: Use) -> Cut:
+    def _cut(self, contingency: Contingency, size: Power, use: Use) -> Cut:
         assert use.bus is not None
-        point, size = contingency.point, contingency.size
-        size_mw = max(size.mw, 1.0)
+        point, size_mw = contingency.point, max(size.mw, 1.0)
         ratio = max(self._allowed_ratio(contingency, use) * (1 - _MARGIN), _LEAST_RATIO)
         gains = self._strengths(contingency, use.bus) - 1
         gains[list(contingency.trips_s)] = 0

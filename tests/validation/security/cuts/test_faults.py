@@ -47,6 +47,15 @@ def test_an_export_that_loses_synchronism_is_lowered():
     assert 650 < local_mw(secured(case)) < 760
 
 
+def test_a_swell_after_a_fault_that_loses_no_power_lowers_the_export():
+    limits = {"swell_pu": 1.12, "v_max_pu": 1.07}
+    case = two_lines(0.1, 0, cheap(must_run=True, p_max_mw=320), [fault("far"), opening("L1", 0.1)], limits)
+    assert violated(validate(case, dispatch(case, U1=300, U2=300), workers=1)) == {"swell"}
+    result = secured(case)
+    assert local_mw(result) < 600
+    assert result.verdicts[0].highest_v_pu > 1.1
+
+
 def test_it_says_so_when_the_least_output_loses_synchronism():
     case = two_lines(0.1, 0, cheap(must_run=True, p_min_mw=390), [fault("far", hold_s=0.15), opening("L1", 0.15)])
     result = secure(case, workers=1)
