@@ -21,6 +21,8 @@ _DOUBTFUL_RAD = np.radians(75)
 _STEP_S, _AFTER_S = 0.01, 2.0
 #: A converter or a voltage relay notices a fault that moves its bus by this much.
 _NOTICED_PU = 0.08
+#: The estimate's allowances for flux and exciters are the default machine's. Any other is tried by each dip this deep.
+_FORCING_PU = 0.4
 #: The estimate says nothing of the voltages in a swing, which matter where a dip may last less than this.
 _SHORT_DIP_S = 1.0
 #: So many entries of reduced matrices are held at a time.
@@ -102,17 +104,25 @@ def _watchful_buses(point: OperatingPoint) -> list[int]:
     return buses + [case.network.position[relay.bus] for relay in bus_relays(case)]
 
 
+def _own_machine_buses(point: OperatingPoint) -> list[int]:
+    case = point.case
+    names = [name for name, role in case.own_models if role in ("machine", "exciter", "stabiliser")]
+    rows = [case.position[name] for name in (*names, *(machine.name for machine in case.machines))]
+    return [int(case.unit_bus[row]) for row in rows if point.unit_on[row]]
+
+
 def _estimate(machines: _Classical, faults: Sequence[Contingency]) -> FaultEstimate:
     point, case = machines.point, machines.point.case
     assert point.flow is not None
     online = np.array([[unit not in each.trips_s for unit in machines.units] for each in faults], dtype=float)
     during, after, is_noticed, depth_pu, watchful = [], [], [], [], _watchful_buses(point)
+    own_buses = _own_machine_buses(point)
     for each, stays in zip(faults, online, strict=True):
         shunts_pu = machines.load_pu.copy()
         shunts_pu[each.faults[0].bus] += 1 / (1j * each.faults[0].x_pu)
         matrix, to_buses = machines.reduced(point.network, np.ones(len(stays)), shunts_pu)
         moved_pu = abs(abs(to_buses @ machines.source_pu) - abs(point.flow.voltage_pu))
-        is_noticed.append(moved_pu[watchful].max(initial=0) > _NOTICED_PU)
+        is_noticed.append((moved_pu[watchful] > _NOTICED_PU).any() or (moved_pu[own_buses] > _FORCING_PU).any())
         depth_pu.append((moved_pu[machines.bus] * stays).max())
         during.append(matrix)
         after.append(machines.reduced(each.grid.network, stays, machines.load_pu)[0])

@@ -7,7 +7,7 @@ from grids import dispatch, unit
 
 from ridethrough.dynamics.andes.model import AndesModel
 from ridethrough.dynamics.events.contingency import apply_event
-from ridethrough.scenarios import Branch, Bus, Case, Relay, Settings
+from ridethrough.scenarios import Branch, Bus, Case, DynamicModel, Machine, Relay, Settings
 from ridethrough.scenarios.grid.operating_point import OperatingPoint
 from ridethrough.validation import validate
 from ridethrough.validation.security.judge import judge
@@ -70,3 +70,31 @@ def test_mild_faults_are_passed_and_the_load_on_a_faulted_spur_is_not_shed():
     assert result.status == "secure"
     assert "passed" in {loss.outcome for loss in result._scope.screened}
     assert any(note.endswith("does not count as shed: cd.") for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        {"dynamic_models": [DynamicModel(unit="G", model="SEXS", parameters="TATB=1|TB=1|K=50|TE=0.3|EMIN=0|EMAX=15")]},
+        {"machines": [Machine(name="G", exciter_lead_ratio=1, exciter_time_s=0.3, field_min_pu=0, field_max_pu=15)]},
+    ],
+    ids=["dynamic_models", "machines"],
+)
+def test_a_swell_from_a_remote_units_own_exciter_is_found(own):
+    """Faults in the middle swing the machines more, and those on the spurs to f and h change the voltages more."""
+    lines_pu = {"ab": 0.02, "bc": 0.02, "ac": 0.02, "cd": 0.5, "dc": 0.5, "de": 0.1, "ed": 0.1}
+    lines_pu |= dict.fromkeys(("af", "fa", "ah", "ha"), 0.3)
+    loads_mw = {"a": 200, "b": 250, "c": 300, "d": 25, "e": 15, "f": 50, "h": 50}
+    remote = unit("G", "e", p_max_mw=200, rating_mva=250, inertia_s=8)
+    limits = {"duration_s": 6, "settled_window_s": 2, "oscillation_hz": 0.05}
+    case = Case(
+        Settings(frequency_hz=50, branch_fault_s=0.1, limits=limits),
+        buses=[Bus(name=name, load_mw=mw, load_mvar=mw / 5) for name, mw in loads_mw.items()],
+        branches=[Branch(name=x + y, from_bus=x, to_bus=y, x_pu=pu, r_pu=pu / 10) for (x, y), pu in lines_pu.items()],
+        units=[*(unit(name.upper(), name, inertia_s=8) for name in "abc"), remote],
+        events=events(step=[{"kind": "load_step", "element": "a", "mw": 10}]),
+        **own,
+    )
+    result = validate(case, dispatch(case, G=40), workers=1)
+    assert result.status == "insecure"
+    assert "bus e stays above" in result.message
