@@ -56,7 +56,8 @@ def _grazes_a_relay(run: AreaRun) -> bool:
             uses = peaks_hz[[case.network.position[relay.bus]]] / abs(threshold_hz)
         if 100 * abs(uses - 1).min() < _COARSE_ERROR_PCT:
             return True
-    return False
+    grazed = run.trace("grazed_relays")
+    return grazed is not None and bool(grazed[run.area])
 
 
 def _is_too_close(trial: Trial, fine_step_s: float) -> bool:

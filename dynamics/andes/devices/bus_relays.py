@@ -14,6 +14,10 @@ from .breakers import is_connected, trip
 from .loads import Loads
 from .meters import Meters
 
+#: A relay has nearly acted once it has been this near its threshold for this share of its time. For a frequency that
+#: is a share of the threshold's distance from nominal.
+_NEAR_PU, _NEAR_SHARE, _NEARLY_TIMED_OUT = 0.003, 0.01, 0.9
+
 
 def _delivers_at(run: Run, name: str) -> int | None:
     """The bus that an element feeds. None for a link that only exports."""
@@ -44,6 +48,8 @@ class BusRelays(Device):
         #: Since when each has been beyond its threshold, and when it will act once it has timed out.
         self._since_s, self._acts_s = np.full((2, len(self._rows)), np.inf)
         self._is_armed = np.ones(len(self._rows), dtype=bool)
+        self._near = np.where(self._on_frequency, _NEAR_SHARE * abs(self._level - self._nominal_hz), _NEAR_PU)
+        self._near_for_s, self._was_near = np.zeros(len(self._rows)), np.zeros(len(self._rows), dtype=bool)
         #: By island.
         self._shed_mw, self._tripped_mw, self._pending = np.zeros((3, len(stack.joined_to)))
 
@@ -131,6 +137,9 @@ class BusRelays(Device):
         self._acts_s[timed_out] = (end_s + self._breaker_s)[timed_out]
         self._is_armed &= ~timed_out
         self._since_s[timed_out | (stepped & (self._excess <= 0))] = np.inf
+        is_near = self._excess > -self._near
+        np.copyto(self._near_for_s, is_near * (self._near_for_s + step.length_s[self._run]), where=stepped)
+        self._was_near |= is_near & (self._near_for_s >= _NEARLY_TIMED_OUT * self._pickup_s)
 
     def finish(self) -> None:
         """One that is timing may yet act, if it has anything to disconnect."""
@@ -146,4 +155,6 @@ class BusRelays(Device):
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
         by_island = {"shed_mw": self._shed_mw, "tripped_mw": self._tripped_mw, "pending_relays": self._pending}
+        grazed_at = self.stack.bus_island[self._bus[self._was_near & self._is_armed]]
+        by_island["grazed_relays"] = np.bincount(grazed_at, minlength=len(self._pending)).astype(float)
         return {name: self.stack.by_area(run.number, each) for name, each in by_island.items()}

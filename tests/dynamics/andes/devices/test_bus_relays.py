@@ -49,6 +49,12 @@ def runs():
     return traces(each)
 
 
+def test_a_relay_that_nearly_times_out_is_marked_for_the_fine_step():
+    marked = [key for key, run in runs().items() if run.total("grazed_relays").any()]
+    # Those faults last 0.14 s of the relay's 0.15. In the others it acts, or has over a tenth of its time left.
+    assert marked == ["twice"]
+
+
 def by_relay(run):
     return [(each.kind, each.time_s) for each in run.response._network.operations if "UV" in each.cause]
 
