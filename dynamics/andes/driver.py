@@ -60,7 +60,7 @@ class Driver:
         self._last_switching_s = np.zeros(runs)
         #: Whether something has switched, so that the network must be solved anew before time moves on.
         self._switched = np.zeros(runs, dtype=bool)
-        self._careful = np.zeros(runs, dtype=bool)
+        self._careful, self._last_resort = np.zeros((2, runs), dtype=bool)
         self._attempts = 0
         self._out_of_step: dict[int, int] = {}
         #: By run and area.
@@ -132,9 +132,10 @@ class Driver:
 
     def _retry(self, failed: Flags, step_s: Floats) -> None:
         shortest = failed & (step_s < SHORTEST_S)
-        for run in np.flatnonzero(shortest & self._careful).tolist():
+        for run in np.flatnonzero(shortest & self._last_resort).tolist():
             place, remedy = self._least_converged(run)
             self._stop(run, "ANDES did not converge", f", least of all at {place}; {remedy}")
+        self._last_resort |= shortest & self._careful
         self._careful |= shortest
         self.pace.retreat(failed & ~shortest, step_s)
 
@@ -159,7 +160,7 @@ class Driver:
         self.history.add(stepped, self.now_s, sample)
         self.pace.advance(stepped, self.now_s, step_s, step.values, self._longest_step_s())
         self.pace.restart(runs & self._switched, self.now_s)
-        self._switched[runs] = self._careful[runs] = False
+        self._switched[runs] = self._careful[runs] = self._last_resort[runs] = False
         self._stop_the_lost(runs, sample["deviation_hz"])
         self.running &= self.now_s < self._end_s - SAME_INSTANT_S
 
@@ -194,7 +195,7 @@ class Driver:
         end_s = self.now_s + step_s
         for device in self.devices:
             device.aim(end_s, self._switched, self.history)
-        converged = self.stepper.attempt(step_s, self.running, self._careful)
+        converged = self.stepper.attempt(step_s, self.running, self._careful, self._last_resort)
         self._retry(self.running & ~converged, step_s)
 
         # A step in which something should have switched is taken again, up to that instant.

@@ -30,6 +30,7 @@ _SHORT_STRIDE = 0.02
 _ON_LIMIT = 1e-9
 #: Above this voltage a bus's angle says how often it has turned.
 _HEALTHY_PU = 0.2
+_DIP_PU = 0.8
 
 
 class _Factors:
@@ -92,6 +93,8 @@ class Stepper:
         self._bus_run = equations.run[equations.angles]
         #: By bus: its angle when it last had a voltage.
         self._healthy_rad = self.values[equations.angles]
+        #: The variables before the latest switching that found no dip.
+        self._before_dip = self.values.copy()
         #: The last attempt's variables, and its last corrections.
         self.trial, self.corrections = self.values.copy(), np.zeros(equations.size)
         self._step_s = self._new = self._old = np.zeros(equations.size)
@@ -162,21 +165,25 @@ class Stepper:
         np.subtract(self.trial, corrections, out=self.trial, where=runs[equations.run])
         self.trial[voltages], self.trial[angles] = abs(moved), self._healthy_rad[buses] + np.angle(from_healthy)
 
-    def attempt(self, step_s: Floats, runs: Flags, careful: Flags) -> Flags:
+    def attempt(self, step_s: Floats, runs: Flags, careful: Flags, last_resort: Flags) -> Flags:
         """Try a step of each of these runs, and say which converged. A step of zero solves the network anew.
 
         A `careful` run treats constant powers as impedances throughout, which is slow but passes any nose.
+        As a `last_resort` it also halves its strides whenever they turn back, so that it cannot leap to and fro across
+        a limiter's range, and after a switching it sets out from the network as it was before any dip.
         """
         equations = self.equations
         self._weigh(step_s)
         self.trial = self.values + self._slopes * self._step_s * runs[equations.run]
+        if (afresh := runs & last_resort & (step_s == 0)).any():
+            np.copyto(self.trial, self._before_dip, where=afresh[equations.run] & ~self._is_state & ~self._frozen)
         active, converged = runs.copy(), np.zeros(len(runs), dtype=bool)
         before = np.full(len(runs), np.inf)
         searching = runs & (careful | (step_s == 0))
         cautious = searching.copy()
         most = np.where(searching, 2 * _MOST_ITERATIONS, _MOST_ITERATIONS)
         most[careful] = _MOST_CAREFUL_ITERATIONS
-        iteration = 0
+        iteration, damping = 0, np.ones(len(runs))
         while active.any():
             rates = equations.system.residuals(self.trial)
             mismatches = self._mismatches(rates, active)
@@ -184,6 +191,7 @@ class Stepper:
                 self._renew_derivatives(renew, rates, cautious)
             if (outdated := active & ~(abs(step_s - self._factored_s) <= 0.05 * step_s)).any():
                 self._factorise(outdated, step_s)
+            earlier = self.corrections.copy() if iteration and (active & last_resort).any() else None
             self.corrections[active[equations.run]] = 0
             for run in np.flatnonzero(active):
                 self._factors[run].solve(mismatches, self.corrections)
@@ -197,7 +205,10 @@ class Stepper:
                 # One more pass with fresh derivatives leaves Newton's own for the steps that follow.
                 searching &= cautious
                 cautious &= careful | (strides > _SHORT_STRIDE)
-            self._correct(share, active)
+            if earlier is not None:
+                turns = np.bincount(equations.run, self.corrections * earlier / self._scale**2, len(runs)) < 0
+                damping = np.where(last_resort & turns, damping / 2, np.minimum(1.25 * damping, 1))
+            self._correct(share * damping, active)
 
             size = equations.largest(self.corrections / self._scale)
             # What is left after this correction is about its size times the rate at which they shrink.
@@ -222,6 +233,9 @@ class Stepper:
         rates = (equations.time_constants * change - self._old * self._rates) / self._new
         np.copyto(self._rates, rates, where=stepped)
         np.copyto(self._slopes, change / self._step_s, where=stepped & (self._step_s > 1e-6))
+        if switched.any():
+            no_dip = self.values[equations.voltages].reshape(len(runs), -1).min(axis=1) > _DIP_PU
+            np.copyto(self._before_dip, self.values, where=switched & no_dip[equations.run])
         np.copyto(self.values, self.trial, where=accepted)
         healthy = runs[self._bus_run] & (self.values[equations.voltages] > _HEALTHY_PU)
         np.copyto(self._healthy_rad, self.values[equations.angles], where=healthy)

@@ -80,7 +80,8 @@ class Former(ConverterDiagram):
         self.state("slip", f"{surplus} - {droop}", "mass", "0")
         self.state("angle", f"2 * pi * fn * (slip + lead * {surplus})", None, "angle0")
         within = clip("free_p", "asked - responds * down", "asked + responds * up")
-        power = f"(free_p + {locked_share('v')} * ({within} - free_p))"
+        # A power that is held whatever the angle leaves no solution near a fault.
+        power = f"(free_p + {healthy_share('v')} * ({within} - free_p))"
         free_squared = "(e**2 + v**2 - 2 * e * v * cos(angle - a)) / x**2"
         squared = f"{free_squared} + ({power}**2 - free_p**2) / {higher('v', '0.25')}**2"
         self.signal("current_squared", squared, "(p0**2 + q0**2) / v0**2")

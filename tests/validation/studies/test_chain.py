@@ -3,7 +3,7 @@
 import pytest
 
 from ridethrough.dynamics import simulate
-from ridethrough.scenarios import EventStep, load_case
+from ridethrough.scenarios import EventStep, Inverter, load_case
 from ridethrough.validation import schedule, secure, validate
 
 
@@ -35,3 +35,13 @@ def test_secure_survives_the_chain_as_the_single_bus_model_does_when_told_its_st
     told = simulate(noon.replace(events=steps), result.schedule, 1, "told", model="single-bus")
     (chain,) = [each for each in result.verdicts if (each.event, each.area) == ("chain", "sending")]
     assert 50 - chain.nadir_hz == pytest.approx(-told.deviation_hz[0].min(), rel=0.1)
+
+
+def test_a_grid_forming_plant_that_outweighs_the_machines_is_simulated(noon):
+    """The block takes it from one end of its room across to the other, and the faults to its current limit."""
+    steps = [EventStep(name="block", kind="hvdc_block", element="HVDC")]
+    steps += [EventStep(name=bus, kind="bus_fault", element=bus, hold_s=0.08) for bus in ("mine", "rectifier", "solar")]
+    plan = schedule(noon, frequency="single-bus").schedule
+    case = noon.replace(inverters=[Inverter(name="PV", control="forming", x_pu=0.08)], bus_relays=[], events=steps)
+    case = case.replace(settings=case.settings.replace(limits={"duration_s": 1, "settled_window_s": 0.2}))
+    assert [simulate(case, plan, 1, step.name).failure for step in steps] == [""] * 4
