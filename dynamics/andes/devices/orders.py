@@ -12,9 +12,9 @@ from ....scenarios.schema.tables import Element
 from ...events.actions import ChangeOrder, Disconnect
 from ...events.course import INSTANT_S, levels
 from ..history import History
+from ..models.injections import NO_CAP_PU
 from .base import SAME_INSTANT_S, Device, Instants, Run, Stack, Switching
 
-_NO_CAP_PU = 1e3
 _LONG_AFTER_S = 1e9
 
 
@@ -50,7 +50,7 @@ class Orders(Device):
         converter, name = Ordered(run, element, per_mw), f"order {len(self.converters)}"
         self.row[run.number, element.name] = len(self.converters)
         self.converters.append(converter)
-        start = {"given": per_mw * converter.set_mw, "given_share": 1, "given_responds": 1, "given_cap": _NO_CAP_PU}
+        start = {"given": per_mw * converter.set_mw, "given_share": 1, "given_responds": 1, "given_cap": NO_CAP_PU}
         self.system.add("Order", idx=name, **start)
         return name
 
@@ -122,7 +122,7 @@ class Orders(Device):
             "given": self._per_mw * each_mw,
             "given_share": self.shares,
             "given_responds": (time_s < self._silenced_s) * self.has_energy,
-            "given_cap": np.where(has_moved, self._per_mw * left_mw, _NO_CAP_PU),
+            "given_cap": np.where(has_moved, self._per_mw * left_mw, NO_CAP_PU),
         }
         for name, values in inputs.items():
             self.system.values("Order", name)[:] = values

@@ -77,6 +77,10 @@ class ConverterControl(Diagram):
         self.lag("output", clip("order", "-down", "up"), "lag_s", "0")
 
 
+#: The `cap` of a plant whose set point has not moved.
+NO_CAP_PU = 1e3
+
+
 class Order(Diagram):
     """What a converter with a model of its own is told, per unit of the `share` of it that is connected.
 

@@ -2,6 +2,7 @@
 
 from .converter import ConverterDiagram
 from .diagram import Diagram, clip, curve, higher, lower, names_of_curve
+from .injections import NO_CAP_PU
 
 CURVE_POINTS = 4
 
@@ -67,7 +68,10 @@ class Renewable(ConverterDiagram):
         self.lag("slip", self.bus_slip("held_a", "fn"), "Trf", "0")
         self.signal("fall", _outside("-slip", "fdbd1", "fdbd2"), "0")
         droop = f"responds * (Dup * {higher('fall', '0')} + Ddn * {lower('fall', '0')})"
-        self.lag("p_seen", "on_order * Pord + (1 - on_order) * (flow_p - moved)", "plant_Tp", "flow_p0")
+        # Nor must they make up for a part that trips. A branch shows an unknown share of either, so it is then left.
+        touched = self.follower("touched", clip(f"1e6 * (1 - share) + {NO_CAP_PU} - cap - 1", "0", "1"))
+        measured = f"flow_p + {touched} * (flow_p0 + pe - p0 - flow_p) - moved"
+        self.lag("p_seen", f"on_order * Pord + (1 - on_order) * ({measured})", "plant_Tp", "flow_p0")
         self.signal("p_gap", f"flow_p0 - p_seen + {droop}", "0")
         self.signal("p_error", clip("p_gap", "femin", "femax"), "0")
         self.state("p_integral", "Fflag * Kig * p_error", None, "p0", ("Pmin", "Pmax"))

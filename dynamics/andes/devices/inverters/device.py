@@ -14,7 +14,7 @@ from .....scenarios.schema.dynamic_models import DynamicModel
 from ....response import MovedLimit
 from ...errors import SimulationError
 from ...system import Value
-from ..base import Demand, Device, Instants, Place, Run, Stack, Step, Voltages
+from ..base import Demand, Device, Instants, Place, Run, Stack, Step, Switching, Voltages
 from ..machines.translation import Values, completed
 from ..orders import Orders
 from . import built_in, own
@@ -32,8 +32,11 @@ class _Part(NamedTuple):
     ends: dict[str, int]
 
 
-def _measured_branch(run: Run, name: str, size: float) -> Values:
-    """The buses of a plant control's branch, and its admittances from the first, on the plant's base."""
+_ADMITTANCES = ("g_own", "b_own", "g_across", "b_across")
+
+
+def _measured_branch(run: Run, name: str, size: float) -> tuple[Values, float]:
+    """A plant control's branch: its buses, its admittances from the first on the plant's base, and when it opens."""
     network = run.point.network
     names = [branch.name for branch in network.branches]
     is_reversed = name not in names
@@ -42,7 +45,8 @@ def _measured_branch(run: Run, name: str, size: float) -> Values:
     admittance = network.branch_admittances[is_reversed][[row]].toarray()[0] / size
     values: Values = {"on_branch": 1, "sending_bus": run.first_bus + near, "receiving_bus": run.first_bus + far}
     values |= {"g_own": admittance[near].real, "b_own": admittance[near].imag}
-    return values | {"g_across": admittance[far].real, "b_across": admittance[far].imag}
+    values |= {"g_across": admittance[far].real, "b_across": admittance[far].imag}
+    return values, min((each.at_s for each in run.contingency.grid.openings if each.branch == row), default=np.inf)
 
 
 class Inverters(Device):
@@ -52,6 +56,8 @@ class Inverters(Device):
         #: By run.
         self._moved_limits: list[list[MovedLimit]] = [[] for _ in stack.runs]
         self._dip_values: list[Values] = []
+        #: By `Renewable`: when the branch that its plant control measures opens.
+        self._opens_s: list[float] = []
         for run in stack.runs:
             for inverter in run.case.inverters:
                 self._add_built_in(run, inverter)
@@ -119,9 +125,9 @@ class Inverters(Device):
         held = run.case.network.position[control.bus] if control and control.bus else bus
         values |= dict.fromkeys(("sending_bus", "receiving_bus"), ends[""])
         values |= {"held_bus": run.first_bus + held, "fn": self._nominal_hz(run, bus)}
-        if control and control.branch:
-            values |= _measured_branch(run, control.branch, size)
-        name = self._add(run, plant.name, "Renewable", ends, common | values)
+        measured, opens_s = _measured_branch(run, control.branch, size) if control and control.branch else ({}, np.inf)
+        self._opens_s.append(opens_s)
+        name = self._add(run, plant.name, "Renewable", ends, common | values | measured)
         if "WTDTA1" in given:
             self._add(run, plant.name, "WindTurbine", {}, {"plant": name} | own.wind_turbine(given, start))
 
@@ -138,6 +144,7 @@ class Inverters(Device):
         if placed := [(part.run, part.ends[""]) for part in self._parts if part.model == "Renewable"]:
             run, bus = np.array(placed).T
             self._dips = DipLogic(self.system, run, bus, self._dip_values)
+            self._opens = Instants(run, np.array(self._opens_s))
         outputs = [
             self.output_address(part.run, part.owner)
             for part in self._parts
@@ -152,6 +159,13 @@ class Inverters(Device):
 
     def check_start(self, run: Run) -> Iterable[MovedLimit]:
         return self._moved_limits[run.number]
+
+    def switch(self, now_s: Floats, due_s: Floats) -> Iterable[Switching]:
+        """A branch that has opened carries nothing. The network switches at the same instant."""
+        for row in () if self._dips is None else self._opens.strike(due_s):
+            for name in _ADMITTANCES:
+                self.system.values("Renewable", name)[row] = 0
+        return []
 
     def switchings(self, now_s: Floats) -> Iterable[Instants]:
         return [] if self._dips is None else self._dips.ends(now_s)

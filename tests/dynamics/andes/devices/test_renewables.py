@@ -11,7 +11,7 @@ from grids import unit
 
 from ridethrough.dynamics.andes.codegen import generated_code
 from ridethrough.dynamics.andes.model import AndesModel
-from ridethrough.scenarios import DynamicModel, InputError, Plant, load_case, write_case
+from ridethrough.scenarios import Branch, DynamicModel, InputError, Plant, load_case, write_case
 
 
 def parameters(text, **changes):
@@ -176,6 +176,24 @@ def test_the_plant_control_gives_its_droop():
     fall_pu = -run.response.deviation_hz[1, -1] / 50
     assert run.mw("Renewable")[-1] - 300 == pytest.approx(400 * 20 * fall_pu, rel=0.04)
     assert runs()["droop ends"].mw("Renewable")[-1] == pytest.approx(225, abs=0.1)
+
+
+@cache
+def measuring():
+    """The plant's control measures one of its two lines, which each carry half of its output."""
+    lines = [Branch(name=name, from_bus=f"{name[0]}0", to_bus=f"{name[0]}1", x_pu=0.06) for name in ("s", "r", "r2")]
+    steps = {name: step for name, (step, _) in CHANGES.items()}
+    steps |= {"opens": {"kind": "branch_trip", "element": "r"}, "load": load_step("r1", 40)}
+    case = plant_case(control() | {"REPCA1": {"Dup": 0, "Ddn": 0}}, 6, branches=lines)
+    case = case.replace(dynamic_models=[*case.dynamic_models[:-1], case.dynamic_models[-1].replace(branch="-r")])
+    return traces({name: event(case, {"P": 300}, step) for name, step in steps.items()})
+
+
+@pytest.mark.parametrize(
+    ("change", "p_mw"), [*((name, p_mw) for name, (_, p_mw) in CHANGES.items()), ("load", 340), ("opens", 400)]
+)
+def test_a_plant_control_holds_its_branchs_flow_but_undoes_no_event(change, p_mw):
+    assert measuring()[change].mw("Renewable")[-1] == pytest.approx(p_mw, abs=0.5)
 
 
 def test_a_turbine_stores_what_a_fault_holds_back():
