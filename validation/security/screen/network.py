@@ -14,6 +14,7 @@ from ....scenarios.grid.power_flow import solve_power_flow
 from ....scenarios.schema.derived.protection import bus_relays
 from ....scenarios.schema.limits import LONGEST_RUN_S
 from ..cuts.post_event import change_mw, pick_up_mw, problem_after
+from .converters import undisturbed_range_pu
 from .droop import exciter_droop_pu
 from .field_range import field_reaches
 
@@ -185,6 +186,8 @@ class NetworkScreen:
     def excursions(self) -> tuple[Floats, Floats]:
         """The dip and the swell."""
         dip_pu, swell_pu = self._with_watched("voltage_pu", self._by_bus("dip_pu"), self._by_bus("swell_pu"))
+        least_pu, most_pu = undisturbed_range_pu(self.point)
+        dip_pu, swell_pu = np.fmax(dip_pu, least_pu[:, None]), np.fmin(swell_pu, most_pu[:, None])
         low_pu = np.minimum(abs(self.start_pu) - _TRANSIENT * self.jump_pu, self._end_range_pu[0])
         high_pu = np.maximum(abs(self.start_pu) + _TRANSIENT * self.jump_pu, self._end_range_pu[1])
         return (

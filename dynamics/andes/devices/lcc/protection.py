@@ -14,7 +14,7 @@ _CYCLE_S = 0.02
 #: A link with less current has nothing to commutate.
 _IDLE_PU = 1e-6
 #: The current rises by about this for each per unit of a sudden dip, before the rectifier's control can act.
-_SURGE_PER_DIP = 1.0
+SURGE_PER_DIP = 1.0
 
 
 class Reading(NamedTuple):
@@ -48,7 +48,7 @@ class Protection:
     def _fails(self, seen: Reading) -> bool:
         """The inverter still fires as it did at the earlier voltage, which leaves a smaller extinction angle."""
         dip_pu = max(1 - seen.source_pu / max(seen.source_before_pu, 1e-6), 0)
-        drop_pu = self.model.inverter_drop_pu * (seen.current_pu + _SURGE_PER_DIP * dip_pu)
+        drop_pu = self.model.inverter_drop_pu * (seen.current_pu + SURGE_PER_DIP * dip_pu)
         cos_extinction = seen.cos_advance + 2 * drop_pu / max(seen.source_pu, 1e-6)
         return bool(self.model.failure_deg) and cos_extinction > cos(radians(self.model.failure_deg))
 
