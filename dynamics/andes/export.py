@@ -18,7 +18,7 @@ from ..events.actions import (
     TripMachine,
 )
 from ..events.contingency import Contingency
-from .devices.base import Run
+from .devices.base import KNEE_PU, Run
 from .devices.injections import fixed_mva
 from .devices.loads import load_terms
 from .devices.machines.units import Fleet, add_units
@@ -32,6 +32,8 @@ EVENT_AT_S = 0.1
 _RAMP_STEP_S = 0.05
 #: Stock ANDES does not converge with less.
 _LEAST_FAULT_PU = 1e-4
+#: A constant power returns this long after a fault, once the network has been solved without it.
+_RETURN_S = 0.01
 #: From `EndResponse` on they concern only the converters' controls, which are listed as left out.
 _ACTIONS = (
     ChangePower,
@@ -59,8 +61,28 @@ def _stock_plants(run: Run) -> list[Plant]:
     return [plant for plant in run.case.plants if plant.name in names]
 
 
+def _dips(run: Run) -> dict[int, tuple[float, float]]:
+    """By bus that the faults take below the knee, where a constant power has no solution: from when until when."""
+    spans_s: dict[int, tuple[float, float]] = {}
+    for fault in run.contingency.faults:
+        impedance_pu = run.point.short_circuit.impedance_pu(np.array([fault.bus]))[:, 0]
+        left_pu = abs(1 - impedance_pu / (impedance_pu[fault.bus] + 1j * fault.x_pu))
+        for bus in np.flatnonzero(left_pu < KNEE_PU).tolist():
+            start_s, end_s = spans_s.get(bus, (np.inf, 0.0))
+            spans_s[bus] = min(start_s, fault.at_s), max(end_s, fault.cleared_s + _RETURN_S)
+    return spans_s
+
+
+def _add_dip(system: AndesSystem, load: str, exponents: Mapping[str, float], span_s: tuple[float, float]) -> None:
+    for source in ("ap", "aq"):
+        if exponents[source] < 2:
+            for time_s, amount in zip(span_s, (2, exponents[source]), strict=True):
+                change = {"src": source, "attr": "v", "method": "=", "amount": amount}
+                system.add("Alter", t=EVENT_AT_S + time_s, model="FLoad", dev=load, **change)
+
+
 def _add_loads(system: AndesSystem, run: Run) -> None:
-    point, case = run.point, run.case
+    point, case, dips = run.point, run.case, _dips(run)
     for number, term in enumerate(load_terms(point)):
         area = case.network.bus_area[term.bus]
         # Left to ANDES, the meter would assume 60 Hz.
@@ -68,13 +90,19 @@ def _add_loads(system: AndesSystem, run: Run) -> None:
         load = _add_injection(system, run, term.bus, -complex(term.p_mw, term.q_mvar))
         exponents = {"ap": term.p_exponent, "aq": term.q_exponent, "bp": case.load_damping[area], "bq": 0}
         system.add("FLoad", idx=f"load {number}", pq=load, busf=meter, **exponents)
+        if term.bus in dips:
+            _add_dip(system, f"load {number}", exponents, dips[term.bus])
     left_mva = fixed_mva(point)
     for plant in _stock_plants(run):
         ((bus, mva),) = point.injections_mva(plant)
         left_mva[bus] -= mva
     for bus, mva in enumerate(left_mva.tolist()):
         if mva:
-            _add_injection(system, run, bus, mva)
+            injection = _add_injection(system, run, bus, mva)
+            if bus in dips:
+                exponents = {"ap": 0, "aq": 2, "bp": 0, "bq": 0}
+                system.add("FLoad", idx=f"converters {bus}", pq=injection, **exponents)
+                _add_dip(system, f"converters {bus}", exponents, dips[bus])
     # Stock loads turn into impedances, which makes every nadir far too shallow.
     system.configure("PQ", p2p=1.0, p2i=0.0, p2z=0.0, q2q=0.0, q2i=0.0, q2z=1.0)
 
@@ -153,6 +181,8 @@ def _omissions(run: Run, fleet: Fleet, plants: Mapping[str, list[str]]) -> Itera
     ):
         if present:
             yield f"Stock ANDES has no model of {what}, so the exported run leaves that out."
+    if _dips(run):
+        yield "Stock ANDES cannot solve a constant power near a fault, so that is an impedance while the fault lasts."
     if departing := sorted({model for own in (*models.values(), *plants.values()) for model in own} - FAITHFUL):
         yield f"Stock ANDES's {', '.join(departing)} may depart from the standard models, and may not start."
     unknown = {row.model for row in case.omitted_models} | {case.units[i].unsupported_model for i in fleet.parts}

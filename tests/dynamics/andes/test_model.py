@@ -115,6 +115,19 @@ def test_our_newton_iteration_follows_the_stock_one(governor, load_mw, tmp_path)
         assert ours.deviation_hz[0] == pytest.approx(expected_hz, abs=tolerance * abs(expected_hz).max())
 
 
+@pytest.mark.parametrize("bus", ["a", "c"])
+def test_stock_andes_runs_an_exported_bolted_fault(bus, tmp_path):
+    case = triangle(settings={"limits": {"duration_s": 1, "settled_window_s": 0.2}})
+    fault = contingency(case, dispatch(case, DC=150, PV=100), {"kind": "bus_fault", "element": bus, "hold_s": 0.1})
+    text, omissions = export.andes_case(fault)
+    assert "an impedance while the fault lasts" in " ".join(omissions)
+    (tmp_path / "case.json").write_text(text)
+    stock = run_in_stock_andes(tmp_path / "case.json", 1 / 120)
+    (ours,) = andes(fault)
+    assert 50 * (stock.GENROU.omega.v.mean() - 1) == pytest.approx(ours.deviation_hz[0, -1], abs=0.02)
+    assert stock.Bus.v.v.min() > 0.9
+
+
 def test_cases_with_other_values_share_a_stack():
     cases = [triangle(units={"inertia_s": h}, settings=SHORT | {"load_damping": h / 2}) for h in (3, 6)]
     cases[1] = cases[1].replace(units=[cases[1].units[0].replace(inertia_s=1), *cases[1].units[1:]])
