@@ -103,6 +103,10 @@ class OmittedModel(Record):
         return self
 
 
+#: A relay's setting beyond these is in another unit, or in a DYR file stands for none.
+BEYOND_ANY_PU, BELOW_ANY_HZ = 10.0, 5.0
+
+
 class Threshold(Record):
     """What a relay at a bus measures, and when it acts. Its timer starts again whenever the value returns."""
 

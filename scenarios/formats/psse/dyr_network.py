@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ...errors import InputError, listing
+from ...schema.dynamic_models import BELOW_ANY_HZ, BEYOND_ANY_PU
 from ..common.draft import Draft
 from ..common.load_models import LoadDependence, LoadModels
 from .records import to_number
@@ -112,6 +113,10 @@ class NetworkRecords:
 
     def _add_tripping(self, record: DyrRecord, quantity: str) -> None:
         values = record.numbers("low high pickup_s breaker_s", skip=3)
+        if quantity == "voltage_pu" and values["high"] >= BEYOND_ANY_PU:
+            del values["high"]
+        elif quantity == "frequency_hz" and values["low"] < BELOW_ANY_HZ:
+            del values["low"]
         watched, bus = (text.lstrip("+0") for text in record.fields[:2])
         watched = watched if watched in self.loads.buses else bus
         if record.model.endswith("DCAT"):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from ...errors import RowError
 from ..acdc import Terminal
 from ..converters import Link, Plant, Store
-from ..dynamic_models import DynamicModel
+from ..dynamic_models import BELOW_ANY_HZ, BEYOND_ANY_PU, DynamicModel
 from ..equipment import Unit
 from ..model_library import PLANT_COMPANIONS, PLANT_ROLES, ROLE_OF
 from ..tables import Tables
@@ -93,6 +93,12 @@ def _check_relays(case: Tables) -> None:
             if relay.quantity == "frequency_hz" and level is not None and sign * (level - nominal) >= 0:
                 problem = f"it would pick up at the nominal {nominal:g} Hz"
                 raise RowError("bus_relays", row, field, problem, "Give it in absolute Hz.")
+            if relay.quantity == "voltage_pu" and level is not None and level >= BEYOND_ANY_PU:
+                problem = f"no voltage reaches {level:g} pu"
+                raise RowError("bus_relays", row, field, problem, "Give it per unit, not in kV or per cent.")
+        if relay.quantity == "frequency_hz" and 0 < (relay.low or 0) < BELOW_ANY_HZ:
+            problem = f"no frequency falls to {relay.low:g} Hz"
+            raise RowError("bus_relays", row, "low", problem, "Give it in absolute Hz.")
         if relay.fraction < 1 and relay.trips and isinstance(case.element(relay.trips), Unit | Link):
             raise RowError("bus_relays", row, "fraction", "a unit or a link trips whole", "Leave it empty.")
 

@@ -152,6 +152,8 @@ def test_the_table_is_written_and_read_again(tmp_path):
         (LOW_VOLTAGE | {"trips": "nobody"}, "nobody"),
         (LOW_VOLTAGE | SHED | {"blocked_below_pu": 0.7}, "only a frequency relay"),
         (LOW_FREQUENCY | SHED | {"low": 59}, "nominal 50 Hz"),
+        (LOW_FREQUENCY | SHED | {"low": 0.8}, "absolute Hz"),
+        (LOW_VOLTAGE | SHED | {"high": 110}, "per cent"),
     ],
 )
 def test_bad_input_is_refused(relay, text):

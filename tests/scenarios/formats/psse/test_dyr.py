@@ -220,3 +220,9 @@ def test_an_exciter_whose_limits_are_zero_proves_no_violation_of_voltage(tmp_pat
     assert status(SEXS).status == "secure"
     pinned = status("'SEXS' 1 0.2 10 100 0.05 0 0")
     assert (pinned.status, "SEXS beyond its limit" in pinned.message) == ("unverified", True)
+
+
+def test_a_relay_setting_that_is_never_reached_stands_for_none(tmp_path):
+    records = "7 'FRQTPAT' 2 2 '1' 1 61 0.1 0.05 /\n8 'VTGTPAT' 2 2 '1' 0.5 99 0.1 0.05 /\n"
+    case = read(tmp_path, genrou(), SEXS, TGOV1, others=records)
+    assert [(relay.low, relay.high) for relay in case.bus_relays] == [(None, 61), (0.5, None)]
