@@ -213,7 +213,9 @@ class Stepper:
             size = equations.largest(self.corrections / self._scale)
             # What is left after this correction is about its size times the rate at which they shrink.
             left = size * np.maximum(size / before, _LEAST_RATE) if iteration else np.inf
-            done = np.where(careful, size <= TOLERANCE / 10, (size <= TOLERANCE) | (left <= TOLERANCE / 2))
+            # That rate misleads where a load passes its knee, as many do after a fault.
+            is_near = (left <= TOLERANCE / 2) & ~self._faulted
+            done = np.where(careful, size <= TOLERANCE / 10, (size <= TOLERANCE) | is_near)
             converged |= active & done
             iteration += 1
             slow = (iteration > 1) & (size > _CONTRACTION * before)

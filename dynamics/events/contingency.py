@@ -1,7 +1,7 @@
 """An event at an operating point, as the actions that every model simulates."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +42,10 @@ class Contingency:
     terminal_powers: Mapping[str, Power] = field(default_factory=dict)
     #: Where a run had not settled: how long it is simulated instead.
     continued_s: float | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        # Workers rebuild what is derived; factorised matrices cannot be sent.
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def duration_s(self) -> float:
@@ -91,7 +95,7 @@ class Contingency:
         return f"{model} cannot simulate the action {listing(missing)}" if missing else ""
 
     @cached_property
-    def _reached_areas(self) -> set[int]:
+    def reached_areas(self) -> set[int]:
         """Those that the event disturbs, directly or through links that respond or have a model."""
         case, network = self.point.case, self.point.case.network
         reached = {int(network.bus_area[pulse.bus]) for pulse in (*self.pulses, *self.faults)}
@@ -110,7 +114,7 @@ class Contingency:
         """Whether an element's dynamics can affect the run."""
         case = self.point.case
         is_on = row >= len(case.units) or (bool(self.point.unit_on[row]) and self.trips_s.get(row) != 0)
-        return is_on and case.area_of(case.elements[row]) in self._reached_areas
+        return is_on and case.area_of(case.elements[row]) in self.reached_areas
 
     @cached_property
     def shapes(self) -> Floats:

@@ -44,6 +44,7 @@ class CollapseCuts(CutMaker):
         #: By period and event: the multiple of it that the power flow must bear.
         self._needed: dict[int, dict[Event, float]] = defaultdict(dict)
         self._collapses: Counter[tuple[int, Event]] = Counter()
+        self._nose_cuts: dict[tuple[int, Event], list[Cut]] = defaultdict(list)
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         if point.flow is None:
@@ -57,8 +58,10 @@ class CollapseCuts(CutMaker):
         return cuts
 
     def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
-        if not teaches(contingency, response) or not has_collapsed(response):
+        if not teaches(contingency, response):
             return []
+        if not has_collapsed(response):
+            return self._eased(contingency) if may_relax else []
         period, event = contingency.point.period, contingency.event
         self._collapses[period, event] += 1
         # A collapse says nothing of how far away safety is, so the third and later ones take a double step.
@@ -69,6 +72,16 @@ class CollapseCuts(CutMaker):
         needed = self._needed[period][event] = max(curve.margin, 1.0) / (1 - smaller)
         return [self._nose_cut(contingency, curve, needed)]
 
+    def _eased(self, contingency: Contingency) -> list[Cut]:
+        """A run that held with less margin than was asked for shows that this much is enough."""
+        period, event = contingency.point.period, contingency.event
+        needed = self._needed[period].get(event)
+        curve = None if needed is None else _curve(contingency, needed)
+        if needed is None or curve is None or not 0 < curve.margin < needed:
+            return []
+        self._needed[period][event] = curve.margin / (1 + _AIM)
+        return [cut.retired() for cut in self._nose_cuts.pop((period, event), [])]
+
     def _nose_cut(self, contingency: Contingency, curve: Curve, needed: float) -> Cut:
         size, aim = contingency.size, needed * (1 + _AIM)
         terms = nose_terms(self.case, curve, size.mw)
@@ -77,7 +90,9 @@ class CollapseCuts(CutMaker):
         terms, name = combine((1, terms), (aim, size.terms)), self.case.buses[curve.weakest_bus].name
         change_mw = (curve.margin - aim) * size.mw
         cut = contingency.point.cut_through(terms, change_mw, "collapse", name, contingency.event.name, "andes")
-        return replace(cut, variant=next(self._numbers))
+        cut = replace(cut, variant=next(self._numbers))
+        self._nose_cuts[contingency.point.period, contingency.event].append(cut)
+        return cut
 
     def _cut(self, contingency: Contingency, response: Response, smaller: float) -> Cut:
         """A failed run has no gradient. Either a smaller event or a stronger grid, or some of each, meets this cut."""

@@ -141,6 +141,7 @@ def _is_unseen(loss: Contingency) -> bool:
     limits = [case.limits(area, loss.event.name) for area in range(len(case.network.areas))]
     return (
         bool(loss.grid.islands)
+        or len(loss.reached_areas) > 1
         or case.settings.limits.dip_s < _SHORT_DIP_S
         or any(relay.bus for relay in case.relays)
         or any(each.bus_nadir_hz or each.bus_rocof_hz_per_s for each in limits)

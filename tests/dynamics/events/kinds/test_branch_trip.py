@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandapower as pp
 import pytest
@@ -212,3 +214,10 @@ def test_an_island_that_grazes_a_relay_is_run_again_with_finer_steps():
     threshold_hz = 50 - 1.001 * (50 - coarse.verdicts[0].nadir_hz)
     relay = Relay(name="low", action="shed_load", element="system", threshold_hz=threshold_hz, fraction=0.1)
     assert trial_of(relay).response.step_s < coarse.response.step_s
+
+
+def test_a_contingency_can_go_to_a_worker_after_its_grid_has_been_factorised():
+    case = triangle()
+    sent = contingency(case, dispatch(case), opening(case.branches[0].name))
+    assert sent.grid.joined_network.ptdf(1).any()
+    assert pickle.loads(pickle.dumps(sent)).grid.openings == sent.grid.openings

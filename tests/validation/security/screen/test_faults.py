@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 from ac_events import events
-from grids import dispatch, unit
+from grids import dispatch, two_areas, unit
 
 from ridethrough.dynamics.andes.model import AndesModel
 from ridethrough.dynamics.events.contingency import apply_event
 from ridethrough.scenarios import Branch, Bus, Case, DynamicModel, Machine, Relay, Settings
 from ridethrough.scenarios.grid.operating_point import OperatingPoint
+from ridethrough.scenarios.schema.derived.events import branch_faults
 from ridethrough.validation import validate
 from ridethrough.validation.security.judge import judge
+from ridethrough.validation.security.screen.faults import estimate_faults
 from ridethrough.validation.security.screen.selection import Screen
 
 LINES_PU = {"ab": 0.03, "bc": 0.06, "ac": 0.04, "ag": 0.05, "cd": 0.04}
@@ -98,3 +100,13 @@ def test_a_swell_from_a_remote_units_own_exciter_is_found(own):
     result = validate(case, dispatch(case, G=40), workers=1)
     assert result.status == "insecure"
     assert "bus e stays above" in result.message
+
+
+@pytest.mark.parametrize("link", [{}, {"droop_pu": 0.02}])
+def test_a_fault_that_a_link_carries_to_another_area_is_always_simulated(link):
+    branches = [Branch(name=x + k, from_bus=f"{x}0", to_bus=f"{x}1", x_pu=0.02) for x in "sr" for k in "ab"]
+    case = two_areas(link=link, settings={"branch_fault_s": 0.05}, branches=branches)
+    point = OperatingPoint.of(case, dispatch(case, DC=200, PV=200), 1)
+    losses = [apply_event(point, event) for event in branch_faults(case).values()]
+    shares = estimate_faults(losses).shares
+    assert (shares >= 1).tolist() == [bool(link)] * 8
