@@ -177,7 +177,7 @@ def own_models() -> None:
     folder = RTS.parent / "psse-cases" / "activsg2000"
     case = load_case(folder / "case_ACTIVSg2000_1.RAW", dyr=folder / "case_ACTIVSg2000_1_dyn.dyr")
     write_case(case.replace(events=[step for each in case.studied_events for step in each.steps]), OUT / "own")
-    run, _ = ours("own-result", "validate", OUT / "own")
+    run, _ = ours("own-result", "validate", OUT / "own", codes=(0, 1))
     timed(*RIDETHROUGH, "export", OUT / "own", "--event", "largest unit", "-o", OUT / "own-stock")
     stock = timed(sys.executable, "-m", "andes", "run", "case.json", "-r", "tds", folder=OUT / "own-stock")
     compared("`validate` ACTIVSg2000 with its own DYR file: one event", run, stock, "")

@@ -1,5 +1,6 @@
 """Cuts for limits that a smaller event or more machines nearby will keep."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -26,6 +27,8 @@ _SCR_MARGIN = 0.004
 _MARGIN = 0.02
 #: One run says too little to ask for more than this.
 _LEAST_RATIO = 0.3
+#: A run that uses no more of a limit than this gets one more try at surviving what tripped.
+_NEAR_MISS = 1.05
 #: From this swing on, the output of the machines that swing has a say in the voltages.
 _FELT_SWING_RAD = np.radians(20)
 
@@ -131,8 +134,8 @@ class ExcursionCuts(_LocalCuts):
 
     def __init__(self, case: Case, model: CheapModel) -> None:
         super().__init__(case, model)
-        #: The periods and events that have failed with something tripping on a swell.
-        self._tripped: set[tuple[int, str]] = set()
+        #: By period and event: how often it has failed with something tripping on a swell.
+        self._failures: Counter[tuple[int, str]] = Counter()
 
     def _tripping(self, contingency: Contingency, response: Response, uses: Sequence[Use]) -> list[Use]:
         """The other cuts first try to survive what trips. If the run fails again, the swell must not trip it."""
@@ -140,8 +143,9 @@ class ExcursionCuts(_LocalCuts):
             return []
         swells = {each.bus: each.threshold_pu for each in response._network.operations if (each.threshold_pu or 0) > 1}
         key = (contingency.point.period, contingency.event.name)
-        if swells and key not in self._tripped:
-            self._tripped.add(key)
+        self._failures[key] += bool(swells)
+        is_near_miss = not response.failure and max(use.share for use in uses) < _NEAR_MISS
+        if self._failures[key] < 2 + is_near_miss:
             return []
         highest_pu = response._network.traces["highest_voltage_pu"]
         return [
