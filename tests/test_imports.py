@@ -1,5 +1,7 @@
 """The imports show the architecture."""
 
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 
 import pytest
@@ -76,3 +78,8 @@ def test_the_command_and_the_plugin_start_light(module):
 
 def test_the_checker_shares_no_code_with_the_model():
     assert {name.partition(".")[0] for name in own_imports("scheduler.checker")} == {"scenarios"}
+
+
+def test_reading_a_result_does_not_import_andes():
+    code = "import sys, ridethrough.validation.results.dataset; sys.exit('andes' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

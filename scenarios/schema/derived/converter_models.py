@@ -18,6 +18,10 @@ def detailed_names(case: Tables) -> tuple[str, ...]:
     return tuple(element.name for element in case.elements if element.name in names)
 
 
+#: An LCC's current rises by about this for each per unit of a sudden dip, before its rectifier can act.
+SURGE_PER_DIP = 1.0
+
+
 def inverter_mva(case: Tables, inverter: Inverter) -> float:
     element = case.element(inverter.name)
     assert isinstance(element, Converter | Terminal)

@@ -4,11 +4,11 @@ from math import cos, radians
 
 import numpy as np
 
-from ....dynamics.andes.devices.lcc.protection import SURGE_PER_DIP
 from ....scenarios.arrays import Floats
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schema.converter_models import LccModel
 from ....scenarios.schema.converters import Link
+from ....scenarios.schema.derived.converter_models import SURGE_PER_DIP
 
 
 def _least_share(model: LccModel, current_pu: float) -> float:

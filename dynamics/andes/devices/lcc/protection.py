@@ -6,6 +6,7 @@ from math import cos, inf, radians
 from typing import NamedTuple
 
 from .....scenarios.schema.converter_models import LccModel
+from .....scenarios.schema.derived.converter_models import SURGE_PER_DIP
 from ..base import SAME_INSTANT_S
 from .start import NO_CEILING_PU
 
@@ -13,8 +14,6 @@ from .start import NO_CEILING_PU
 _CYCLE_S = 0.02
 #: A link with less current has nothing to commutate.
 _IDLE_PU = 1e-6
-#: The current rises by about this for each per unit of a sudden dip, before the rectifier's control can act.
-SURGE_PER_DIP = 1.0
 
 
 class Reading(NamedTuple):
