@@ -8,8 +8,10 @@ from ...dynamics.reduced.sfr import SfrModel
 from ...dynamics.reduced.single_bus import SingleBusModel
 from ...scenarios.case import Case
 from ...scenarios.errors import InputError, listing
+from ...scenarios.schema.derived.converter_models import detailed_names
 from ...scheduler.master import ContradictionError, Master, OutOfTimeError
 from ...scheduler.model.formulation import Losses
+from ...scheduler.network.converter_currents import ConverterCurrentCheck
 from ...scheduler.network.flows import AcFlowCheck, dc_flow_cuts, machine_cuts
 from ...scheduler.network.voltage_margin import VoltageMarginCheck
 from ...scheduler.planner import Check, Planner
@@ -129,6 +131,8 @@ class StudyChecks:
             complete, losses = exact.complete, "from cuts"
         elif network == "dc" or for_andes:
             checks.append(AcFlowCheck(case, limits=for_andes or self.options.ac_limits))
+        if detailed_names(case):
+            checks.append(ConverterCurrentCheck(for_andes or network in ("dc", "ac"), with_response=bool(quick)))
         if for_andes and network in ("none", "soc"):
             self._notes.append("ANDES simulates the AC network, so its exact losses and limits were used instead.")
         if network != "none" or for_andes:

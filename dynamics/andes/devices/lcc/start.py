@@ -6,12 +6,12 @@ import numpy as np
 
 from .....scenarios.schema.converter_models import LccModel
 from .....scenarios.schema.converters import Link
+from .....scenarios.schema.derived.converter_models import limit_curve
 from ...models.lcc import CURVE_POINTS
 from ..base import Run
 from ..machines.translation import Values
 
 NO_CEILING_PU = 1e3
-_USUAL_LIMIT = ((0.4, 0.4), (0.8, 1.0), (0.9, 1.2))
 
 
 def direction_of(run: Run, link: Link) -> int:
@@ -28,7 +28,7 @@ def ends_of(run: Run, link: Link) -> tuple[int | None, int | None]:
 
 def _limit_curve(link: Link, model: LccModel, current_pu: float) -> tuple[Values, bool]:
     """And whether it had to be raised to the starting current."""
-    points = list(model.limit_curve or [(v, i * link.pole_overload) for v, i in _USUAL_LIMIT])
+    points = limit_curve(link, model)
     points += [(points[-1][0] + k, points[-1][1]) for k in range(1, CURVE_POINTS)]
     voltages_pu, currents_pu = np.array(points[:CURVE_POINTS]).T
     lacking_pu = max(current_pu - float(np.interp(1, voltages_pu, currents_pu)), 0)
