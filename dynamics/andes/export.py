@@ -45,6 +45,8 @@ _ACTIONS = (
     OrderEmergencyPower,
     *CONVERTER_ACTIONS,
 )
+#: By bus: from when until when.
+_Dips = dict[int, tuple[float, float]]
 
 
 def _add_injection(system: AndesSystem, run: Run, bus: int, mva: complex = 0) -> Value:
@@ -61,9 +63,9 @@ def _stock_plants(run: Run) -> list[Plant]:
     return [plant for plant in run.case.plants if plant.name in names]
 
 
-def _dips(run: Run) -> dict[int, tuple[float, float]]:
-    """By bus that the faults take below the knee, where a constant power has no solution: from when until when."""
-    spans_s: dict[int, tuple[float, float]] = {}
+def _dips(run: Run) -> _Dips:
+    """The buses that the faults take below the knee, where a constant power has no solution."""
+    spans_s: _Dips = {}
     for fault in run.contingency.faults:
         impedance_pu = run.point.short_circuit.impedance_pu(np.array([fault.bus]))[:, 0]
         left_pu = abs(1 - impedance_pu / (impedance_pu[fault.bus] + 1j * fault.x_pu))
@@ -81,8 +83,15 @@ def _add_dip(system: AndesSystem, load: str, exponents: Mapping[str, float], spa
                 system.add("Alter", t=EVENT_AT_S + time_s, model="FLoad", dev=load, **change)
 
 
-def _add_loads(system: AndesSystem, run: Run) -> None:
-    point, case, dips = run.point, run.case, _dips(run)
+def _dip_with(system: AndesSystem, name: str, injection: Value, span_s: tuple[float, float]) -> None:
+    """Makes a converter's constant power an impedance for a while."""
+    exponents = {"ap": 0, "aq": 2, "bp": 0, "bq": 0}
+    system.add("FLoad", idx=name, pq=injection, **exponents)
+    _add_dip(system, name, exponents, span_s)
+
+
+def _add_loads(system: AndesSystem, run: Run, dips: _Dips) -> None:
+    point, case = run.point, run.case
     for number, term in enumerate(load_terms(point)):
         area = case.network.bus_area[term.bus]
         # Left to ANDES, the meter would assume 60 Hz.
@@ -100,9 +109,7 @@ def _add_loads(system: AndesSystem, run: Run) -> None:
         if mva:
             injection = _add_injection(system, run, bus, mva)
             if bus in dips:
-                exponents = {"ap": 0, "aq": 2, "bp": 0, "bq": 0}
-                system.add("FLoad", idx=f"converters {bus}", pq=injection, **exponents)
-                _add_dip(system, f"converters {bus}", exponents, dips[bus])
+                _dip_with(system, f"converters {bus}", injection, dips[bus])
     # Stock loads turn into impedances, which makes every nadir far too shallow.
     system.configure("PQ", p2p=1.0, p2i=0.0, p2z=0.0, q2q=0.0, q2i=0.0, q2z=1.0)
 
@@ -123,10 +130,14 @@ def _add_psse_torque(system: AndesSystem, run: Run, fleet: Fleet) -> None:
         system.values("GENROU", "D")[machine] += run.point.unit_p_mw[unit] / system.values("GENROU", "Sn")[machine]
 
 
-def _add_change(system: AndesSystem, run: Run, pulse: ChangePower) -> None:
+def _add_change(system: AndesSystem, run: Run, pulse: ChangePower, dips: _Dips) -> None:
     """A ramp becomes a staircase."""
     device, corners_s = _add_injection(system, run, pulse.bus), pulse.shape.corners_s
-    amounts = {"Ppf": pulse.mw, "Xeq": pulse.mvar / abs(run.flow.voltage_pu[pulse.bus]) ** 2}
+    model, sources = "PQ", ("Ppf", "Xeq")
+    if pulse.bus in dips:
+        _dip_with(system, f"change {device}", device, dips[pulse.bus])
+        model, sources, device = "FLoad", ("pv0", "qv0"), f"change {device}"
+    amounts = dict(zip(sources, (pulse.mw, pulse.mvar / abs(run.flow.voltage_pu[pulse.bus]) ** 2), strict=True))
     times_s = {round(time_s, 6) for time_s in (*corners_s, *np.arange(corners_s[0], corners_s[-1], _RAMP_STEP_S))}
     before = 0.0
     for time_s in sorted(times_s):
@@ -139,7 +150,7 @@ def _add_change(system: AndesSystem, run: Run, pulse: ChangePower) -> None:
                     "method": "=",
                     "amount": -amount * level / run.case.settings.base_mva,
                 }
-                system.add("Alter", t=EVENT_AT_S + time_s, model="PQ", dev=device, **change)
+                system.add("Alter", t=EVENT_AT_S + time_s, model=model, dev=device, **change)
         before = level
 
 
@@ -152,14 +163,14 @@ def _add_load_trip(system: AndesSystem, run: Run, trip: TripLoad) -> None:
                 system.add("Alter", model="FLoad", dev=f"load {number}", src=source, **nothing)
 
 
-def _add_event(system: AndesSystem, run: Run, fleet: Fleet) -> None:
+def _add_event(system: AndesSystem, run: Run, fleet: Fleet, dips: _Dips) -> None:
     for action in run.contingency.actions:
         if isinstance(action, TripMachine):
             system.add("Toggle", model="GENROU", dev=fleet.machine(action.unit), t=EVENT_AT_S + action.shape.start_s)
         elif isinstance(action, TripLoad):
             _add_load_trip(system, run, action)
         elif isinstance(action, ChangePower):
-            _add_change(system, run, action)
+            _add_change(system, run, action, dips)
         elif isinstance(action, ApplyFault):
             times = {"tf": EVENT_AT_S + action.at_s, "tc": EVENT_AT_S + action.cleared_s}
             system.add("Fault", bus=action.bus, xf=max(action.x_pu, _LEAST_FAULT_PU), **times)
@@ -169,7 +180,7 @@ def _add_event(system: AndesSystem, run: Run, fleet: Fleet) -> None:
             system.add("Toggle", model="Line", dev=f"Line_{action.branch + 1}", t=EVENT_AT_S + action.at_s)
 
 
-def _omissions(run: Run, fleet: Fleet, plants: Mapping[str, list[str]]) -> Iterator[str]:
+def _omissions(run: Run, fleet: Fleet, plants: Mapping[str, list[str]], dips: _Dips) -> Iterator[str]:
     case = run.case
     models = {unit: [part.model for part in parts] for unit, parts in fleet.parts.items()}
     for present, what in (
@@ -181,7 +192,7 @@ def _omissions(run: Run, fleet: Fleet, plants: Mapping[str, list[str]]) -> Itera
     ):
         if present:
             yield f"Stock ANDES has no model of {what}, so the exported run leaves that out."
-    if _dips(run):
+    if dips:
         yield "Stock ANDES cannot solve a constant power near a fault, so that is an impedance while the fault lasts."
     if departing := sorted({model for own in (*models.values(), *plants.values()) for model in own} - FAITHFUL):
         yield f"Stock ANDES's {', '.join(departing)} may depart from the standard models, and may not start."
@@ -198,17 +209,18 @@ def andes_case(contingency: Contingency) -> tuple[str, list[str]]:
     if reason := contingency.unsupported_by("the exported case", _ACTIONS):
         raise SimulationError(reason)
     run, settings = Run(0, contingency, first_bus=0), contingency.point.case.settings
+    dips = _dips(run)
     with quiet():
         system = AndesSystem(settings.base_mva, settings.frequency_hz)
         add_network(system, run)
         fleet = add_units(system, run, StockLibrary())
         plants = {plant.name: add_stock_plant(system, run, plant) for plant in _stock_plants(run)}
-        _add_loads(system, run)
+        _add_loads(system, run, dips)
         _add_stubs(system, run)
         if settings.psse_torque:
             _add_psse_torque(system, run, fleet)
-        _add_event(system, run, fleet)
+        _add_event(system, run, fleet, dips)
         # The stock synchronism check watches one island only, and fires on a unit trip.
         system.configure("TDS", tf=EVENT_AT_S + settings.limits.duration_s, criteria=0, no_tqdm=1, check_conn=0)
         system.configure("PFlow", report=0)
-        return system.to_json(), list(_omissions(run, fleet, plants))
+        return system.to_json(), list(_omissions(run, fleet, plants, dips))

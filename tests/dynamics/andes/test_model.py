@@ -116,9 +116,11 @@ def test_our_newton_iteration_follows_the_stock_one(governor, load_mw, tmp_path)
 
 
 @pytest.mark.parametrize("bus", ["a", "c"])
-def test_stock_andes_runs_an_exported_bolted_fault(bus, tmp_path):
+@pytest.mark.parametrize("blocks", [[], [{"kind": "hvdc_block", "element": "DC", "at_s": 0.05}]])
+def test_stock_andes_runs_an_exported_bolted_fault(bus, blocks, tmp_path):
     case = triangle(settings={"limits": {"duration_s": 1, "settled_window_s": 0.2}})
-    fault = contingency(case, dispatch(case, DC=150, PV=100), {"kind": "bus_fault", "element": bus, "hold_s": 0.1})
+    steps = [{"kind": "bus_fault", "element": bus, "hold_s": 0.1}, *blocks]
+    fault = contingency(case, dispatch(case, DC=150, PV=100), *steps)
     text, omissions = export.andes_case(fault)
     assert "an impedance while the fault lasts" in " ".join(omissions)
     (tmp_path / "case.json").write_text(text)
