@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from ...dynamics.events.contingency import Contingency
+from ...dynamics.events.contingency import Contingency, apply_event
 from ...scenarios.case import Case
 from ...scenarios.errors import listing
 from ...scenarios.schema.converter_models import Inverter
@@ -172,6 +172,10 @@ class UnknownModels:
             if unit.governor != plausible.governor:
                 regulating[row] = 1
         point = replace(point, case=variant, values={**point.values, "regulating": regulating})
+        modelled = set(detailed_names(variant)) - set(detailed_names(case))
+        if any(pulse.element in modelled for pulse in contingency.pulses):
+            # The event must now act through the plant's model, and not beside it.
+            return replace(apply_event(point, contingency.event), continued_s=contingency.continued_s)
         return replace(contingency, point=point)
 
     def qualified(self, trials: list[Trial]) -> list[Trial]:

@@ -3,9 +3,11 @@
 import pytest
 from grids import dispatch, triangle, two_areas
 
-from ridethrough.scenarios import EventStep
+from ridethrough.dynamics.andes.model import AndesModel
+from ridethrough.scenarios import EventStep, Plant
 from ridethrough.scenarios.schema.dynamic_models import OmittedModel, WatchedRelay
 from ridethrough.validation import secure, validate
+from ridethrough.validation.security.unknown_models import UnknownModels
 
 SHORT = {"duration_s": 12, "settled_window_s": 1}
 UNKNOWN = {"unsupported_model": "WEHGOV", "governor": "none"}
@@ -99,3 +101,16 @@ def test_no_schedule_is_called_impossible_on_unknown_governors():
     assert (
         secure(case.replace(settings=case.settings.replace(accept_substitutes=True)), workers=1).status == "infeasible"
     )
+
+
+def test_an_event_on_a_plant_with_an_unknown_inverter_acts_through_the_plausible_one():
+    """Beside the model, the tripped plant would go on holding the voltage."""
+    case = triangle(
+        settings={"limits": SHORT, "default_events": False},
+        plants=[Plant(name="PV", bus="c", capacity_mw=800, profile="sun")],
+        events=[EventStep(name="trip", kind="plant_trip", element="PV")],
+        omitted_models=[OmittedModel(model="PVGU1", role="inverter", unit="PV")],
+    )
+    (trial,) = validate(case, dispatch(case, PV=100), workers=1)._trials
+    (plausible,) = AndesModel(workers=1).simulate([UnknownModels(list)._variant(trial, helpful=True)])
+    assert abs(plausible.voltage_pu) == pytest.approx(abs(trial.response.voltage_pu), abs=1e-5)
