@@ -13,7 +13,7 @@ from .schema.dynamic_models import BusRelay, DynamicModel, LoadModel, OmittedMod
 from .schema.equipment import Branch, Bus, CostPoint, Machine, Unit
 from .schema.events import EventStep
 from .schema.limits import LimitOverride, Limits
-from .schema.requirements import Outage, Profile, Relay, Reserve
+from .schema.requirements import EnergyLimit, Interface, Outage, Profile, Relay, Reserve
 from .schema.settings import Area, Settings
 
 __all__ = [
@@ -27,8 +27,10 @@ __all__ = [
     "DcBus",
     "DcLine",
     "DynamicModel",
+    "EnergyLimit",
     "EventStep",
     "InputError",
+    "Interface",
     "Inverter",
     "LccModel",
     "LimitOverride",

@@ -53,6 +53,8 @@ class Case(Tables):
         bus_relays: The definite-time relays that watch a bus.
         inverters: The controls of plants, stores and VSCs that are simulated in detail.
         lcc_models: The converters of line-commutated links that are.
+        energy_limits: The bounds on the energy of several elements over the horizon.
+        interfaces: The bounds on the summed flow of several branches.
 
     Raises:
         InputError: If the tables contradict each other.

@@ -11,6 +11,8 @@ from ..scenarios.case import Case
 from ..scenarios.cut import Cut, Term
 from ..scenarios.memory import collector_paused
 from ..scenarios.schedule import QUANTITIES
+from ..scenarios.schema.derived.costs import has_convex_cost
+from ..scenarios.schema.derived.run_up import has_runs
 from .model.cuts import CutPool, Shortfall, total_penalty
 from .model.formulation import Losses, formulate
 from .network.cones.branch_flow import Cones
@@ -21,7 +23,7 @@ from .solver.program import Columns
 
 __all__ = ["ContradictionError", "Master", "OutOfTimeError", "Shortfall", "Solution", "relative_gap"]
 
-_BINARY_DECISIONS = {"on", "regulating", "forward", "override_up", "override_down"}
+_BINARY_DECISIONS = {"on", "running", "regulating", "forward", "override_up", "override_down", "beyond_bend"}
 _SET_POINTS = set(QUANTITIES) - _BINARY_DECISIONS
 _MOST_REFINEMENTS = 60
 #: Units times periods.
@@ -40,7 +42,11 @@ class ContradictionError(Exception):
 
 
 def _can_decompose(case: Case, with_response: bool, losses: Losses) -> bool:
-    """The decomposition prices one area of units and plants."""
+    """The decomposition prices one area of units and plants, whose costs are convex and the same in every period."""
+    if any(each.cost_profile for each in (*case.units, *case.plants)):
+        return False
+    if any(has_runs(unit, case.period_h) or not has_convex_cost(case, unit) for unit in case.units):
+        return False
     if with_response or case.links or case.stores or case.terminals or case.settings.secondary_minutes:
         return False
     return losses == "given" and len(case.network.areas) == 1 and case.periods <= _MOST_DECOMPOSED_PERIODS

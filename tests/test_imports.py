@@ -77,7 +77,9 @@ def test_the_command_and_the_plugin_start_light(module):
 
 
 def test_the_checker_shares_no_code_with_the_model():
-    assert {name.partition(".")[0] for name in own_imports("scheduler.checker")} == {"scenarios"}
+    parts = modules_in("scheduler.checker")
+    imported = {name for part in parts for name in own_imports(part)} - set(parts)
+    assert {name.partition(".")[0] for name in imported} == {"scenarios"}
 
 
 def test_reading_a_result_does_not_import_andes():

@@ -17,7 +17,8 @@ from ridethrough.validation.results.dataset import stored_verdicts
 from ridethrough.validation.results.report.page import render_report
 
 PUBLIC = {
-    "scenarios": "Area Branch Bus BusRelay Case Control CostPoint DcBus DcLine DynamicModel EventStep InputError "
+    "scenarios": "Area Branch Bus BusRelay Case Control CostPoint DcBus DcLine DynamicModel EnergyLimit EventStep "
+    "InputError Interface "
     "Inverter LccModel LimitOverride Limits Link LoadModel Machine OmittedModel Outage Plant Profile Relay Reserve "
     "Schedule Settings Store Terminal Unit WatchedRelay bundled_cases load_case read_schedule write_case",
     "scheduler": "Breach check_schedule schedule_cost",

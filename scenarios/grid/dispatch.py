@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..arrays import Complexes, Flags, Floats
 from ..case import Case
 from ..schedule import Schedule
 from ..schema.acdc import Terminal
@@ -148,12 +148,20 @@ class Dispatch:
         return bool((self.unit_on % 1).any())
 
     @cached_property
+    def below_minimum(self) -> Flags:
+        """By unit: whether it is on its way up or down. It then has inertia and holds voltage, but has no room."""
+        count = len(self.case.units)
+        low_mw = self.case.p_min_mw[:count, self.period - 1]
+        return (self.unit_on == 1) & (self.p_mw[:count] < low_mw - SET_POINT_TOLERANCE_MW)
+
+    @cached_property
     def regulating(self) -> Floats:
         """By unit: whether its governor acts. An optional one does only where the schedule says so."""
         units = self.case.units
         stated = self.values["regulating"][: len(units)]
         acts = np.where(np.isnan(stated), [unit.regulation == "always" for unit in units], stated)
-        return np.where([unit.governor != "none" for unit in units], np.minimum(acts, self.unit_on), 0.0)
+        can_act = np.array([unit.governor != "none" for unit in units]) & ~self.below_minimum
+        return np.where(can_act, np.minimum(acts, self.unit_on), 0.0)
 
     @property
     def load_mw(self) -> Floats:
@@ -215,7 +223,9 @@ class Dispatch:
         """How far each element is from the end of its range."""
         on, column = self.values["on"], self.period - 1
         if direction == "up":
-            return np.maximum(self.case.p_max_mw[:, column] * on - self.p_mw, 0)
+            room_mw = np.maximum(self.case.p_max_mw[:, column] * on - self.p_mw, 0)
+            room_mw[np.flatnonzero(self.below_minimum)] = 0
+            return room_mw
         floor_mw = self.case.p_min_mw[:, column].copy()
         floor_mw[[self.case.position[plant.name] for plant in self.case.plants if plant.curtailable]] = 0
         return np.maximum(self.p_mw - floor_mw * on, 0)

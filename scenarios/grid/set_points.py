@@ -4,13 +4,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..arrays import Flags
 from ..case import Case, Element
 from ..errors import InputError
 from ..schedule import Schedule
 from ..schema.acdc import Control, Terminal
 from ..schema.converters import Link
+from ..schema.derived.run_up import has_runs
 from ..schema.equipment import Unit
 from .dispatch import SET_POINT_TOLERANCE_MW
+
+
+def starting_or_stopping(case: Case, schedule: Schedule) -> Flags:
+    """By unit and period: whether it is on but below its minimum, next to a start, a stop or an end of the horizon.
+
+    A unit that is below its minimum throughout counts only if the case says that it starts, runs up or runs down.
+    """
+    count = len(case.units)
+    on = (schedule.on[:count] == 1) & case.available
+    below = on & (schedule.p_mw[:count] < case.p_min_mw[:count] - SET_POINT_TOLERANCE_MW)
+    found = np.zeros(below.shape, dtype=bool)
+    for row in np.flatnonzero(below.any(axis=1)).tolist():
+        unit, is_on = case.units[row], np.pad(on[row], 1)
+        if below[row].all() and (unit.initial_status_h or 1) > 0 and not has_runs(unit, case.period_h):
+            continue
+        for first, end in np.flatnonzero(np.diff(np.pad(below[row], 1))).reshape(-1, 2).tolist():
+            found[row, first:end] = not (is_on[first] and is_on[end + 1])
+    return found
 
 
 def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tuple[int, int], str, str]]:
@@ -21,6 +41,8 @@ def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tupl
     # Less than the confidence interval's lower bound is unwise, not impossible.
     plants = [case.position[plant.name] for plant in case.plants]
     low_mw[plants] = 0
+    is_passing = starting_or_stopping(case, schedule)
+    low_mw[:count][is_passing] = np.minimum(low_mw[:count][is_passing], 0)
     # A unit on outage that is marked as on, but gives nothing, is simply off.
     low_mw[:count][~case.available] = high_mw[:count][~case.available] = 0
     for i, t in np.argwhere((abs(p_mw[:count]) > SET_POINT_TOLERANCE_MW) & (on[:count] > 0) & ~case.available):
@@ -30,6 +52,8 @@ def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tupl
         yield (i, t), "on", f"{case.elements[i].name} is neither on nor off in period {t + 1}"
     for i, t in np.argwhere((p_mw < low_mw - SET_POINT_TOLERANCE_MW) | (p_mw > high_mw + SET_POINT_TOLERANCE_MW)):
         state = f"outside {low_mw[i, t]:g} to {high_mw[i, t]:g} MW" if on[i, t] else "while it is off"
+        if i < count and 0 < p_mw[i, t] < low_mw[i, t]:
+            state += ", and it is neither starting nor stopping"
         yield (i, t), "p_mw", f"{case.elements[i].name} gives {p_mw[i, t]:g} MW in period {t + 1}, {state}"
     for field in ("response_up_mw", "response_down_mw", "permissible_drop_mw", "permissible_rise_mw", "secondary_mw"):
         for i, t in np.argwhere(getattr(schedule, field) < 0):

@@ -38,6 +38,7 @@ def own_schedule(case: Case, complete: bool = True) -> Schedule:
 def _fixed(unit: Unit) -> Unit:
     """Free of its ramps and its past, and either on or unavailable."""
     free = dict.fromkeys(("ramp_mw_per_h", "ramp_down_mw_per_h", "initial_p_mw", "initial_status_h"))
+    free |= dict.fromkeys(("run_up_mw_per_h", "run_down_mw_per_h"))
     if _is_on(unit):
         return unit.replace(**free, must_run=True)
     return unit.replace(**free, must_run=True, p_max_profile=_OFF)
@@ -56,6 +57,8 @@ def snapshot(case: Case) -> Case:
         notes.append("Only period 1 is solved.")
     if case.reserves or case.studied_outages or own.capacity_sigmas or own.secondary_minutes or own.load_centre:
         notes.append("Reserves and security checks do not apply to it.")
+    if case.energy_limits:
+        notes.append("Energy limits do not apply to it.")
     return case.replace(
         settings=settings,
         units=units,
@@ -64,5 +67,6 @@ def snapshot(case: Case) -> Case:
         profiles=[*profiles, Profile(name=_OFF, values=(0,))],
         reserves=(),
         outages=(),
+        energy_limits=(),
         notes=(*case.notes, *notes),
     )

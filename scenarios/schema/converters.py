@@ -42,9 +42,14 @@ class Link(Converter):
     to_bus: str | None = column("the receiving bus; empty for an export out of the case.", None)
     p_max_mw: float = column("the highest set point.")
     p_min_mw: float = column("the lowest set point; negative if the link can reverse.", 0.0)
+    p_max_profile: str | None = column(
+        "the profile, in MW, that lowers p_max_mw. Below the lowest set point, the link is out.", None
+    )
+    p_min_profile: str | None = column("the profile, in MW, that replaces p_min_mw.", None)
     ramp_mw_per_h: float | None = column("the fastest change of set point.", None, rule="no limit", gt=0)
     initial_p_mw: float | None = column("the set point before period 1.", None, rule="no ramp limit into period 1")
     cost_per_mwh: float = column("the cost of delivered energy, in either direction.", 0.0)
+    cost_profile: str | None = column("the profile that replaces cost_per_mwh.", None)
     loss_fraction: float = column("the share of the power sent that is lost.", 0.0, ge=0, lt=0.5)
     no_load_loss_mw: float = column("a constant loss, drawn at `from_bus`.", 0.0, ge=0)
     q_min_mvar: float = column("with `--network ac` or `soc`: the lowest reactive injection at each end.", 0.0)
@@ -115,6 +120,7 @@ class Plant(Converter):
     profile: str | None = column("the profile, in MW, of its forecast.", None, rule="capacity_mw", assumed=True)
     curtailable: bool = column("whether it may be scheduled below its forecast.", True)
     cost_per_mwh: float = column("the cost of its energy; negative for a price on curtailment.", 0.0)
+    cost_profile: str | None = column("the profile that replaces cost_per_mwh.", None)
     low_profile: str | None = column("the confidence interval's lower bound, in MW; never scheduled below.", None)
     high_profile: str | None = column("the confidence interval's upper bound, in MW.", None, rule="the forecast")
     forecast_error: float = column("the standard deviation of the forecast, as a share of it.", 0.0, ge=0, le=1)
@@ -150,6 +156,7 @@ class Store(Converter):
     final_energy_mwh: float = share_of("initial_energy_mwh", 1, "the least energy after the last period.", ge=0)
     efficiency: float = column("the round-trip efficiency, split evenly.", 0.85, assumed=True, gt=0, le=1)
     cost_per_mwh: float = column("the cost of discharged energy.", 0.0, ge=0)
+    cost_profile: str | None = column("the profile that replaces cost_per_mwh.", None)
     response_duration_h: float = column("how long its energy must sustain the response it holds.", 0.25, gt=0)
 
     @model_validator(mode="after")

@@ -132,7 +132,8 @@ class Unit(Named):
 
     no_load_cost_per_h: float = column("the cost of being on.", 0.0)
     cost_per_mwh: float = column("the linear cost term.", 0.0)
-    cost_per_mw2h: float = column("the quadratic cost term.", 0.0, ge=0)
+    cost_profile: str | None = column("the profile that replaces cost_per_mwh.", None)
+    cost_per_mw2h: float = column("the quadratic cost term.", 0.0)
     start_cost: float = column("the cost of a hot start.", 0.0, ge=0)
     warm_start_cost: float | None = column("the cost of a start after warm_after_h off.", None, ge=0)
     warm_after_h: float | None = column("the time off from which a start is warm.", None, ge=0)
@@ -151,6 +152,12 @@ class Unit(Named):
     )
     stop_ramp_mw: float | None = column(
         "the highest output in the last period on.", None, rule="one period's ramp, at least the minimum output", ge=0
+    )
+    run_up_mw_per_h: float | None = column(
+        "how fast it rises from a start to p_min_mw.", None, rule="within its first period", gt=0
+    )
+    run_down_mw_per_h: float | None = column(
+        "how fast it falls from p_min_mw to a stop.", None, rule="within its last period", gt=0
     )
     corrective_mw: float | None = column(
         "how far it may be re-dispatched after an outage.", None, rule="its ramp for corrective_minutes", ge=0
@@ -208,10 +215,13 @@ class Unit(Named):
         require(hours == sorted(hours), "cold_after_h", "it is below warm_after_h", "Swap or correct them.")
         require(costs == sorted(costs), "start_cost", "a colder start costs less than a hotter one", "Reorder them.")
         require(self.initial_status_h != 0, "initial_status_h", "0 is neither on nor off", "Use a signed time.")
+        has_runs = bool(self.run_up_mw_per_h or self.run_down_mw_per_h)
+        problem = "a unit that runs up or down needs a constant minimum"
+        require(not (has_runs and self.p_min_profile), "p_min_profile", problem, "Give p_min_mw alone.")
         if self.initial_p_mw is not None:
             status_h = self.initial_status_h
             require(status_h is not None, "initial_status_h", "initial_p_mw needs it", "Give the hours on or off.")
-            low, high = (self.p_min_mw, self.p_max_mw) if (status_h or 0) > 0 else (0, 0)
+            low, high = (0 if has_runs else self.p_min_mw, self.p_max_mw) if (status_h or 0) > 0 else (0, 0)
             problem = f"it is outside the {low:g} to {high:g} MW that initial_status_h allows"
             require(low <= self.initial_p_mw <= high, "initial_p_mw", problem, "Correct one of them.")
         return self
@@ -228,7 +238,7 @@ class Unit(Named):
 
 
 class CostPoint(Record):
-    """A point of a unit's convex, piecewise-linear cost, which adds to its polynomial terms.
+    """A point of a unit's piecewise-linear cost, which adds to its polynomial terms and need not be convex.
 
     Example:
         >>> from ridethrough.scenarios import CostPoint

@@ -1,11 +1,12 @@
-"""The schema of what is asked of the equipment: reserves, protection schemes, outages and profiles."""
+"""The schema of what is asked of the equipment: reserves, shared limits, relays, outages and profiles."""
 
-from typing import Literal
+from collections.abc import Container
+from typing import Literal, Self
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from .equipment import Named
-from .record import Record, column, split_names
+from .record import Record, column, require, split_names
 
 
 class Reserve(Named):
@@ -29,6 +30,70 @@ class Reserve(Named):
     )
 
     _split = field_validator("zones", "technologies", mode="before")(split_names)
+
+
+def _require_ordered(row: Record, low: str, high: str) -> None:
+    least, most = getattr(row, low), getattr(row, high)
+    require(least is None or most is None or least <= most, low, f"it is above {high}", "Swap or correct them.")
+
+
+class EnergyLimit(Named):
+    """A bound on the energy that some elements give together over the horizon, such as a river's water.
+
+    Example:
+        >>> from ridethrough.scenarios import EnergyLimit
+        >>> EnergyLimit(name="river", elements="Upper|Lower", max_mwh=900).elements
+        ('Upper', 'Lower')
+    """
+
+    elements: tuple[str, ...] = column("those whose `p_mw` add up, with their signs, separated by `|`.", min_length=1)
+    min_mwh: float | None = column("the least energy.", None, rule="no limit")
+    max_mwh: float | None = column("the most energy.", None, rule="no limit")
+
+    _split = field_validator("elements", mode="before")(split_names)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require(self.min_mwh is not None or self.max_mwh is not None, "max_mwh", "it limits nothing", "Give a limit.")
+        _require_ordered(self, "min_mwh", "max_mwh")
+        return self
+
+
+class Interface(Named):
+    """A bound on the active power that some branches carry together. Each is metered where that power enters it.
+
+    Example:
+        >>> from ridethrough.scenarios import Interface
+        >>> Interface(name="north", branches="1-2|-3-1", max_mw=800).emergency_max_mw
+        800.0
+    """
+
+    branches: tuple[str, ...] = column(
+        "the branches, separated by `|`. Each counts from its `from_bus`, or with a leading `-` from its `to_bus`.",
+        min_length=1,
+    )
+    min_mw: float | None = column("the lowest flow before an event; negative for the other way.", None, rule="no limit")
+    max_mw: float | None = column("the highest flow before an event.", None, rule="no limit")
+    emergency_min_mw: float | None = column(
+        "the lowest at the end of an event.", derive=lambda row: row.get("min_mw"), rule="min_mw", assumed=True
+    )
+    emergency_max_mw: float | None = column(
+        "the highest at the end of an event.", derive=lambda row: row.get("max_mw"), rule="max_mw", assumed=True
+    )
+
+    _split = field_validator("branches", mode="before")(split_names)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        limits_mw = (self.min_mw, self.max_mw, self.emergency_min_mw, self.emergency_max_mw)
+        require(any(mw is not None for mw in limits_mw), "max_mw", "it limits nothing", "Give a limit.")
+        _require_ordered(self, "min_mw", "max_mw")
+        _require_ordered(self, "emergency_min_mw", "emergency_max_mw")
+        return self
+
+    def directed(self, known: Container[str]) -> list[tuple[str, int]]:
+        """(Branch, 1 or −1). `known` are the case's branches, whose own names may begin with a dash."""
+        return [(name, 1) if name in known else (name[1:], -1) for name in self.branches]
 
 
 class Relay(Named):

@@ -17,7 +17,7 @@ from .events import EventStep
 from .limits import LimitOverride
 from .model_library import ROLE_OF
 from .record import Record
-from .requirements import Outage, Profile, Relay, Reserve
+from .requirements import EnergyLimit, Interface, Outage, Profile, Relay, Reserve
 from .settings import Area, Settings
 from .topology import Topology, components
 
@@ -50,6 +50,8 @@ TABLES: dict[str, type[Record]] = {
     "bus_relays": BusRelay,
     "inverters": Inverter,
     "lcc_models": LccModel,
+    "energy_limits": EnergyLimit,
+    "interfaces": Interface,
 }
 
 
@@ -85,6 +87,8 @@ class Tables:
     bus_relays: tuple[BusRelay, ...] = ()
     inverters: tuple[Inverter, ...] = ()
     lcc_models: tuple[LccModel, ...] = ()
+    energy_limits: tuple[EnergyLimit, ...] = ()
+    interfaces: tuple[Interface, ...] = ()
 
     def __post_init__(self) -> None:
         for field in fields(self):

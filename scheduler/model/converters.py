@@ -17,7 +17,8 @@ def _split_by_sign(
     positive = program.variable(0, most_positive_mw, positive_cost)
     negative = program.variable(0, most_negative_mw, negative_cost)
     program.require("direction", p == positive - negative)
-    if exclusive and most_positive_mw > 0 and most_negative_mw > 0:
+    lows_mw, highs_mw = model.range_mw(name)
+    if exclusive and min(lows_mw) < 0 < max(highs_mw):
         forward = program.binary()
         model.append(("forward", name), forward)
         program.require("direction", positive <= most_positive_mw * forward)
@@ -27,28 +28,48 @@ def _split_by_sign(
 
 def add_link(model: Model, link: Link) -> None:
     """The set point is the power delivered; the sending end supplies it and the loss."""
-    program, period_h = model.program, model.case.period_h
-    p = model["p_mw", link.name] = [program.variable(link.p_min_mw, link.p_max_mw) for _ in model.periods]
-    cost = link.cost_per_mwh * period_h
-    for t in model.periods:
-        forward, reverse = _split_by_sign(model, link.name, t, cost, cost, exclusive=link.loss_fraction > 0 or cost < 0)
+    low_mw, high_mw = model.range_mw(link.name)
+    model["p_mw", link.name] = [model.program.variable(low_mw[t], high_mw[t]) for t in model.periods]
+    costs = model.cost_per_mw(link.name)
+    exclusive = link.loss_fraction > 0 or min(costs) < 0
+    for t, cost in enumerate(costs):
+        forward, reverse = _split_by_sign(model, link.name, t, cost, cost, exclusive)
         model.append(("forward_mw", link.name), forward)
         model.append(("reverse_mw", link.name), reverse)
         for (bus, per_forward), (_, per_reverse) in zip(link.ends(1), link.ends(-1), strict=True):
             model.injected[bus, t].append(per_forward * forward - per_reverse * reverse)
         if link.from_bus is not None:
             model.injected[link.from_bus, t].append(-link.no_load_loss_mw)
-        before = p[t - 1] if t > 0 else link.initial_p_mw
-        if link.ramp_mw_per_h is not None and before is not None:
-            ramp_mw = link.ramp_mw_per_h * period_h
-            program.require("link_ramp", (-ramp_mw, p[t] - before, ramp_mw))
+        if link.ramp_mw_per_h is not None:
+            _limit_link_ramp(model, link, t, link.ramp_mw_per_h * model.case.period_h)
+
+
+def _limit_link_ramp(model: Model, link: Link, t: int, ramp_mw: float) -> None:
+    """As for a unit, it may step to a limit that a profile has moved beyond its ramp, and no further."""
+    program, p = model.program, model["p_mw", link.name]
+    before = p[t - 1] if t > 0 else link.initial_p_mw
+    low_mw, high_mw = program.bounds(p[t])
+    moved = 0 if before is None else p[t] - before
+    if link.p_max_profile or link.p_min_profile:
+        initial_mw = (low_mw, high_mw) if link.initial_p_mw is None else (link.initial_p_mw, link.initial_p_mw)
+        low_before_mw, high_before_mw = program.bounds(p[t - 1]) if t > 0 else initial_mw
+        rise_mw, fall_mw = max(low_mw - low_before_mw - ramp_mw, 0), max(high_before_mw - high_mw - ramp_mw, 0)
+        to_low, to_high = program.binary(high=int(rise_mw > 0)), program.binary(high=int(fall_mw > 0))
+        model.append(("override_up", link.name), to_low)
+        model.append(("override_down", link.name), to_high)
+        program.require("override", p[t] <= high_mw - (high_mw - low_mw) * to_low)
+        program.require("override", p[t] >= low_mw + (high_mw - low_mw) * to_high)
+        program.require("link_ramp", moved - rise_mw * to_low <= ramp_mw)
+        program.require("link_ramp", moved + fall_mw * to_high >= -ramp_mw)
+    elif before is not None:
+        program.require("link_ramp", (-ramp_mw, moved, ramp_mw))
 
 
 def add_plant(model: Model, plant: Plant) -> None:
     """Between its confidence interval's lower bound and its forecast: (20) in Ye et al."""
     low_mw, high_mw = model.range_mw(plant.name)
-    cost = plant.cost_per_mwh * model.case.period_h
-    p = model["p_mw", plant.name] = [model.program.variable(low_mw[t], high_mw[t], cost) for t in model.periods]
+    costs = model.cost_per_mw(plant.name)
+    p = model["p_mw", plant.name] = [model.program.variable(low_mw[t], high_mw[t], costs[t]) for t in model.periods]
     for t in model.periods:
         model.injected[plant.bus, t].append(p[t])
 
@@ -69,12 +90,12 @@ def add_terminal(model: Model, terminal: Terminal) -> None:
 def add_store(model: Model, store: Store) -> None:
     program, period_h = model.program, model.case.period_h
     one_way = store.efficiency**0.5
-    cost = store.cost_per_mwh * period_h
+    any_negative = min(model.cost_per_mw(store.name)) < 0
     p = model["p_mw", store.name] = [program.variable(-store.p_max_mw, store.p_max_mw) for _ in model.periods]
     energy = model["energy_mwh", store.name] = [program.variable(0, store.energy_mwh) for _ in model.periods]
     program.set_bounds(energy[-1], store.final_energy_mwh, store.energy_mwh)
-    for t in model.periods:
-        discharge, charge = _split_by_sign(model, store.name, t, cost, 0, exclusive=one_way < 1)
+    for t, cost in enumerate(model.cost_per_mw(store.name)):
+        discharge, charge = _split_by_sign(model, store.name, t, cost, 0, exclusive=one_way < 1 or any_negative)
         before = energy[t - 1] if t > 0 else store.initial_energy_mwh
         program.require("stored_energy", energy[t] == before + (charge * one_way - discharge / one_way) * period_h)
         model.injected[store.bus, t].append(p[t])

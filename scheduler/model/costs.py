@@ -1,4 +1,4 @@
-"""The parts of a unit's cost that need variables of their own: starts by heat, and convex curves."""
+"""The parts of a unit's cost that need variables of their own: starts by heat, and curves."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,12 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...scenarios.schema.derived.costs import Point, bends_down, curve_of, slope
 from ...scenarios.schema.equipment import Unit
 from ..solver.expressions import Variable
 from .output_limits import Band, limit_bands
 from .variables import Model
 
 _FIRST_TANGENTS = 5
+_CHORDS = 8
 #: A quadratic cost is refined until its tangents miss it by less than this, in money per period.
 _QUADRATIC_TOLERANCE = 1e-5
 #: Stands for the period of a stop that came before the first.
@@ -20,10 +22,22 @@ _BEFORE_HORIZON = -1
 
 def add_costs(model: Model, unit: Unit) -> None:
     add_start_costs(model, unit)
-    if unit.name in model.case.cost_curves:
-        add_cost_curve(model, unit)
-    if unit.cost_per_mw2h:
+    if points := _piecewise_cost(model, unit):
+        add_cost_curve(model, unit, points)
+    if unit.cost_per_mw2h > 0:
         add_quadratic_cost(model, unit)
+
+
+def _piecewise_cost(model: Model, unit: Unit) -> list[Point]:
+    """Its cost points, and the chords of a quadratic term that is concave. They lie below it, so a bound stays true."""
+    points = curve_of(model.case, unit)
+    if unit.cost_per_mw2h >= 0:
+        return points
+    low_mw = min(*model.limits(unit).low_mw, unit.p_max_mw)
+    points_mw, points_per_h = np.array(points or [(low_mw, 0)]).T
+    p_mw = np.union1d(points_mw, np.linspace(low_mw, unit.p_max_mw, _CHORDS + 1)).round(9)
+    cost_per_h = np.interp(p_mw, points_mw, points_per_h) + unit.cost_per_mw2h * p_mw**2
+    return [Point(*each) for each in dict(zip(p_mw.tolist(), cost_per_h.tolist(), strict=True)).items()]
 
 
 def _start_cost(start_costs: Sequence[tuple[float, float]], off_h: float) -> float:
@@ -34,7 +48,7 @@ def _start_cost(start_costs: Sequence[tuple[float, float]], off_h: float) -> flo
 def add_start_costs(model: Model, unit: Unit) -> None:
     """A start costs the coldest price, less a rebate if it is matched with a recent stop (Knueven et al., 2020)."""
     case, program = model.case, model.program
-    _, start, stop = model.status(unit)
+    _, start, stop = model.breaker_status(unit)
     start_costs = unit.start_costs
     cold_h, cold_cost = start_costs[-1]
     min_down_periods = model.limits(unit).min_down_periods
@@ -60,15 +74,12 @@ def add_start_costs(model: Model, unit: Unit) -> None:
         program.require("start_heat", sum(rebates) <= has_stopped)
 
 
-def add_cost_curve(model: Model, unit: Unit) -> None:
+def add_cost_curve(model: Model, unit: Unit, points: list[Point]) -> None:
     """Output is the first point's plus the segments', each open only while the unit is on."""
     program, period_h = model.program, model.case.period_h
-    points = model.case.cost_curves[unit.name]
-    on, p = model["on", unit.name], model["p_mw", unit.name]
-    segments = [
-        (low.p_mw, high.p_mw, (high.cost_per_h - low.cost_per_h) / (high.p_mw - low.p_mw))
-        for low, high in pairwise(points)
-    ]
+    on, p = model.status(unit).on, model.output(unit)
+    segments = [(low.p_mw, high.p_mw, slope(low, high)) for low, high in pairwise(points)]
+    bends = bends_down(points)
     for t in model.periods:
         program.charge(points[0].cost_per_h * period_h, on[t])
         bands = [
@@ -77,11 +88,24 @@ def add_cost_curve(model: Model, unit: Unit) -> None:
         ]
         limit_bands(model, unit, t, "cost_segment", bands)
         program.require("cost_curve", p[t] == sum([points[0].p_mw * on[t], *(band.power for band in bands)]))
+        _fill_in_order(model, unit, bands, bends)
+
+
+def _fill_in_order(model: Model, unit: Unit, bands: Sequence[Band], bends: Sequence[int]) -> None:
+    """Where a curve bends down, a binary opens the cheaper segments beyond only once those before are full."""
+    edges = [0, *bends, len(bands)]
+    for first, bend, end in zip(edges, edges[1:], edges[2:], strict=False):
+        beyond = model.program.binary()
+        model.append(("beyond_bend", f"{bend} {unit.name}"), beyond)
+        for power, floor_mw, top_mw in bands[first:bend]:
+            model.program.require("cost_order", power >= (top_mw - floor_mw) * beyond)
+        for power, floor_mw, top_mw in bands[bend:end]:
+            model.program.require("cost_order", power <= (top_mw - floor_mw) * beyond)
 
 
 def _add_tangent(model: Model, unit: Unit, t: int, at_mw: float) -> None:
     """A perspective cut of p²: valid when off, and tight for a fractional commitment (Frangioni and Gentile, 2006)."""
-    on, p = model["on", unit.name][t], model["p_mw", unit.name][t]
+    on, p = model.status(unit).on[t], model.output(unit)[t]
     cost = model["quadratic_cost", unit.name][t]
     price = unit.cost_per_mw2h * model.case.period_h
     model.program.require("quadratic_cost", cost >= price * (2 * at_mw * p - at_mw**2 * on))
@@ -99,9 +123,9 @@ def refine_quadratic_costs(model: Model) -> bool:
     """Add a tangent wherever the last solution's cost is understated. Returns whether any was."""
     rows_before = model.program.rows
     for unit in model.case.units:
-        if not unit.cost_per_mw2h:
+        if unit.cost_per_mw2h <= 0:
             continue
-        for t, (p, cost) in enumerate(zip(model["p_mw", unit.name], model["quadratic_cost", unit.name], strict=True)):
+        for t, (p, cost) in enumerate(zip(model.output(unit), model["quadratic_cost", unit.name], strict=True)):
             p_mw, charged = model.program.value(p), model.program.value(cost)
             if unit.cost_per_mw2h * model.case.period_h * p_mw**2 - charged > _QUADRATIC_TOLERANCE:
                 _add_tangent(model, unit, t, p_mw)

@@ -12,6 +12,7 @@ from .balance import add_free_losses, add_injections, lossless_balances
 from .capacity import capacity_cuts
 from .converters import add_link, add_plant, add_store, add_terminal
 from .costs import add_costs, refine_quadratic_costs
+from .energy import add_energy_limits
 from .inertia import add_inertia
 from .permissible import add_permissible_disturbances
 from .reserves import add_reserves, add_secondary_reserve, units_within_ramps
@@ -60,7 +61,7 @@ def formulate(case: Case, with_response: bool, losses: Losses) -> tuple[Model, l
     model.refiners.append(lambda: refine_quadratic_costs(model))
     if with_response:
         add_permissible_disturbances(model)
-    cuts = add_reserves(model) + capacity_cuts(case)
+    cuts = add_reserves(model) + capacity_cuts(case) + add_energy_limits(model)
     if losses == "given":
         cuts += lossless_balances(model)
     elif losses == "from cuts":

@@ -7,7 +7,7 @@ import numpy as np
 from ...scenarios.arrays import Floats
 from ...scenarios.case import Case
 from ...scenarios.schedule import Schedule
-from ..checker import schedule_costs
+from ..checker.costs import schedule_costs
 from .variables import Model
 
 #: Well above any fuel, so that cost only breaks ties, and well below the penalty on a missed limit.

@@ -25,12 +25,12 @@ def _trajectories_mw(limits: UnitLimits, t: int, top_mw: float) -> tuple[list[fl
     periods = len(limits.stop_mw)
     rising_mw = [limits.start_mw[t]]
     falling_mw = [limits.stop_mw[t + 1]] if t + 1 < periods else []
-    for ago in range(1, min(limits.available_periods[t], limits.min_up_periods - len(falling_mw))):
+    for ago in range(1, min(limits.available_periods[t], limits.min_running_periods - len(falling_mw))):
         reach_mw = limits.start_mw[t - ago] + sum(limits.rise_mw[t - ago + 1 : t + 1])
         if reach_mw >= top_mw:
             break
         rising_mw.append(reach_mw)
-    for ahead in range(2, min(periods - t, limits.min_up_periods - len(rising_mw) + 1)):
+    for ahead in range(2, min(periods - t, limits.min_running_periods - len(rising_mw) + 1)):
         reach_mw = limits.stop_mw[t + ahead] + sum(limits.fall_mw[t + 1 : t + ahead])
         if reach_mw >= top_mw:
             break
@@ -59,7 +59,7 @@ def limit_bands(model: Model, unit: Unit, t: int, family: str, bands: Sequence[B
         starting_mw = _reductions_mw(rising_mw, floor_mw, top_mw)
         stopping_mw = _reductions_mw(falling_mw, floor_mw, top_mw)
         rows = [(starting_mw, stopping_mw)]
-        if limits.min_up_periods == 1 and any(starting_mw) and any(stopping_mw):
+        if limits.min_running_periods == 1 and any(starting_mw) and any(stopping_mw):
             # It may start and stop around this one period, so the two reductions must not add up.
             rows = [
                 (starting_mw, [max(stopping_mw[0] - starting_mw[0], 0)]),
@@ -76,13 +76,12 @@ def add_output_limits(model: Model, unit: Unit) -> None:
     """A cost curve's segments already keep the limits at which it ends."""
     limits = model.limits(unit)
     low_mw, high_mw = limits.low_mw, limits.high_mw
-    on = model["on", unit.name]
-    cost = unit.cost_per_mwh * model.case.period_h
-    p = model["p_mw", unit.name] = [model.program.variable(min(low_mw[t], 0), high_mw[t], cost) for t in model.periods]
+    on, costs = model.status(unit).on, model.cost_per_mw(unit.name)
+    p = [model.program.variable(min(low_mw[t], 0), high_mw[t], costs[t]) for t in model.periods]
+    model[model.output_term(unit)] = p
     points = model.case.cost_curves.get(unit.name)
     for t in model.periods:
         if not points or points[0].p_mw < low_mw[t]:
             model.program.require("p_min", p[t] >= low_mw[t] * on[t])
         if not points or points[-1].p_mw > high_mw[t]:
             limit_bands(model, unit, t, "p_max", [Band(p[t], 0.0, high_mw[t])])
-        model.injected[unit.bus, t].append(p[t])

@@ -1,5 +1,6 @@
 """How far a unit's output may move from one period to the next."""
 
+from ...scenarios.schema.derived.run_up import initial_steps
 from ...scenarios.schema.equipment import Unit
 from ..solver.expressions import Expression, Linear, Variable
 from .output_limits import Band, limit_bands
@@ -23,8 +24,8 @@ def _output_before(model: Model, unit: Unit, t: int) -> tuple[Linear, float, flo
     """The output before period `t`, and its limits. None where no ramp leads into that period."""
     if t > 0:
         limits = model.limits(unit)
-        return model["p_mw", unit.name][t - 1], limits.low_mw[t - 1], limits.high_mw[t - 1]
-    if unit.initial_p_mw is None or (unit.initial_status_h or 0) < 0:
+        return model.output(unit)[t - 1], limits.low_mw[t - 1], limits.high_mw[t - 1]
+    if unit.initial_p_mw is None or (unit.initial_status_h or 0) < 0 or any(initial_steps(unit, model.case.period_h)):
         return None
     return unit.initial_p_mw, unit.initial_p_mw, unit.initial_p_mw
 
@@ -61,7 +62,7 @@ def _limit_fall(model: Model, unit: Unit, t: int) -> None:
     if t > 0 and (ramp_mw >= high_before_mw - low_mw or low_mw >= high_mw):
         return
     on, start, stop = model.status(unit)
-    p = model["p_mw", unit.name][t]
+    p = model.output(unit)[t]
     fall_mw = min(ramp_mw, high_before_mw - min(low_mw, 0))
     reach = fall_mw * (on[t] - start[t]) + min(limits.stop_mw[t], high_before_mw) * stop[t] - low_mw * start[t]
     if limits.fall_mw[t] > ramp_mw:
@@ -77,13 +78,13 @@ def add_ramps(model: Model, unit: Unit) -> None:
     """The two-period ramp inequalities of Damcı-Kurt et al. (2016), where they can bind."""
     for t in model.periods:
         if unit.name not in model.reserve_within_ramps:
-            _limit_rise(model, unit, t, "ramp_up", model["p_mw", unit.name][t])
+            _limit_rise(model, unit, t, "ramp_up", model.output(unit)[t])
         _limit_fall(model, unit, t)
 
 
 def add_reserve_within_ramps(model: Model, unit: Unit, t: int, reserve: Linear) -> None:
     """Output plus reserve keeps the limits of starts, stops and the ramp up, as in pglib-uc."""
-    power = model["p_mw", unit.name][t] + reserve
+    power = model.output(unit)[t] + reserve
     band = Band(power, 0.0, model.limits(unit).high_mw[t])
     limit_bands(model, unit, t, "reserve_within_ramps", [band], reserve=True)
     _limit_rise(model, unit, t, "reserve_within_ramps", power)

@@ -31,7 +31,7 @@ def add_secondary_reserve(model: Model, unit: Unit, minutes: float) -> None:
     reserve = model["secondary_mw", unit.name] = [model.program.variable(cost=price) for _ in model.periods]
     for t in model.periods:
         model.program.require("secondary_room", reserve[t] <= model.room(unit.name, "up", t))
-        model.program.require("secondary_ramp", reserve[t] <= reach_mw * model["on", unit.name][t])
+        model.program.require("secondary_ramp", reserve[t] <= reach_mw * model.status(unit).on[t])
 
 
 def units_within_ramps(case: Case) -> set[str]:
@@ -91,4 +91,4 @@ def _limit_by_ramp(model: Model, unit: Unit, direction: str, t: int, offers: lis
         reach_mw = (ramp_mw_per_h or inf) * minutes / 60
         if reach_mw < range_mw:
             due = _total([offer for offer in offers if offer.minutes <= minutes])
-            model.program.require("reserve_ramp", due <= reach_mw * model["on", unit.name][t])
+            model.program.require("reserve_ramp", due <= reach_mw * model.status(unit).on[t])

@@ -1,5 +1,7 @@
 """The frequency response that units and converters hold."""
 
+import numpy as np
+
 from ...scenarios.cut import RESPONSE_SLICES, slice_quantity
 from ...scenarios.schema.converters import Link, Plant, Store
 from ...scenarios.schema.equipment import Unit
@@ -8,7 +10,7 @@ from .variables import HOLD_FREE_ROOM, Model
 
 def add_regulation_choice(model: Model, unit: Unit) -> None:
     """A unit that regulates holds its whole response both ways: (15)–(19) in Ye et al."""
-    on = model["on", unit.name]
+    on = model.status(unit).on
     if unit.regulation == "always" or unit.governor == "none":
         model["regulating", unit.name] = on
         return
@@ -48,7 +50,12 @@ def add_converter_response(model: Model, converter: Link | Plant | Store, direct
     if isinstance(converter, Link) and converter.keep_headroom:
         least_mw = case.full_response_mw(converter, converter.serves(direction))
     price = (getattr(converter, f"response_{direction}_cost_per_mwh") * case.period_h) or HOLD_FREE_ROOM
-    response = [program.variable(least_mw, useful_mw, price) for _ in model.periods]
+    least = case.series(None, least_mw)
+    if isinstance(converter, Link) and (converter.p_max_profile or converter.p_min_profile):
+        # A derate or an outage can leave less room than the headroom that is otherwise kept.
+        low_mw, high_mw = model.range_mw(converter.name)
+        least = np.minimum(least, np.subtract(high_mw, low_mw) / 2)
+    response = [program.variable(mw, useful_mw, price) for mw in least.tolist()]
     model[f"response_{direction}_mw", converter.name] = response
     for t in model.periods:
         program.require("response_room", response[t] <= model.room(converter.name, direction, t))

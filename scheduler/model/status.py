@@ -30,7 +30,7 @@ def add_minimum_times(model: Model, unit: Unit) -> None:
 
     An outage ends a run however short it was.
     """
-    on, start, stop = model.status(unit)
+    on, start, stop = model.breaker_status(unit)
     limits = model.limits(unit)
     for t in model.periods:
         up_periods = max(min(limits.min_up_periods, limits.available_periods[t]), 1)

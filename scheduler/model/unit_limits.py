@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ...scenarios.case import Case
+from ...scenarios.schema.derived.run_up import has_runs
 from ...scenarios.schema.equipment import Unit
 
 
@@ -29,6 +30,8 @@ class UnitLimits:
     stop_mw: list[float]
     min_up_periods: int
     min_down_periods: int
+    #: The least that it stays at or above its minimum output.
+    min_running_periods: int
     #: For how long it must keep its initial status.
     initial_periods: int
 
@@ -52,6 +55,7 @@ class UnitLimits:
 
         # A unit that must run is off only for an outage, and is back when that ends.
         min_down_h = 0.0 if unit.must_run else unit.min_down_h
+        min_up_periods = max(case.periods_in(unit.min_up_h), 1)
         periods = np.arange(case.periods)
         last_outage = np.maximum.accumulate(np.where(available, -1, periods))
         initial_periods = 0
@@ -71,7 +75,8 @@ class UnitLimits:
             fall_mw=np.maximum(ramp_down_mw, forced_fall_mw).tolist(),
             start_mw=start_mw.tolist(),
             stop_mw=np.where(available, stop_mw, inf).tolist(),
-            min_up_periods=max(case.periods_in(unit.min_up_h), 1),
+            min_up_periods=min_up_periods,
+            min_running_periods=1 if has_runs(unit, case.period_h) else min_up_periods,
             min_down_periods=max(case.periods_in(min_down_h), 1),
             initial_periods=initial_periods,
         )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ...scenarios.case import Case
 from ...scenarios.cut import Term
+from ...scenarios.schema.derived.costs import cost_per_mwh
 from ...scenarios.schema.equipment import Unit
 from ..solver.expressions import Expression, Linear, Variable
 from ..solver.program import Columns, Program, columns_of
@@ -83,7 +84,24 @@ class Model:
         return self._columns[term]
 
     def status(self, unit: Unit) -> Status:
+        """Of the time in which it can be dispatched, which leaves out a run-up and a run-down."""
+        if ("running", unit.name) in self.quantities:
+            return Status(self["running", unit.name], self["reaches", unit.name], self["leaves", unit.name])
+        return self.breaker_status(unit)
+
+    def breaker_status(self, unit: Unit) -> Status:
         return Status(self["on", unit.name], self["start", unit.name], self["stop", unit.name])
+
+    def output_term(self, unit: Unit) -> Term:
+        """What it gives while it can be dispatched."""
+        return "running_mw" if ("running", unit.name) in self.quantities else "p_mw", unit.name
+
+    def output(self, unit: Unit) -> list[Variable]:
+        return self[self.output_term(unit)]
+
+    def cost_per_mw(self, name: str) -> list[float]:
+        """By period: the linear cost of one MW for its length."""
+        return (cost_per_mwh(self.case)[self.case.position[name]] * self.case.period_h).tolist()
 
     def limits(self, unit: Unit) -> UnitLimits:
         if unit.name not in self._limits:
@@ -97,8 +115,11 @@ class Model:
     def room(self, name: str, direction: str, t: int) -> Expression:
         """How far an element can move from its set point."""
         row = self.case.position[name]
-        p = self["p_mw", name][t]
-        on = self["on", name][t] if ("on", name) in self.quantities else 1
+        element = self.case.elements[row]
+        if isinstance(element, Unit):
+            p, on = self.output(element)[t], self.status(element).on[t]
+        else:
+            p, on = self["p_mw", name][t], 1
         if direction == "up":
             return float(self.case.p_max_mw[row, t]) * on - p
         return p - float(self.case.p_min_mw[row, t]) * on

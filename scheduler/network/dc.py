@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ...scenarios.cut import Cut, Term
+from ...scenarios.grid.interfaces import interfaces_of
 from ...scenarios.grid.network import Network
 from ...scenarios.grid.operating_point import OperatingPoint
+from .interfaces import injection_terms, interface_cuts
 
 _TOLERANCE_MW = 2e-4
 
 
 def flow_terms(network: Network, branch: int, sign: float) -> dict[Term, float]:
     """A branch's DC flow in one direction."""
-    return {
-        ("injection_mw", bus): sign * factor for bus, factor in zip(network.position, network.ptdf(branch), strict=True)
-    }
+    return injection_terms(network, sign * network.ptdf(branch))
 
 
 def loading_cut(point: OperatingPoint, branch: int, sign: float, change_mw: float, source: str) -> Cut:
@@ -33,4 +33,6 @@ def dc_flow_cuts(point: OperatingPoint) -> list[Cut]:
     for branch in np.flatnonzero(abs(flow_mw) > network.rating_mva + _TOLERANCE_MW).tolist():
         change_mw = network.rating_mva[branch] - abs(flow_mw[branch])
         cuts.append(loading_cut(point, branch, np.sign(flow_mw[branch]), change_mw, "dc"))
+    if point.case.interfaces:
+        cuts += interface_cuts(point, interfaces_of(point.case).signs @ flow_mw, "dc")
     return cuts

@@ -8,10 +8,12 @@ import numpy as np
 from ...scenarios.arrays import Complexes, Floats
 from ...scenarios.case import Case
 from ...scenarios.cut import Cut
+from ...scenarios.grid.interfaces import interfaces_of
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.grid.power_flow import PowerFlow
 from ..model.balance import balance_cut
 from .dc import dc_flow_cuts, flow_terms, loading_cut
+from .interfaces import interface_cuts
 from .local_cuts import LocalCuts
 from .voltage import strengthening_cut, voltage_cut
 
@@ -66,6 +68,9 @@ class AcFlowCheck:
         if self.limits:
             cuts += self._loading_cuts(point, flow)
             cuts += self._voltage_cuts(point, flow)
+        if self.limits and self.case.interfaces:
+            flow_mw = interfaces_of(self.case).flow_mw(point.network, flow.voltage_pu)
+            cuts += interface_cuts(point, flow_mw, "ac", RATING_MARGIN)
         return cuts
 
     def renew(self, point: OperatingPoint) -> list[Cut]:

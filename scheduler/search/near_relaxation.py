@@ -7,6 +7,7 @@ import numpy as np
 
 from ...scenarios.arrays import Flags, Floats
 from ...scenarios.case import Case
+from ...scenarios.schema.derived.costs import cost_per_mwh
 from ..master import Master, OutOfTimeError
 from ..solution import Solution
 from ..solver.highs import FixedColumns, HighsOptions
@@ -62,10 +63,10 @@ def _widened(flags: Flags) -> Flags:
 def _full_load_costs_per_mwh(case: Case) -> Floats:
     """By unit."""
     costs = []
-    for unit in case.units:
+    for unit, linear in zip(case.units, cost_per_mwh(case).mean(axis=1), strict=False):
         points = case.cost_curves.get(unit.name)
         cost_per_h = unit.no_load_cost_per_h + (points[-1].cost_per_h if points else 0)
-        costs.append(cost_per_h / max(unit.p_max_mw, 1e-6) + unit.cost_per_mwh + unit.cost_per_mw2h * unit.p_max_mw)
+        costs.append(cost_per_h / max(unit.p_max_mw, 1e-6) + linear + unit.cost_per_mw2h * unit.p_max_mw)
     return np.array(costs)
 
 

@@ -11,7 +11,7 @@ from ...scenarios.errors import listing
 from ...scenarios.grid.network import Network
 from ...scenarios.grid.operating_point import OperatingPoint, stored_energy_mwh
 from ...scenarios.schedule import Schedule
-from ...scheduler.checker import schedule_costs
+from ...scheduler.checker.costs import schedule_costs
 from ...scheduler.network.voltage_margin import trace_curve
 from ..results.data import ControlModes, Details, NetworkState, PvCurve, RunDetails
 from ..results.result import Result

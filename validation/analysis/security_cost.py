@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...scenarios.schedule import Schedule
-from ...scheduler.checker import schedule_cost
+from ...scheduler.checker.costs import schedule_cost
 from ..results.result import Result
 from .extra_units import with_extra_units
 

@@ -8,6 +8,7 @@ from ...scenarios.grid.operating_point import stored_energy_mwh
 from ...scenarios.schedule import Schedule
 from ...scenarios.schema.converters import Link, Store
 from ...scenarios.schema.equipment import Unit
+from ...scenarios.schema.requirements import EnergyLimit
 from ...scheduler.model.unit_limits import UnitLimits
 
 #: A free initial state has lasted longer than any minimum time, and any start after it is cold.
@@ -19,12 +20,15 @@ _OWN_SCHEDULE = {"original_start": None, "schedule_start": None, "schedule_rever
 
 
 def window(case: Case, first: int, periods: int, **tables: object) -> Case:
-    """Up to `periods` periods from `first`, which counts from 0. The initial state stays, but for `tables`."""
+    """Up to `periods` periods from `first`, which counts from 0. The initial state stays, but for `tables`.
+
+    The limits on energy, which concern the whole horizon, go.
+    """
     periods = min(periods, case.periods - first)
     horizon = {"periods": periods, "start": case.settings.start_of(first + 1)}
     settings = case.settings.model_copy(update=horizon | _OWN_SCHEDULE)
     profiles = [row.model_copy(update={"values": row.values[first : first + periods]}) for row in case.profiles]
-    return case.replace(settings=settings, profiles=profiles, **tables)
+    return case.replace(settings=settings, profiles=profiles, **{"energy_limits": ()} | tables)
 
 
 def _unit_state(case: Case, unit: Unit, done: Schedule) -> dict[str, float]:
@@ -94,18 +98,44 @@ def _store_state(case: Case, store: Store, done: Schedule | None, periods: int, 
     return {"initial_energy_mwh": energy_mwh, "final_energy_mwh": final_mwh}
 
 
-def next_part(case: Case, done: Schedule | None, periods: int, cautious: bool = False) -> Case:
+def _energy_share(case: Case, limit: EnergyLimit, done: Schedule | None, periods: int, loose: bool) -> EnergyLimit:
+    """A part's share of what is left goes by its load. If `loose`, it may take all that the later periods can spare."""
+    rows, first = [case.position[name] for name in limit.elements], 0 if done is None else done.periods
+    given_mwh = 0.0 if done is None else float(done.p_mw[rows].sum()) * case.period_h
+    must_run = np.ones(case.p_min_mw.shape)
+    must_run[: len(case.units)] = case.available * np.array([[unit.must_run] for unit in case.units])
+    may_run = np.vstack([case.available, np.ones((len(case.elements) - len(case.units), case.periods))])
+    low_mwh = (np.minimum(case.p_min_mw * must_run, case.p_min_mw * may_run))[rows].sum(axis=0) * case.period_h
+    high_mwh = (case.p_max_mw * may_run)[rows].sum(axis=0) * case.period_h
+    own, later = slice(first, first + periods), slice(first + periods, None)
+    load_mw = np.maximum(case.load_mw.sum(axis=0), 1e-9)
+    share = float(load_mw[own].sum() / load_mw[first:].sum())
+    shares: dict[str, float] = {}
+    if limit.max_mwh is not None:
+        left_mwh = limit.max_mwh - given_mwh
+        fair_mwh = max(share * left_mwh, low_mwh[own].sum(), left_mwh - high_mwh[later].sum())
+        shares["max_mwh"] = float(min(np.inf if loose else fair_mwh, left_mwh - low_mwh[later].sum()))
+    if limit.min_mwh is not None:
+        left_mwh = limit.min_mwh - given_mwh
+        fair_mwh = min(share * left_mwh, high_mwh[own].sum(), left_mwh - low_mwh[later].sum())
+        shares["min_mwh"] = float(max(-np.inf if loose else fair_mwh, left_mwh - high_mwh[later].sum()))
+    return limit.model_copy(update=shares)
+
+
+def next_part(case: Case, done: Schedule | None, periods: int, cautious: bool = False, loose: bool = False) -> Case:
     """The periods after those that are done, with each status, time in state, output and stored energy carried.
 
     It must leave each store's final energy within reach or, if `cautious`, end as near to that as the store can come.
+    It gets its share of each energy limit, or with `loose` all that the rest of the horizon can do without.
     """
     # Copies skip the rows' own checks, which know neither profiles nor rounding.
     stores = [store.model_copy(update=_store_state(case, store, done, periods, cautious)) for store in case.stores]
+    energy_limits = [_energy_share(case, limit, done, periods, loose) for limit in case.energy_limits]
     if done is None:
-        return window(case, 0, periods, stores=stores)
+        return window(case, 0, periods, stores=stores, energy_limits=energy_limits)
     units = [unit.model_copy(update=_unit_state(case, unit, done)) for unit in case.units]
     links = [link.model_copy(update={"initial_p_mw": float(done.series(link.name)[-1])}) for link in case.links]
-    return window(case, done.periods, periods, units=units, links=links, stores=stores)
+    return window(case, done.periods, periods, units=units, links=links, stores=stores, energy_limits=energy_limits)
 
 
 def extended(case: Case, done: Schedule | None, part: Schedule, periods: int) -> Schedule:

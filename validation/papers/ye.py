@@ -13,7 +13,7 @@ from ...scenarios.cut import Cut
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.loading import load_case
 from ...scenarios.schedule import Schedule
-from ...scheduler.checker import schedule_cost
+from ...scheduler.checker.costs import schedule_cost
 from ...scheduler.master import Master
 from ...scheduler.search.commitment import Effort, commit
 from ..options import Progress

@@ -10,7 +10,7 @@ from ...scenarios.case import Case
 from ...scenarios.cut import Cut, Term
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schedule import Schedule
-from ...scheduler.checker import Breach
+from ...scheduler.checker.breach import Breach
 from ...scheduler.master import Shortfall
 from ...scheduler.model.least_change import Change
 from ..options import Options

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...scenarios.grid.interfaces import interfaces_of
 from ...scenarios.grid.operating_point import SET_POINT_TOLERANCE_MW, OperatingPoint
+from .criteria.interfaces import tightest_interface
 from .criteria.loading import most_loaded
 from .use import ROUNDING
 
@@ -25,6 +27,10 @@ def violations_before_event(point: OperatingPoint, area: int) -> Iterator[str]:
     loading = most_loaded(case, point.network, point.flow.voltage_pu, network.rating_mva, area)
     if loading is not None and loading.is_violation:
         yield loading.text
+    if case.interfaces:
+        crossing = tightest_interface(case, point.network, point.flow.voltage_pu, interfaces_of(case).before, area)
+        if crossing is not None and crossing.is_violation:
+            yield crossing.text
     magnitude_pu = abs(point.flow.voltage_pu)
     limited_pu = np.clip(magnitude_pu, [bus.v_min_pu for bus in case.buses], [bus.v_max_pu for bus in case.buses])
     excess_pu = np.where(network.bus_area == area, abs(magnitude_pu - limited_pu), 0)

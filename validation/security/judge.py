@@ -33,7 +33,7 @@ def violated_limits(trial: Trial, area: int) -> set[str]:
     """The limits that an area's run violates. A collapse counts as a violation of the network's."""
     violated = {use.limit for use in trial.uses if use.area == area and use.is_violation}
     if trial.response is not None and why_it_proves_nothing(trial.contingency, trial.response):
-        violated |= {"voltage", "loading"}
+        violated |= {"voltage", "loading", "interface"}
     return violated
 
 

@@ -55,6 +55,8 @@ def shortfall_amount(shortfall: Shortfall) -> tuple[float, str]:
     """Its size in the limit's own terms. For a frequency limit that is the MW by which the event is too large."""
     if shortfall.cut.limit == "voltage":
         return shortfall.mw / MW_PER_PU, "pu"
+    if shortfall.cut.limit.endswith("energy"):
+        return shortfall.mw, "MWh"
     return shortfall.mw, "units" if shortfall.cut.limit in ("machines", "power flow") else "MW"
 
 

@@ -140,6 +140,8 @@ class StudyChecks:
         elif self._security_checks:
             names = listing(check.name for check in self._security_checks)
             self._notes.append(f"With no network, these were not checked: {names}.")
+        if network == "none" and not for_andes and case.interfaces:
+            self._notes.append("With no network, the interfaces' limits were not checked.")
         master = Master(case, bool(quick), self.clock.deadline, losses)
         return Planner(master, [*checks, *quick], slow, complete, self.clock.say)
 

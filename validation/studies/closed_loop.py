@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from time import time
 
 from ...scenarios.case import Case
-from ...scheduler.checker import schedule_cost
+from ...scheduler.checker.costs import schedule_cost
 from ...scheduler.master import OutOfTimeError, Shortfall, Solution, relative_gap
 from ...scheduler.planner import Plan, Planner
 from ...scheduler.search.commitment import Effort

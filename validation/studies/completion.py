@@ -8,7 +8,8 @@ import numpy as np
 from ...scenarios.arrays import Floats
 from ...scenarios.errors import listing
 from ...scenarios.schedule import Schedule
-from ...scheduler.checker import check_schedule, overridden_rules, schedule_cost
+from ...scheduler.checker.costs import schedule_cost
+from ...scheduler.checker.rules import check_schedule, overridden_rules
 from ...scheduler.master import Shortfall, relative_gap
 from ...scheduler.model.formulation import impossible_elements
 from ...scheduler.planner import Plan

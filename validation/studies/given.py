@@ -10,7 +10,7 @@ from ...scenarios.case import Case
 from ...scenarios.errors import InputError, listing
 from ...scenarios.formats.schedules.schedule_csv import read_schedule
 from ...scenarios.grid.operating_point import SET_POINT_TOLERANCE_MW, OperatingPoint
-from ...scenarios.grid.set_points import require_possible
+from ...scenarios.grid.set_points import require_possible, starting_or_stopping
 from ...scenarios.grid.snapshot import own_schedule
 from ...scenarios.schedule import Schedule
 from .checks import StudyChecks
@@ -63,6 +63,11 @@ def commitment_notes(case: Case, plan: Schedule) -> list[str]:
     notes, on = [], plan.on[: len(case.units)] > 0
     if names := [case.units[i].name for i in np.flatnonzero((on & ~case.available).any(axis=1))]:
         notes.append(f"These units are marked as on while they are on outage, and count as off then: {listing(names)}.")
+    if passing := [f"{case.units[i].name} in period {t + 1}" for i, t in np.argwhere(starting_or_stopping(case, plan))]:
+        notes.append(
+            "Below its minimum output a unit is taken to be starting or stopping. It has inertia and holds its "
+            f"voltage, but its governor does not act: {listing(passing)}."
+        )
     unstated = (on & np.isnan(plan.regulating[: len(case.units)])).any(axis=1)
     silent = (case.units[i] for i in np.flatnonzero(unstated))
     if names := [unit.name for unit in silent if unit.regulation == "optional" and unit.governor != "none"]:

@@ -6,10 +6,12 @@ import numpy as np
 
 from ...scenarios.case import Case
 from ...scenarios.cut import Cut
+from ...scenarios.errors import listing
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.grid.snapshot import own_schedule, snapshot
 from ...scenarios.schedule import Schedule
-from ...scheduler.checker import schedule_cost
+from ...scenarios.schema.derived.costs import bends_down, curve_of
+from ...scheduler.checker.costs import schedule_cost
 from ...scheduler.master import Shortfall, relative_gap
 from ..analysis.details import with_details
 from ..options import Clock, Options, Progress, options_for
@@ -51,6 +53,11 @@ def _solve_ac(case: Case, options: Options, clock: Clock, power_flow: bool) -> R
     if power_flow:
         return result
 
+    if bent := [unit.name for unit in case.units if bends_down(curve_of(case, unit))]:
+        result = result._noted(
+            f"The cost curves of {listing(bent)} are not convex. The dispatch is the cheapest under their convex "
+            "hulls, and the cost is its true one."
+        )
     if elastic:
         # Its duals are the price on a mismatch.
         result = result._noted("The dispatch is at the edge of what is feasible, so it has no prices.")

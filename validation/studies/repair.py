@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ...scenarios.schedule import Schedule
-from ...scheduler.checker import schedule_cost
+from ...scheduler.checker.costs import schedule_cost
 from ...scheduler.master import ContradictionError, OutOfTimeError
 from ...scheduler.model.least_change import charge_changes, list_changes
 from ...scheduler.planner import Planner

@@ -47,10 +47,19 @@ def _block_terminal(timeline: Timeline, blocked: Terminal, at_s: float) -> None:
             )
 
 
-def _lose_one_pole(link: Link, course: Course, at_s: float) -> None:
+def _capacity_mw(timeline: Timeline, link: Link) -> float:
+    """A profile derates both poles alike, in the direction of the flow."""
+    case, p_mw = timeline.case, timeline.scheduled_mw(link.name)
+    cell = (case.position[link.name], timeline.point.period - 1)
+    if p_mw >= 0:
+        return float(case.p_max_mw[cell]) if link.p_max_profile else link.rating_mw
+    return -float(case.p_min_mw[cell]) if link.p_min_profile else link.rating_mw
+
+
+def _lose_one_pole(link: Link, capacity_mw: float, course: Course, at_s: float) -> None:
     """The healthy pole takes over as much as its overload allows."""
     p_mw, power = course.scheduled.mw, course.final
-    spare_mw = link.rating_mw / 2 * link.pole_overload - abs(p_mw) / 2
+    spare_mw = capacity_mw / 2 * link.pole_overload - abs(p_mw) / 2
     pickup = power.times(0.5)
     if spare_mw < abs(pickup.mw):
         pickup = Power(np.sign(p_mw) * spare_mw, combine((-0.5, power.terms)))
@@ -90,7 +99,7 @@ def _block_link(timeline: Timeline, link: Link, step: EventStep) -> None:
     before_mw = course.final.mw
     course.stop(step.at_s)
     if course.poles_down < link.poles:
-        _lose_one_pole(link, course, step.at_s)
+        _lose_one_pole(link, _capacity_mw(timeline, link), course, step.at_s)
     else:
         _lose_all_poles(timeline, link, course, step.at_s)
     if link.mvar_per_mw:

@@ -3,6 +3,7 @@
 from ...errors import InputError
 from ..tables import Tables
 from .areas import check_areas
+from .couplings import check_energy_limits, check_interfaces
 from .dynamic_tables import check_dynamic_tables
 from .events import check_events
 from .frequencies import check_limits, check_relays
@@ -29,3 +30,5 @@ def check_case(case: Tables) -> None:
     check_limits(case)
     check_relays(case)
     check_dynamic_tables(case)
+    check_energy_limits(case)
+    check_interfaces(case)

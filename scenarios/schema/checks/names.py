@@ -17,6 +17,8 @@ _OTHER_NAMED_TABLES = (
     "relays",
     "inverters",
     "lcc_models",
+    "energy_limits",
+    "interfaces",
     "profiles",
 )
 _BUS_FIELDS = {

@@ -4,12 +4,17 @@ from ...errors import RowError
 from ..tables import Tables
 from .names import require_known
 
-_PROFILE_FIELDS = {
-    "buses": ("load_profile", "load_mvar_profile"),
+#: By table: the fields that name a profile of MW from 0, and those that name one of either sign.
+_POSITIVE_FIELDS = {
     "terminals": ("profile",),
     "units": ("p_min_profile", "p_max_profile"),
     "plants": ("profile", "low_profile", "high_profile"),
     "reserves": ("profile",),
+}
+_SIGNED_FIELDS = {
+    "buses": ("load_profile", "load_mvar_profile"),
+    "links": ("p_min_profile", "p_max_profile", "cost_profile"),
+    **dict.fromkeys(("units", "plants", "stores"), ("cost_profile",)),
 }
 
 
@@ -19,13 +24,24 @@ def check_profiles(case: Tables) -> None:
             problem = f"it has {len(profile.values)} values for {case.periods} periods"
             raise RowError("profiles", row, profile.name, problem, "Give one value for each period.")
     values = {profile.name: profile.values for profile in case.profiles}
-    for table, fields in _PROFILE_FIELDS.items():
+    for table, fields in (*_SIGNED_FIELDS.items(), *_POSITIVE_FIELDS.items()):
         for field in fields:
             require_known(case, table, field, values, "profile")
+    for table, fields in _POSITIVE_FIELDS.items():
+        for field in fields:
             for row, record in enumerate(getattr(case, table)):
-                if table != "buses" and min(values.get(getattr(record, field), [0])) < 0:
+                if min(values.get(getattr(record, field), [0])) < 0:
                     raise RowError(table, row, field, "the profile has a negative value", "Give it in MW, from 0.")
     _check_forecasts(case)
+    _check_link_minima(case)
+
+
+def _check_link_minima(case: Tables) -> None:
+    for row, link in enumerate(case.links):
+        low_mw = case.series(link.p_min_profile, link.p_min_mw)
+        if (beyond := (low_mw > link.p_max_mw) | (low_mw < -link.rating_mw)).any():
+            problem = f"its {low_mw[beyond][0]:g} MW in period {beyond.argmax() + 1} are beyond the link's rating"
+            raise RowError("links", row, "p_min_profile", problem, "Correct it, or widen p_min_mw and p_max_mw.")
 
 
 def _check_forecasts(case: Tables) -> None:

@@ -2,8 +2,6 @@
 
 from itertools import pairwise
 
-import numpy as np
-
 from ...errors import RowError
 from ..derived.ranges import available, power_range
 from ..equipment import CostPoint
@@ -35,7 +33,3 @@ def _check_cost_curve(case: Tables, points: list[CostPoint], lowest_mw: float, h
     if points[0].p_mw > lowest_mw + 1e-9 or points[-1].p_mw < highest_mw - 1e-9:
         problem = f"the points of {unit!r} do not span its output range"
         raise refusal("p_mw", problem, "Add points at p_min_mw and p_max_mw.")
-    slopes = [(right.cost_per_h - left.cost_per_h) / (right.p_mw - left.p_mw) for left, right in pairwise(points)]
-    if (np.diff(slopes) < -1e-6).any():
-        problem = f"the cost curve of {unit!r} is not convex"
-        raise refusal("cost_per_h", problem, "Each segment must be as steep as the last.")

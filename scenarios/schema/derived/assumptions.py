@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from ...errors import listing
 from ..equipment import Named, Unit
 from ..events import DEFAULT_PV_DROP
@@ -9,6 +11,7 @@ from ..limits import DEFAULT_BAND_HZ
 from ..record import Record
 from ..tables import Tables
 from .events import default_steps, screened_events
+from .ranges import stated_link_range
 
 _LCC_FIELDS = ("commutation_x_pu", "angle_min_deg", "angle_max_deg", "tap_min", "tap_max")
 _COMMON = ("droop_pu", "dead_band_hz", "valve_time_s")
@@ -87,6 +90,15 @@ def _of_machines(case: Tables) -> Iterator[str]:
         yield "Any parameter that the case's own dynamic models leave out takes ANDES's default, or else 0."
 
 
+def _of_link_profiles(case: Tables) -> Iterator[str]:
+    for link in case.links:
+        low_mw, high_mw = stated_link_range(case, link)
+        if len(out := np.flatnonzero((low_mw > high_mw) & (high_mw != 0)) + 1):
+            yield f"Link {link.name} is out where its profiles leave it no set point: period {listing(out)}."
+        if link.p_max_profile and not link.p_min_profile and link.p_min_mw < 0 < link.p_max_mw:
+            yield f"Link {link.name} has no p_min_profile, so it can always carry {-link.p_min_mw:g} MW in reverse."
+
+
 def _outruns_its_ramp(unit: Unit, period_h: float) -> bool:
     """Whether it is left to start or stop at a minimum output that one period's ramp does not reach."""
     ramps = ((unit.start_ramp_mw, unit.ramp_mw_per_h), (unit.stop_ramp_mw, unit.ramp_down_mw_per_h))
@@ -112,9 +124,13 @@ def list_assumptions(case: Tables) -> Iterator[str]:
         "relays",
         "inverters",
         "lcc_models",
+        "interfaces",
     ):
         yield from _of_table(table.replace("dc_", "DC ").replace("lcc_", "LCC "), getattr(case, table))
     yield from _of_lcc_terminals(case)
     yield from _of_machines(case)
+    yield from _of_link_profiles(case)
+    if case.energy_limits:
+        yield f"Each energy limit holds in full over the {case.periods * case.period_h:g} h that are studied."
     if slow := [unit.name for unit in case.units if _outruns_its_ramp(unit, case.period_h)]:
         yield f"Units {listing(slow, 4)} start and stop at p_min_mw, which exceeds one period's ramp."

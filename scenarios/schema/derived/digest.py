@@ -2,7 +2,7 @@
 
 from hashlib import sha256
 
-from ..converters import Link, Plant
+from ..converters import Link, Plant, Store
 from ..dynamic_models import DynamicModel
 from ..equipment import Bus, Unit
 from ..events import EventStep
@@ -16,9 +16,13 @@ _LATER_LIMITS = ("bus_nadir_hz", "bus_rocof_hz_per_s", "damping_pct", "dip_pu", 
 #: Fields that the first release lacked. They are not hashed at their defaults, so that its results match their case.
 _LATER_FIELDS: dict[type[Record], tuple[str, ...]] = {
     Bus: ("one_customer",),
-    Unit: ("q_set_mvar", "q_slack_mvar", "field_limit_pct", "field_delay_s"),
-    Link: ("is_load", "bipole"),
-    Plant: ("trip_fraction", "p_set_mw", "q_set_mvar"),
+    Unit: (
+        *("q_set_mvar", "q_slack_mvar", "field_limit_pct", "field_delay_s"),
+        *("cost_profile", "run_up_mw_per_h", "run_down_mw_per_h"),
+    ),
+    Link: ("is_load", "bipole", "cost_profile", "p_max_profile", "p_min_profile"),
+    Plant: ("trip_fraction", "p_set_mw", "q_set_mvar", "cost_profile"),
+    Store: ("cost_profile",),
     Relay: ("bus",),
     EventStep: ("fault_x_pu",),
     DynamicModel: ("base_mva", "bus", "branch"),

@@ -33,6 +33,12 @@ def _terminal_range(case: Tables, terminal: Terminal) -> PowerRange:
     return PowerRange(low_mw, -wind_mw)
 
 
+def stated_link_range(case: Tables, link: Link) -> PowerRange:
+    """Where the lowest lies above the highest, the link is out."""
+    high_mw = np.minimum(case.series(link.p_max_profile, link.p_max_mw), link.p_max_mw)
+    return PowerRange(case.series(link.p_min_profile, link.p_min_mw), high_mw)
+
+
 def _range_of(case: Tables, element: Element) -> PowerRange:
     match element:
         case Unit():
@@ -43,7 +49,8 @@ def _range_of(case: Tables, element: Element) -> PowerRange:
             low_mw = case.series(element.low_profile, 0) if element.curtailable else forecast_mw
             return PowerRange(low_mw, forecast_mw)
         case Link():
-            return PowerRange(case.series(None, element.p_min_mw), case.series(None, element.p_max_mw))
+            low_mw, high_mw = stated_link_range(case, element)
+            return PowerRange(np.where(low_mw > high_mw, 0, low_mw), np.where(low_mw > high_mw, 0, high_mw))
         case Store():
             return PowerRange(case.series(None, -element.p_max_mw), case.series(None, element.p_max_mw))
         case Terminal():

@@ -107,10 +107,15 @@ def ac_rows(case: Case, x: Symbols, given: Symbols) -> Symbols:
     p, q = _injections(case, x, given)
     p -= given["load_p"] + shunt_g * x["vm"] ** 2
     q -= given["load_q"] - shunt_b * x["vm"] ** 2
+    positions = {branch.name: k for k, branch in enumerate(case.branches)}
     ends = (p_from, p_to) if case.settings.flow_limit == "mw" else (p_from**2 + q_from**2, p_to**2 + q_to**2)
     return {
         "p": p - from_buses @ p_from - to_buses @ p_to + x["short_p"] - x["spare_p"],
         "q": q - from_buses @ q_from - to_buses @ q_to + x["short_q"] - x["spare_q"],
         "flow": column(end[branch] for end in ends for branch in rated_branches(network).tolist()),
+        "interface": column(
+            sum((p_from if sign > 0 else p_to)[positions[name]] for name, sign in interface.directed(positions))
+            for interface in case.interfaces
+        ),
         "across": column(across[branch] for branch in angle_limited_branches(network).tolist()),
     }

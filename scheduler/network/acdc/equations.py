@@ -10,6 +10,7 @@ import casadi as ca
 
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
+from ....scenarios.schema.derived.costs import bends_down, convex_hull, curve_of, slope
 from .ac_rows import ac_rows, angle_limited_branches, rated_branches
 from .dc_rows import dc_rows
 from .ipopt import Blocks, Ipopt, Limits, Strategy, as_floats
@@ -33,22 +34,23 @@ class Solved:
 
 
 def _curve_rows(case: Case, x: Symbols, given: Symbols) -> ca.SX:
-    """Each piecewise cost lies above all of its segments."""
+    """Each piecewise cost lies above all the segments of its convex hull."""
     rows = []
     for k, unit in enumerate(units_with_curves(case)):
         row = case.position[unit.name]
-        for low, high in pairwise(case.cost_curves[unit.name]):
-            slope = (high.cost_per_h - low.cost_per_h) / (high.p_mw - low.p_mw)
-            intercept = given["on"][row] * (low.cost_per_h - slope * low.p_mw) / case.settings.base_mva
-            rows.append(x["curve"][k] - slope * x["p"][row] - intercept)
+        points = curve_of(case, unit)
+        for low, high in pairwise(convex_hull(points) if bends_down(points) else points):
+            price = slope(low, high)
+            intercept = given["on"][row] * (low.cost_per_h - price * low.p_mw) / case.settings.base_mva
+            rows.append(x["curve"][k] - price * x["p"][row] - intercept)
     return column(rows)
 
 
-def _cost(case: Case, x: Symbols) -> ca.SX:
+def _cost(case: Case, x: Symbols, given: Symbols) -> ca.SX:
     """Money per hour over `base_mva`, so that its slopes are prices per MWh."""
-    linear = ca.DM([element.cost_per_mwh for element in case.elements])
+    linear = given["cost_per_mwh"]
     quadratic = ca.DM([getattr(element, "cost_per_mw2h", 0.0) * case.settings.base_mva for element in case.elements])
-    reverse = sum(link.cost_per_mwh * x["reverse"][k] for k, link in enumerate(case.links))
+    reverse = sum(linear[case.position[link.name]] * x["reverse"][k] for k, link in enumerate(case.links))
     return ca.dot(linear, x["p"]) + ca.dot(quadratic, x["p"] ** 2) + reverse + ca.sum1(x["curve"])
 
 
@@ -58,7 +60,7 @@ def _objective(case: Case, x: Symbols, given: Symbols) -> ca.SX:
     dc_mismatch = ca.sum1(x["short_dc"] + x["spare_dc"]) + 2 * ca.sum1(x["overcurrent"])
     mismatch = given["ac_slack_price"] * ac_mismatch + given["dc_slack_price"] * dc_mismatch
     anchors = sum(ca.dot(given[f"anchor_{name}_price"], (x[name] - given[f"anchor_{name}"]) ** 2) for name in "pq")
-    return given["cost_price"] * _cost(case, x) + mismatch + anchors
+    return given["cost_price"] * _cost(case, x, given) + mismatch + anchors
 
 
 class Equations:

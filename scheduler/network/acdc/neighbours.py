@@ -8,6 +8,7 @@ import numpy as np
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
 from ....scenarios.grid.operating_point import OperatingPoint
+from ....scenarios.schema.derived.costs import cost_per_mwh, curve_of
 
 #: Neighbours tried in a period, times the number of buses: every flip and swap of a small case, a few of a large one.
 _BUDGET = 250
@@ -17,9 +18,8 @@ def _profit_per_h(case: Case, row: int, t: int, price_per_mwh: float) -> float:
     """Of a running unit, at the best of a few outputs."""
     unit = case.units[row]
     outputs_mw = np.linspace(case.p_min_mw[row, t], case.p_max_mw[row, t], 5)
-    points = [(point.p_mw, point.cost_per_h) for point in case.cost_curves.get(unit.name, ())]
-    points_mw, points_per_h = np.array(points or [(0, 0)]).T
-    polynomial_per_h = np.polyval([unit.cost_per_mw2h, unit.cost_per_mwh, unit.no_load_cost_per_h], outputs_mw)
+    points_mw, points_per_h = np.array(curve_of(case, unit) or [(0, 0)]).T
+    polynomial_per_h = np.polyval([unit.cost_per_mw2h, cost_per_mwh(case)[row, t], unit.no_load_cost_per_h], outputs_mw)
     return (price_per_mwh * outputs_mw - polynomial_per_h - np.interp(outputs_mw, points_mw, points_per_h)).max()
 
 

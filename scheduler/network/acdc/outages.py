@@ -92,7 +92,8 @@ class OutageCheck(_LossCheck):
         """The screen: whether the AC power flow keeps every limit without a branch, at the present set points."""
         network = point.network
         kept = np.array([branch.name != name for branch in network.branches], dtype=bool)
-        if kept.all() or point.flow is None or self.case.terminals or len(self.equations.angle_limited):
+        has_other_limits = self.case.terminals or self.case.interfaces or len(self.equations.angle_limited)
+        if kept.all() or point.flow is None or has_other_limits:
             return False
         if components(len(network.buses), network.from_bus[kept], network.to_bus[kept]).max() >= len(network.areas):
             return False
@@ -125,7 +126,7 @@ class OutageCheck(_LossCheck):
         return down_mw, up_mw
 
     def _correct(self, subproblem: Subproblem) -> None:
-        subproblem.rate_branches(self.case.network.emergency_rating_mva)
+        subproblem.rate_branches(emergency=True)
         for row, element in enumerate(self.case.elements):
             if isinstance(element, Unit):
                 subproblem.release(row, *self._reach_mw(element))

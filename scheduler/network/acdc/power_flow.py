@@ -76,7 +76,7 @@ def solve_at_set_points(equations: Equations, point: OperatingPoint) -> Solved:
     """The power flow of the source's own set points and control modes. No limit is enforced."""
     case = point.case
     problem = Subproblem(equations, point)
-    problem.lift("flow", "across", "dc_flow", "dc_current", "inner_vm", "current", "power")
+    problem.lift("flow", "interface", "across", "dc_flow", "dc_current", "inner_vm", "current", "power")
     for name in SLACKS:
         problem.fix(name, ALL, 0)
     for name in ("vm", "v_dc"):
@@ -126,7 +126,7 @@ class DcSideCheck:
 
     def _subproblem(self, point: OperatingPoint) -> Subproblem:
         problem = Subproblem(self.equations, point, margins=False)
-        problem.lift("flow", "across", "p", "q")
+        problem.lift("flow", "interface", "across", "p", "q")
         for name in ("va", *AC_SLACKS):
             problem.fix(name, ALL, 0)
         problem.fix("vm", ALL, 1 if point.flow is None else abs(point.flow.voltage_pu))

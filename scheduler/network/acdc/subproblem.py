@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from ....scenarios.arrays import Flags, Floats, Integers
 from ....scenarios.case import Element
 from ....scenarios.cut import Terms, combine
+from ....scenarios.grid.interfaces import interfaces_of
 from ....scenarios.grid.network import components
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.schema.acdc import Terminal
 from ....scenarios.schema.converters import Link
+from ....scenarios.schema.derived.costs import cost_per_mwh
 from ....scenarios.schema.derived.loads import net_load_mvar
 from ....scenarios.schema.equipment import Unit
 from ..equipment import reactive_range_mvar
@@ -116,7 +118,13 @@ class Subproblem:
         self.limit(block, position, min(low_pu, high_pu), high_pu)
         self.follows[block, position] = (low.terms, high.terms)
 
-    def rate_branches(self, rating_mva: Floats) -> None:
+    def rate_branches(self, emergency: bool) -> None:
+        """The ratings and the interfaces' limits, before an outage or after one."""
+        network, interfaces = self.case.network, interfaces_of(self.case)
+        low_mw, high_mw = interfaces.after if emergency else interfaces.before
+        margin_mw = np.minimum(self._rating_margin_mva, (high_mw - low_mw) / 2)
+        self.limit_rows("interface", ALL, (low_mw + margin_mw) / self.base_mva, (high_mw - margin_mw) / self.base_mva)
+        rating_mva = network.emergency_rating_mva if emergency else network.rating_mva
         limit_pu = np.tile((rating_mva - self._rating_margin_mva)[self.equations.rated] / self.base_mva, 2)
         if self.case.settings.flow_limit == "mw":
             self.limit_rows("flow", ALL, -limit_pu, limit_pu)
@@ -144,7 +152,7 @@ class Subproblem:
         self.limit("vm", ALL, np.maximum(low_pu, _LOWEST_VOLTAGE_PU), np.maximum(high_pu, low_pu))
         for k, control in enumerate(case.controls):
             self.limit("setting", k, control.minimum, control.maximum)
-        self.rate_branches(network.rating_mva)
+        self.rate_branches(emergency=False)
         low_rad = np.radians(network.of_branches("angle_min_deg"))
         high_rad = np.radians(network.of_branches("angle_max_deg"))
         self.limit_rows("across", ALL, low_rad[self.equations.angle_limited], high_rad[self.equations.angle_limited])
@@ -211,6 +219,9 @@ class Subproblem:
     def release(self, row: int, down_mw: float = inf, up_mw: float = inf) -> None:
         """Let an element move within its range, by at most so much from its schedule."""
         element, t = self.case.elements[row], self.point.period - 1
+        if isinstance(element, Unit) and self.point.below_minimum[row]:
+            self.hold(row)
+            return
         lows = _ends_of_range(element, self.case.p_min_mw[row, t], -down_mw)
         highs = _ends_of_range(element, self.case.p_max_mw[row, t], up_mw)
         low = max(lows, key=lambda bound: bound.at(self.point))
@@ -229,6 +240,7 @@ class Subproblem:
             if element not in self.case.stores:
                 self.release(row)
         self.given["cost_price"][:] = 1
+        self.given["cost_per_mwh"][:] = cost_per_mwh(self.case)[:, self.point.period - 1]
         self.given["ac_slack_price"][:] = self.given["dc_slack_price"][:] = _MISMATCH_PRICE
         self.free("curve", ALL)
         self.row_low["curve"][:] = 0

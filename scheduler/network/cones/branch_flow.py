@@ -5,6 +5,7 @@ from math import hypot, inf, radians
 from typing import NamedTuple
 
 from ....scenarios.cut import Cut
+from ....scenarios.grid.interfaces import interfaces_of
 from ....scenarios.grid.station import station_stages
 from ....scenarios.schema.acdc import Terminal
 from ....scenarios.schema.converters import Link
@@ -55,11 +56,14 @@ class _Period:
         self.angle = self._angles() if loops else {}
         #: By "p", "q" or "dc", and bus: all that leaves it.
         self.outflows: dict[tuple[str, str], list[Linear]] = defaultdict(list)
+        #: By branch: the active power that enters it at its `from_bus` and at its `to_bus`.
+        self.entering: dict[str, tuple[Expression, Expression]] = {}
 
     def add_network(self) -> Cut:
         """Each bus balances as in (1), but for a mismatch that the returned cut holds at zero."""
         for branch in self.case.branches:
             self._add_branch(branch)
+        self._add_interfaces()
         for terminal in self.case.terminals:
             self._add_terminal(terminal)
         self._add_dc_lines()
@@ -111,6 +115,7 @@ class _Period:
         rating_pu = (branch.rating_mva or inf) / self.base_mva
         usual_pu = min(rating_pu / 2, 1)
         p, q, sent_p, sent_q = self._series(branch.name, branch.r_pu, branch.x_pu, inner_w, far_w, usual_pu)
+        self.entering[branch.name] = (sent_p, -p)
         ends = {
             branch.from_bus: (sent_p, sent_q - branch.b_pu / 2 * inner_w),
             branch.to_bus: (-p, -q - branch.b_pu / 2 * far_w),
@@ -125,6 +130,11 @@ class _Period:
             low_deg, high_deg = self._setting_range("shift", branch.name, branch.shift_deg)
             shift = self.angle[branch.from_bus] - self.angle[branch.to_bus] - branch.x_pu * p + branch.r_pu * q
             self.program.require("loop", (radians(low_deg), shift, radians(high_deg)))
+
+    def _add_interfaces(self) -> None:
+        for interface, low_mw, high_mw in zip(self.case.interfaces, *interfaces_of(self.case).before, strict=True):
+            flow = sum(self.entering[name][sign < 0] for name, sign in interface.directed(self.entering))
+            self.program.require("interface", self.base_mva * flow == self.program.variable(low_mw, high_mw))
 
     def _add_terminal(self, terminal: Terminal) -> None:
         """The station's impedances as branches, from its AC side inward to the converter."""

@@ -12,6 +12,7 @@ from ....dynamics.reduced.single_bus import BatchResponse, SingleBusModel, run_b
 from ....dynamics.reduced.steady import steady_deviation_hz
 from ....scenarios.arrays import Complexes, Floats, Integers
 from ....scenarios.cut import Terms
+from ....scenarios.grid.interfaces import interfaces_of
 from ....scenarios.grid.sharing import share_imbalance
 from ...security.cuts.planes import LIMITS, Probe
 from ...security.verdict import Trial
@@ -19,7 +20,7 @@ from .draws import Draws, actual_output_mw, available_mw
 
 #: The errors are taken to leave these as ANDES measured them.
 UNMOVED_LIMITS = ("dip", "swell", "bus rocof", "damping", "scr", "DC loading")
-SCREENED_LIMITS = (*LIMITS, "room", "loading", "voltage", *UNMOVED_LIMITS)
+SCREENED_LIMITS = (*LIMITS, "room", "loading", "voltage", *UNMOVED_LIMITS, "interface")
 #: Where the frequency would come to rest counts from this share of the band, as a run is continued only near it.
 _STEADY_SHARE = 0.97
 _NADIR = LIMITS.index("nadir")
@@ -165,6 +166,14 @@ class Screen:
         late = abs(end_mva) / network.emergency_rating_mva[:, None]
         return np.maximum(early, late).max(axis=0, initial=0)
 
+    def _interface_use(self, voltages: _Voltages) -> Floats:
+        """The higher of the uses before the event and at its end."""
+        interfaces = interfaces_of(self.case)
+        start_mw, _, before_mw, after_mw = (interfaces.flow_mw(self.point.network, each) for each in voltages)
+        end_mw = interfaces.flow_mw(self.contingency.grid.network, voltages.end_pu) + after_mw - start_mw
+        early, late = interfaces.shares(before_mw, interfaces.before), interfaces.shares(end_mw, interfaces.after)
+        return np.maximum(early, late).max(axis=0, initial=0)
+
     def _voltage_use(self, voltages: _Voltages) -> Floats:
         """The higher of the uses before the event and at its end."""
         v_min_pu = np.array([bus.v_min_pu for bus in self.case.buses])
@@ -197,7 +206,8 @@ class Screen:
             by_area[..., _SETTLED] = probe.measured(self.response)[:, _SETTLED] + steady - unmoved
         frequency_uses, usable = by_area.max(axis=1), self.case.settings.limits.usable_share
         network_uses = [shift.room_use * usable, self._loading_use(voltages), self._voltage_use(voltages)]
-        uses = np.column_stack([usable * frequency_uses, *network_uses, np.tile(self.unmoved, (len(steady), 1))])
+        unmoved = np.tile(self.unmoved, (len(steady), 1))
+        uses = np.column_stack([usable * frequency_uses, *network_uses, unmoved, self._interface_use(voltages)])
 
         # By sample and frequency limit, in the area that comes closest to it.
         area = by_area.argmax(axis=1)

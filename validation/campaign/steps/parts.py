@@ -49,8 +49,8 @@ def roll(
     """`cautious` is that of `next_part`."""
     step, look_ahead = rolling.step_periods, rolling.look_ahead_periods
 
-    def next_job(chain: _Chain) -> tuple[Case, Job]:
-        part = next_part(case, chain.done, step + look_ahead, cautious)
+    def next_job(chain: _Chain, loose: bool = False) -> tuple[Case, Job]:
+        part = next_part(case, chain.done, step + look_ahead, cautious, loose)
         return part, Job(run_study, (part, chain.command, chain.options, None, False), definition.timeout_s)
 
     main = _Chain(definition.command, {**options, "price_security": False, "lower_bound": False})
@@ -67,6 +67,11 @@ def roll(
             unsecured_result = StudyResult.of(unsecured_answer)
             unsecured_found = unsecured_result.schedule(unsecured_part)
         result = StudyResult.of(answer)
+        if result.status == "infeasible" and case.energy_limits and first + step + look_ahead < case.periods:
+            part, job = next_job(main, loose=True)
+            (answer,) = yield [job]
+            result = StudyResult.of(answer)
+            notes.append(f"The part from period {first + 1} had no schedule within its share of the energy limits.")
         found = result.schedule(part)
 
         if result.status == "infeasible" and first > 0 and case.stores and not cautious:
@@ -88,6 +93,8 @@ def roll(
             unsecured = None
 
     notes.append(f"It was scheduled {step} periods at a time, looking {look_ahead} further.")
+    if case.energy_limits:
+        notes.append("Each part had a share of what was left of each energy limit, in proportion to its load.")
     noted = case.replace(notes=(*case.notes, *notes))
     unsecured_whole = None if unsecured is None else unsecured.done
     arguments = (noted, definition.command, options, main.done, unsecured_whole, definition.reports)

@@ -8,6 +8,7 @@ from .dc_loading import DcGridLoading
 from .excursions import Dip, Swell
 from .field_limit import FieldLimit
 from .frequency import FREQUENCY_CRITERIA
+from .interfaces import InterfaceFlow
 from .loading import Loading
 from .settling import Settling
 from .shedding import Shedding
@@ -32,6 +33,7 @@ CRITERIA: tuple[Criterion, ...] = (
     FieldLimit(),
     Settling(),
     Synchronism(),
+    InterfaceFlow(),
 )
 
 #: By column: its meaning.

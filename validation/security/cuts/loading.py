@@ -7,23 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from ....dynamics.events.contingency import Contingency
-from ....dynamics.events.course import levels
 from ....dynamics.response import Response
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
-from ....scenarios.cut import Cut, Term, combine
-from ....scenarios.grid.network import Network
+from ....scenarios.cut import Cut, combine
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scheduler.network.flows import RATING_MARGIN, active_limit_mw, flow_terms
 from ..use import Use
 from .base import CutMaker
 from .candidates import Candidates
 from .planes import CheapModel
-from .post_event import change_mw, has_collapsed, pick_up_mw, shows_flows
-
-
-def _network(contingency: Contingency) -> Network:
-    return contingency.grid.joined_network if contingency.grid.openings else contingency.point.case.network
+from .post_event import change_mw, dc_network, event_terms, has_collapsed, pick_up_mw, shows_flows
 
 
 class LoadingCuts(CutMaker):
@@ -39,7 +33,7 @@ class LoadingCuts(CutMaker):
         self._repeats: Counter[tuple[int, str, int]] = Counter()
 
     def _modelled_mw(self, contingency: Contingency, pick_up: Floats) -> Floats:
-        return _network(contingency).dc_flow_mw(contingency.point.injection_mw + change_mw(contingency, pick_up))
+        return dc_network(contingency).dc_flow_mw(contingency.point.injection_mw + change_mw(contingency, pick_up))
 
     def __call__(self, point: OperatingPoint) -> list[Cut]:
         if not np.isfinite(self.case.network.emergency_rating_mva).any():
@@ -49,7 +43,7 @@ class LoadingCuts(CutMaker):
 
     def _cuts(self, contingency: Contingency, renew: bool) -> list[Cut]:
         """Cuts for the overloads, and with `renew` fresh versions of all earlier ones."""
-        point, network, pick_up = contingency.point, _network(contingency), pick_up_mw(contingency)
+        point, network, pick_up = contingency.point, dc_network(contingency), pick_up_mw(contingency)
         cell = (point.period, contingency.event.name)
         shift_mw, flow_mvar = self._measured.get(cell, (0.0, 0.0))
         flow_mva = np.asarray(self._modelled_mw(contingency, pick_up) + shift_mw + 1j * flow_mvar, dtype=complex)
@@ -62,26 +56,12 @@ class LoadingCuts(CutMaker):
             wanted = {key for key in self._made if key[:2] == cell}
         cuts = []
         for *_, branch, sign in sorted(wanted):
-            terms = combine(
-                (1, flow_terms(network, branch, sign)), (sign, self._event_terms(contingency, branch, pick_up))
-            )
+            by_event = event_terms(contingency, network.ptdf(branch), pick_up)
+            terms = combine((1, flow_terms(network, branch, sign)), (sign, by_event))
             room_mw = aim_mw[branch] - sign * flow_mva[branch].real
             cut = point.cut_through(terms, room_mw, "loading", network.branches[branch].name, cell[1], "andes")
             cuts.append(replace(cut, variant=sign))
         return cuts
-
-    def _event_terms(self, contingency: Contingency, branch: int, pick_up: Floats) -> dict[Term, float]:
-        """How a flow's change moves with the event's size, if each MW is picked up where the present ones are."""
-        network, ptdf = self.case.network, _network(contingency).ptdf(branch)
-        picked_up_mw = network.by_area(pick_up)
-        mean_ptdf = network.by_area(pick_up * ptdf) / np.where(abs(picked_up_mw) > 1, picked_up_mw, np.inf)
-        lasting = levels(contingency.shapes, self.case.settings.limits.duration_s)
-        return combine(
-            *(
-                (level * (ptdf[pulse.bus] - mean_ptdf[network.bus_area[pulse.bus]]), pulse.terms)
-                for pulse, level in zip(contingency.pulses, lasting, strict=True)
-            )
-        )
 
     def learn(self, contingency: Contingency, response: Response, uses: Sequence[Use], may_relax: bool) -> list[Cut]:
         """Without `may_relax`, an overloaded branch's cut aims further inside each time."""

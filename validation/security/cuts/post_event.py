@@ -6,11 +6,13 @@ import numpy as np
 
 from ....dynamics.events.actions import TripLoad
 from ....dynamics.events.contingency import Contingency
+from ....dynamics.events.course import levels
 from ....dynamics.reduced.lumped import lump, terminals
 from ....dynamics.reduced.single_bus import STEP_S, run_batch
 from ....dynamics.response import KNEE_PU, TIMED_OUT, Response, time_grid
 from ....scenarios.arrays import Complexes, Flags, Floats
-from ....scenarios.cut import Term
+from ....scenarios.cut import Term, combine
+from ....scenarios.grid.network import Network
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.grid.power_flow import FlowProblem, PowerFlow
 from ....scenarios.schema.converters import Plant
@@ -62,6 +64,24 @@ def change_mva(contingency: Contingency, end_s: float | None = None) -> Complexe
     for pulse in contingency.pulses:
         change[pulse.bus] += 1j * pulse.mvar
     return change
+
+
+def dc_network(contingency: Contingency) -> Network:
+    return contingency.grid.joined_network if contingency.grid.openings else contingency.point.case.network
+
+
+def event_terms(contingency: Contingency, ptdf: Floats, pick_up: Floats) -> dict[Term, float]:
+    """How a flow's change moves with the event's size, if each MW is picked up where the present ones are."""
+    case = contingency.point.case
+    picked_up_mw = case.network.by_area(pick_up)
+    mean_ptdf = case.network.by_area(pick_up * ptdf) / np.where(abs(picked_up_mw) > 1, picked_up_mw, np.inf)
+    lasting = levels(contingency.shapes, case.settings.limits.duration_s)
+    return combine(
+        *(
+            (level * (ptdf[pulse.bus] - mean_ptdf[case.network.bus_area[pulse.bus]]), pulse.terms)
+            for pulse, level in zip(contingency.pulses, lasting, strict=True)
+        )
+    )
 
 
 def point_after(contingency: Contingency) -> OperatingPoint:

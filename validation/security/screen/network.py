@@ -10,6 +10,7 @@ from ....dynamics.events.contingency import Contingency
 from ....dynamics.reduced.lumped import relay_area
 from ....dynamics.response import METER_WINDOW_S
 from ....scenarios.arrays import Complexes, Floats
+from ....scenarios.grid.interfaces import interfaces_of
 from ....scenarios.grid.power_flow import solve_power_flow
 from ....scenarios.schema.derived.protection import bus_relays
 from ....scenarios.schema.limits import LONGEST_RUN_S
@@ -157,6 +158,21 @@ class NetworkScreen:
         most_mva = abs(after_mva) + _FLOW_ERROR * abs(after_mva - before_mva) + _PICK_UP_ERROR * size_mw
         return (most_mva.max(axis=0) / network.emergency_rating_mva[:, None]).max(axis=0, initial=0)
 
+    def interface(self) -> Floats:
+        interfaces, network = interfaces_of(self.case), self.point.network
+        before_mw, size_mw = (
+            interfaces.flow_mw(network, self.start_pu),
+            np.array([each.size.mw for each in self.losses]),
+        )
+        shares = []
+        for voltage_pu in (self.end_pu, self.rest_pu):
+            after_mw = interfaces.flow_mw(network, voltage_pu)
+            for column in np.flatnonzero(self._opens).tolist():
+                after_mw[:, column] = interfaces.flow_mw(self.losses[column].grid.network, voltage_pu[:, column])
+            error_mw = _FLOW_ERROR * abs(after_mw - before_mw) + _PICK_UP_ERROR * size_mw
+            shares.append(interfaces.shares(after_mw, interfaces.after, error_mw))
+        return np.max(shares, axis=(0, 1))
+
     @cached_property
     def _end_range_pu(self) -> tuple[Floats, Floats]:
         after_pu = abs(np.array([self.end_pu, self.rest_pu]))
@@ -245,7 +261,8 @@ class NetworkScreen:
     def changes(self) -> list[Floats]:
         """What makes a loss the worst for the network: its loading, and how far it moves any voltage."""
         moved_pu = (abs(abs(self.end_pu) - abs(self.start_pu)) + self._droop_pu).max(axis=0)
-        return [np.nan_to_num(self.loading()), np.nan_to_num(moved_pu)]
+        crossing = [np.nan_to_num(self.interface())] if self.case.interfaces else []
+        return [np.nan_to_num(self.loading()), *crossing, np.nan_to_num(moved_pu)]
 
     def shares(self, deviations: Floats) -> dict[str, Floats]:
         """By limit, then by loss."""
@@ -253,4 +270,6 @@ class NetworkScreen:
         bus_nadir, bus_rocof = self.bus_frequency(deviations)
         found = {"loading": self.loading(), "voltage": self.voltage(), "dip": dip, "swell": swell}
         found |= {"synchronism": self.synchronism(), "bus nadir": bus_nadir, "bus rocof": bus_rocof}
+        if self.case.interfaces:
+            found["interface"] = self.interface()
         return {limit: np.nan_to_num(shares, nan=_BEYOND_ALL) for limit, shares in found.items()}
