@@ -5,7 +5,8 @@ from math import sqrt
 import pytest
 from grids import triangle
 
-from ridethrough.scenarios import Inverter, LccModel, Link, Plant, Store
+from ridethrough.scenarios import Branch, Inverter, LccModel, Link, Plant, Store
+from ridethrough.scenarios.grid.operating_point import OperatingPoint
 from ridethrough.scenarios.schema.dynamic_models import DynamicModel
 from ridethrough.scenarios.schema.model_library import NEEDED
 from ridethrough.validation import schedule, secure
@@ -54,3 +55,18 @@ def test_response_is_held_only_within_the_limit():
     case = triangle(stores=[store], inverters=[Inverter(name="B", rating_mva=50)])
     found = schedule(case, network="none", frequency="single-bus").schedule
     assert found.series("B") + found.series("B", "response_up_mw") == pytest.approx([55], abs=0.01)
+
+
+def test_a_low_voltage_met_on_the_way_does_not_limit_the_schedule():
+    """The first schedule exports 1200 MW, which takes bus c below the 0.95 pu that the plant needs."""
+    case = triangle(
+        load_mw=(300,),
+        branches=[Branch(name=x + y, from_bus=x, to_bus=y, x_pu=0.04) for x, y in ("ab", "bc", "ac")],
+        links=[Link(name="DC", to_bus="c", p_min_mw=-1200, p_max_mw=0, cost_per_mwh=-100)],
+        plants=[Plant(name="PV", bus="c", capacity_mw=100, curtailable=False)],
+        inverters=[Inverter(name="DC", rating_mva=100), Inverter(name="PV", current_max_pu=1)],
+    )
+    result = schedule(case)
+    assert delivered_mw(result, "PV") == pytest.approx(100)
+    most_mw = 110 * abs(OperatingPoint.of(case, result.schedule, 1).flow.voltage_pu[2])
+    assert 0.99 * most_mw < -delivered_mw(result, "DC") <= most_mw
