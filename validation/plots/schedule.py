@@ -96,7 +96,7 @@ def plot_commitment(dataset: xr.Dataset) -> Figure:
     """
     units = dataset.isel(element=(dataset.kind == "unit").values & dataset.on.any("period").values)
     count = max(units.sizes["element"], 1)
-    figure, (axes,) = panels(1, 1, min(1.2 + 0.16 * count, 14))
+    figure, (axes,) = panels(1, 1, min(1.2 + 0.16 * max(count, 5), 14))
     loading = np.where(units.on > 0, 100 * units.p_mw / np.maximum(units.p_max_mw, 1e-9), np.nan)
     mesh = axes.pcolormesh(
         period_edges(dataset),

@@ -50,10 +50,13 @@ function chart(parent, area, width) {
     for (const [hz, from, label] of [[limit, LEFT, "limit"], [settled, x(data.settled_from_s), "settled"]]) {
       if (hz < low || hz > high) continue;
       add(svg, "line", { class: "limit", x1: from, x2: right, y1: y(hz), y2: y(hz), stroke: "#D55E00", "stroke-dasharray": "6 4" });
-      add(svg, "text", { x: right, y: y(hz) - 4, "text-anchor": "end", fill: "#a84400" }, `${label} ${+hz.toFixed(4)}`);
+      // The two lines may be close, so their labels face away from each other.
+      const above = (label === "limit") === (sign > 0);
+      add(svg, "text", { x: right, y: y(hz) + (above ? -4 : 13), "text-anchor": "end", fill: "#a84400" }, `${label} ${+hz.toFixed(4)}`);
     }
   }
   traces.forEach((trace, index) => {
+    if (!trace.length) return;
     const { name, ...line } = { fill: "none", "stroke-width": 1.6, ...LINES[data.models[index]] };
     const points = trace.map((hz, k) => `${x(k * data.step_s).toFixed(1)},${y(hz).toFixed(1)}`).join(" ");
     add(svg, "polyline", { ...line, points, "data-model": data.models[index] });

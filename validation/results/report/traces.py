@@ -30,6 +30,8 @@ def _area_text(verdict: Verdict) -> str:
     if np.isnan(verdict.nadir_hz):
         return text
     change = f"Loses {verdict.lost_mw:,.0f} MW" if verdict.lost_mw >= 0 else f"Gains {-verdict.lost_mw:,.0f} MW"
+    if verdict.tripped_mw > 0:
+        change += f" by the event itself, and protection trips {verdict.tripped_mw:,.0f} MW"
     facts = [change, f"RoCoF {verdict.rocof_hz_per_s:.3f} Hz/s"]
     for words, values in (
         ("at the worst bus {:.3f} Hz and {:.3f} Hz/s", (verdict.bus_nadir_hz, verdict.bus_rocof_hz_per_s)),

@@ -11,7 +11,7 @@ from campaigns import SHORT, VALIDATE, write_campaign
 from grids import dispatch, triangle, two_areas
 from odd_names import EVENT, NAMES, odd_result
 
-from ridethrough.scenarios import EventStep, load_case, read_schedule, write_case
+from ridethrough.scenarios import EventStep, Inverter, load_case, read_schedule, write_case
 from ridethrough.validation import read_result, run_campaign, schedule, secure, validate
 
 
@@ -131,6 +131,25 @@ def test_every_cell_opens_its_own_traces_in_both_areas(visit, tmp_path):
             ]
             limit_y = float(chart.locator(".limit").first.get_attribute("y1"))
             assert 50 - 0.8 * (max(y) - y[0]) / (limit_y - y[0]) == pytest.approx(verdict.nadir_hz, abs=0.005)
+
+
+def test_what_protection_trips_after_a_fault_is_shown(visit, tmp_path):
+    """The plant rides through 0.15 s below 0.45 pu, and the units have no room to replace its 100 MW."""
+    fault = EventStep(name="fault", kind="bus_fault", element="b", hold_s=0.16, fault_x_pu=0.005)
+    limits = {"duration_s": 8, "settled_window_s": 1}
+    inverters = [Inverter(name="PV", ride_through="PRC-024")]
+    case = triangle((1690,), settings={"limits": limits, "default_events": False}, events=[fault], inverters=inverters)
+    validate(case, dispatch(case, PV=100), workers=1).write(tmp_path)
+    page = visit(tmp_path)
+    row = dict(zip(*(page.locator(f"#failures {tag}").all_inner_texts() for tag in ("th", "td")), strict=True))
+    assert (row["Lost, MW"], row["Tripped, MW"]) == ("0", "100")
+    assert "protection trips 100 MW" in page.inner_text("#traces")
+    # The cheap models cannot simulate a fault.
+    assert "single-bus" not in page.locator("#traces svg").text_content()
+    settled, limit = (
+        page.locator("#traces text", has_text=word).bounding_box() for word in ("settled 49.5", "limit 49.2")
+    )
+    assert settled["y"] + settled["height"] <= limit["y"]
 
 
 def test_an_infeasible_run_says_why_first(visit, tmp_path):
