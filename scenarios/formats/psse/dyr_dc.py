@@ -11,9 +11,17 @@ _CDC4T = (
 _AT_ONCE_PU_PER_S = 1e3
 
 
+def _line_named(draft: Draft, name: str) -> str:
+    """Lines of one name are numbered, and take their records in order. Any later record replaces the last."""
+    lines = [each for each in draft.dc_lines if each.strip().upper() == name.strip().upper()]
+    lines += [each for each in draft.dc_lines if each.rpartition("#")[0] in lines]
+    taken = {row["name"] for row in draft.rows("lcc_models")}
+    return next((each for each in lines if each not in taken), lines[-1] if lines else "")
+
+
 def add_cdc4t(draft: Draft, name: str, record: DyrRecord) -> bool:
     """Whether the record belongs to a line of the case."""
-    name = next((each for each in draft.dc_lines if each.strip().upper() == name.strip().upper()), "")
+    name = _line_named(draft, name)
     if not name:
         return False
     line, v = draft.dc_lines[name], record.numbers(_CDC4T, skip=0)
