@@ -54,6 +54,8 @@ def _single_losses(case: Tables) -> Iterator[EventStep]:
     for link in (*case.links, *case.terminals):
         if not getattr(link, "is_load", False):
             yield EventStep(name=f"{link.name} block", kind="hvdc_block", element=link.name)
+    for name in bipoles(case):
+        yield EventStep(name=f"{name} block", kind="hvdc_block", element=name)
     for link in case.links:
         if link.poles == 2 and not link.is_load:
             yield EventStep(name=f"{link.name} pole block", kind="pole_block", element=link.name)

@@ -100,6 +100,15 @@ def test_a_small_unit_that_holds_a_remote_voltage_is_found_and_given_its_twin():
     assert len(secured.rounds) <= 3
 
 
+def test_a_case_that_lists_only_the_poles_of_a_bipole_is_told_of_their_joint_block():
+    """Its 500 MW are twice a pole's, and five times a unit's."""
+    poles = [Link(name=name, to_bus="c", p_max_mw=250, bipole="DC") for name in "PM"]
+    events = [EventStep(name=name, kind="hvdc_block", element=name) for name in "PM"]
+    case = triangle(links=poles, events=events, settings={"default_events": False})
+    told = validate(case, dispatch(case, P=250, M=250), model="single-bus")
+    assert any("worse for the frequency than any that it does: DC block." in note for note in told.notes)
+
+
 def test_a_case_that_lists_its_events_keeps_them_and_is_told_of_a_worse_loss():
     case = triangle()
     told = validate(case, dispatch(case, DC=50, PV=100), model="single-bus")
