@@ -46,7 +46,7 @@ class ConverterCurrentCheck:
             return limit_mva
         buses, injected_mva = map(np.array, zip(*point.injections_mva(element), strict=True))
         flow = point.flow if self.at_voltage else None
-        limits_mva = limit_mva * (np.ones(len(buses)) if flow is None else abs(flow.voltage_pu[buses]))
+        limits_mva = limit_mva * (np.ones(len(buses)) if flow is None else np.abs(flow.voltage_pu[buses]))
         factors = [abs(factor) for _, factor in element.ends(sign)] if isinstance(element, Link) else [1.0]
         return float((active_limit_mw(injected_mva, limits_mva) / factors).min())
 
