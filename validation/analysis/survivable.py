@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...dynamics.events.contingency import Contingency, apply_event
+from ...dynamics.events.contingency import NEGLIGIBLE_MW, Contingency, apply_event
 from ...dynamics.reduced.sfr import SfrModel
 from ...dynamics.reduced.single_bus import SingleBusModel
 from ...scenarios.arrays import Floats
@@ -39,6 +39,9 @@ def _estimate_mw(block: Contingency, trial: Trial | None, model: str) -> float:
     if model != "andes" or trial is None or trial.response is None or trial.response.failure:
         return limit_mw
     actual_mw = max(abs(pulse.mw) for pulse in trial.contingency.pulses) / max(abs(pulse.mw) for pulse in block.pulses)
+    if actual_mw < NEGLIGIBLE_MW:
+        # An idle link's block takes only its reactive power, which corrects nothing.
+        return limit_mw
     use = float(probe.measured(trial.response).max())
     return limit_mw * actual_mw / probe.scale_at(_ALL, _ALL, use, actual_mw / 2, actual_mw * 2)
 

@@ -154,3 +154,10 @@ def test_the_bundled_two_area_case_is_secure_in_both_areas():
         ("sending", "secure", False),
         ("receiving", "secure", True),
     ]
+
+
+def test_an_idle_link_with_reactive_power_has_the_survivable_loss_of_one_without():
+    """Its block takes no active power, so it cannot correct the estimate."""
+    cases = [two_areas(link={"q_set_mvar": mvar}) for mvar in (0, 20)]
+    plain, reactive = (validate(case, dispatch(case), workers=1).to_dataset().survivable_loss_mw for case in cases)
+    assert reactive.values == pytest.approx(plain.values, rel=0.01)
