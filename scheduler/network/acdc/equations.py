@@ -3,6 +3,7 @@
 Optimal power flow, the mismatch subproblems and power flow all solve these; only bounds and prices differ.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,6 +11,9 @@ import casadi as ca
 
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
+from ....scenarios.schema.acdc import Terminal
+from ....scenarios.schema.converters import Link
+from ....scenarios.schema.derived.converter_models import current_limit_mva
 from .ac_rows import ac_rows, angle_limited_branches, rated_branches
 from .dc_rows import dc_rows
 from .ipopt import Blocks, Ipopt, Limits, Strategy, as_floats
@@ -52,13 +56,36 @@ def _cost(case: Case, x: Symbols) -> ca.SX:
     return ca.dot(linear, x["p"]) + ca.dot(quadratic, x["p"] ** 2) + reverse + ca.sum1(x["curve"])
 
 
+def _inverter_ends(case: Case, x: Symbols) -> Iterator[tuple[str, str, ca.SX, ca.SX]]:
+    """Name, bus, P and Q at each end of a link or terminal that has an inverter's model."""
+    for inverter in case.inverters:
+        element, row = case.element(inverter.name), case.position[inverter.name]
+        if isinstance(element, Terminal) and element.bus:
+            yield element.name, element.bus, x["p"][row], x["q"][row]
+        elif isinstance(element, Link):
+            k = case.links.index(element)
+            for (bus, forward), (_, reverse) in zip(element.ends(1), element.ends(-1), strict=True):
+                q = x["q"][row] if bus == element.to_bus else x["q_from"][k]
+                yield element.name, bus, forward * x["p"][row] - reverse * x["reverse"][k], q
+
+
+def _excess_current(case: Case, x: Symbols) -> ca.SX:
+    """Grows from just inside each inverter's current limit, and ever more slowly, so that it buys no mismatch."""
+    excess = ca.SX(0)
+    for name, bus, p, q in _inverter_ends(case, x):
+        limit = current_limit_mva(case, name) / case.settings.base_mva
+        used = (p**2 + q**2) / (limit**2 * (x["vm"][case.network.position[bus]] ** 2 + 1e-9))
+        excess += ca.log1p(ca.fmax(used - 0.98, 0) ** 2)
+    return excess
+
+
 def _objective(case: Case, x: Symbols, given: Symbols) -> ca.SX:
     """Cost, mismatch and anchors, each at its given price."""
     ac_mismatch = sum(ca.sum1(x[name]) for name in AC_SLACKS)
     dc_mismatch = ca.sum1(x["short_dc"] + x["spare_dc"]) + 2 * ca.sum1(x["overcurrent"])
     mismatch = given["ac_slack_price"] * ac_mismatch + given["dc_slack_price"] * dc_mismatch
     anchors = sum(ca.dot(given[f"anchor_{name}_price"], (x[name] - given[f"anchor_{name}"]) ** 2) for name in "pq")
-    return given["cost_price"] * _cost(case, x) + mismatch + anchors
+    return given["cost_price"] * _cost(case, x) + mismatch + anchors + given["current_price"] * _excess_current(case, x)
 
 
 class Equations:

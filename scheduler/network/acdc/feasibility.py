@@ -17,6 +17,8 @@ from .set_points import active_mw, with_set_points
 from .subproblem import ALL, TOLERANCE_MVA, Subproblem
 
 _RELAXED_TOLERANCE_MVA = 50 * TOLERANCE_MVA
+#: An inverter gives up the reactive power that only saves losses, but not that which the voltages need.
+_CURRENT_PRICE = 0.3
 
 
 class _LeastMismatch(NamedTuple):
@@ -75,6 +77,7 @@ class AcCheck:
 
     def _subproblem(self, point: OperatingPoint) -> Subproblem:
         subproblem = Subproblem(self.equations, point)
+        subproblem.given["current_price"][:] = _CURRENT_PRICE
         if self.for_events:
             own_pu = subproblem.low["vm"], subproblem.high["vm"]
             subproblem.limit("vm", ALL, *(np.clip(bound_pu, *own_pu) for bound_pu in self._event_band_pu))

@@ -55,6 +55,6 @@ def parameters_of(case: Case) -> Symbols:
             "branch_on": len(case.branches),
             "dc_line_on": len(case.dc_lines),
             **dict.fromkeys(("on", "anchor_p", "anchor_p_price", "anchor_q", "anchor_q_price"), len(case.elements)),
-            **dict.fromkeys(("cost_price", "ac_slack_price", "dc_slack_price"), 1),
+            **dict.fromkeys(("cost_price", "ac_slack_price", "dc_slack_price", "current_price"), 1),
         }
     )

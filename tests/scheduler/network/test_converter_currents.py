@@ -31,6 +31,14 @@ def test_the_sending_end_carries_the_losses_and_reactive_power_takes_its_share()
     assert result.shortfalls[0].mw == pytest.approx(200 - 0.9 * sqrt(200**2 - 60**2))
 
 
+def test_the_ac_network_spends_no_current_on_reactive_power_that_it_does_not_need():
+    """At unity power factor and 1 pu, the link could already deliver 165 MW."""
+    link = Link(name="DC", to_bus="c", p_min_mw=150, p_max_mw=300, q_min_mvar=-300, q_max_mvar=300)
+    branches = [Branch(name=x + y, from_bus=x, to_bus=y, x_pu=0.04, r_pu=0.004) for x, y in ("ab", "bc", "ac")]
+    case = triangle(branches=branches, links=[link], inverters=[Inverter(name="DC", rating_mva=150)])
+    assert 165 < delivered_mw(schedule(case, network="ac"), "DC") <= 165 * 1.1
+
+
 def test_an_export_is_limited_too():
     link = Link(name="DC", to_bus="c", p_min_mw=-300, p_max_mw=0, cost_per_mwh=-100)
     case = triangle(links=[link], inverters=[Inverter(name="DC", rating_mva=100)])
