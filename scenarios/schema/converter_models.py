@@ -28,9 +28,11 @@ class Inverter(Named):
     voltage_control: bool = column(
         "whether it holds its starting voltage, or else its reactive power.", True, assumed=True
     )
-    voltage_droop_pu: float = column("the fall of voltage for each per unit that it adds.", 0.05, assumed=True, gt=0)
+    voltage_droop_pu: float = column(
+        "the fall of voltage for each per unit that it adds.", 0.05, assumed=True, gt=0, lt=1
+    )
     voltage_time_s: float = column("following: the lag of that control.", 2.0, assumed=True, ge=0.05)
-    q_max_pu: float = column("following: the reactive range of that control, each way.", 0.31, assumed=True, ge=0)
+    q_max_pu: float = column("following: the reactive range of that control, each way.", 0.31, assumed=True, ge=0, le=3)
     support_gain: float = column(
         "following: the reactive current for each per unit of voltage beyond `support_band_pu`.",
         2.0,
@@ -38,7 +40,7 @@ class Inverter(Named):
         ge=0,
         le=10,
     )
-    support_band_pu: float = column("following: that band around its starting voltage.", 0.1, assumed=True, ge=0)
+    support_band_pu: float = column("following: that band around its starting voltage.", 0.1, assumed=True, ge=0, le=1)
     recovery_pu_per_s: float = column("following: how fast its power returns after a dip.", 2.0, assumed=True, gt=0)
     x_pu: float = column("forming: its reactance.", 0.15, assumed=True, ge=0.03, le=1)
     ride_through: Literal["PRC-029", "PRC-029 wind", "PRC-024", "always"] = column(
@@ -94,13 +96,13 @@ class LccModel(Named):
     )
     bypass_dc_pu: float = column("the inverter is also bypassed below this DC voltage.", 0.0, ge=0, lt=1)
     bypass_s: float = column("the least time that a failure or bypass lasts.", 0.05, assumed=True, ge=0)
-    resume_ac_pu: float = column("the inverter's AC voltage above which it ends.", 0.8, assumed=True, ge=0)
+    resume_ac_pu: float = column("the inverter's AC voltage above which it ends.", 0.8, assumed=True, ge=0, le=2)
     block_after_s: float | None = column(
         "one that lasts this long blocks the link for good.", None, rule="never", assumed=True, gt=0
     )
     pause_ac_pu: float = column("the link blocks for a while below this AC voltage at the rectifier.", 0.0, ge=0, lt=1)
     pause_s: float = column("the least time that it stays so.", 0.1, ge=0)
-    restart_ac_pu: float = column("the AC voltage above which it restarts.", 0.8, ge=0)
+    restart_ac_pu: float = column("the AC voltage above which it restarts.", 0.8, ge=0, le=2)
     restart_voltage_pu: float = column("the DC voltage from which it restarts or resumes.", 0.3, assumed=True, ge=0)
     restart_current_pu: float = column("the current from which it does.", 0.3, assumed=True, ge=0)
     voltage_ramp_pu_per_s: float = column("how fast the voltage then rises.", 5.0, assumed=True, gt=0)
@@ -109,7 +111,7 @@ class LccModel(Named):
     @field_validator("limit_curve", mode="before")
     @classmethod
     def _split(cls, value: object) -> object:
-        return [part.split("=") for part in value.split("|")] if isinstance(value, str) else value
+        return [part.replace(",", ".").split("=") for part in value.split("|")] if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -122,6 +124,8 @@ class LccModel(Named):
         require(
             rises, "limit_curve", "it is not up to four points that rise in voltage", "Write it like 0.4=0.4|0.8=1."
         )
+        problem = "it begins far above the scheduled voltage"
+        require(min(voltages, default=0) <= 2, "limit_curve", problem, "Give it per unit, not in kV or per cent.")
         positive = all(current >= 0 for _, current in self.limit_curve)
         require(positive, "limit_curve", "a current is negative", "Give magnitudes.")
         # Otherwise it would stop again as soon as it had restarted.

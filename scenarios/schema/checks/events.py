@@ -23,6 +23,9 @@ def check_events(case: Tables) -> None:
     for row, link in enumerate(case.links):
         if link.bipole in case.position:
             raise RowError("links", row, "bipole", "an element has the same name", "Give the bipole its own.")
+        if link.bipole and sum(other.bipole == link.bipole for other in case.links) < 2:
+            problem = f"no other link has the bipole {link.bipole!r}, so nothing would block with it"
+            raise RowError("links", row, "bipole", problem, "Give both poles the same name, or leave it empty.")
     targets: dict[str, set[str]] = {}
     limits = case.settings.limits
     for row, step in enumerate(case.events):
@@ -32,10 +35,14 @@ def check_events(case: Tables) -> None:
         if step.element not in targets[step.kind]:
             problem = f"there is no {kind.target} {step.element!r}"
             raise RowError("events", row, "element", problem, suggest(step.element, targets[step.kind]))
-        lasts_s = step.hold_s if step.kind == "bus_fault" else step.ramp_s
-        if step.at_s + lasts_s > limits.duration_s - limits.settled_window_s:
+        length, latest_s = (
+            "hold_s" if step.kind == "bus_fault" else "ramp_s",
+            limits.duration_s - limits.settled_window_s,
+        )
+        if step.at_s + getattr(step, length) > latest_s:
             problem = "the step is not over before the settled frequency is measured"
-            raise RowError("events", row, "at_s", problem, "Make it earlier, or raise limits.duration_s.")
+            field = length if getattr(step, length) > latest_s else "at_s"
+            raise RowError("events", row, field, problem, "Make it earlier or shorter, or raise limits.duration_s.")
         if step in case.events[:row]:
             raise RowError("events", row, "name", "the row repeats an earlier one", "Remove it.")
         if step.kind == "load_step" and step.element in places(case) and step.element in case.network.position:

@@ -60,6 +60,12 @@ def _of_limits(case: Tables) -> Iterator[str]:
 
 
 def _of_events(case: Tables) -> Iterator[str]:
+    spellings: dict[str, list[str]] = {}
+    for name in dict.fromkeys(step.name for step in case.events):
+        spellings.setdefault(name.casefold().rstrip(".,;"), []).append(repr(name))
+    for names in spellings.values():
+        if len(names) > 1:
+            yield f"The events {listing(names)} are simulated apart. If they are steps of one, spell them alike."
     for step in default_steps(case):
         what = {
             "hvdc_block": f"{step.element} blocks",

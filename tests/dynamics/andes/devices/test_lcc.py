@@ -182,7 +182,7 @@ def test_a_fault_in_shandong_bypasses_every_inverter_for_its_cdc4t_time():
 
 
 def test_the_table_is_written_and_read_again(tmp_path):
-    case = grid({"bipole": "pair"}, limit_curve="0.3=0.5|0.9=1.1", block_after_s=0.2)
+    case = grid({}, limit_curve="0,3=0,5|0.9=1.1", block_after_s=0.2)
     write_case(case, tmp_path / "case")
     again = load_case(tmp_path / "case")
     assert (again.lcc_models, again.links) == (case.lcc_models, case.links)
@@ -192,6 +192,8 @@ def test_the_table_is_written_and_read_again(tmp_path):
     ("fields", "text"),
     [
         ({"limit_curve": "0.8=1|0.4=0.4"}, "rise in voltage"),
+        ({"limit_curve": "40=15|80=100"}, "far above the scheduled"),
+        ({"resume_ac_pu": 80}, "less than or equal to 2"),
         ({"limit_curve": "0.8=-1"}, "a current is negative"),
         ({"pause_ac_pu": 0.9}, "below pause_ac_pu"),
         ({"extinction_min_deg": 25}, "above extinction_deg"),
