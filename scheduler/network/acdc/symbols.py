@@ -56,6 +56,6 @@ def parameters_of(case: Case) -> Symbols:
             "dc_line_on": len(case.dc_lines),
             **dict.fromkeys(("on", "anchor_p", "anchor_p_price", "anchor_q", "anchor_q_price"), len(case.elements)),
             "cost_per_mwh": len(case.elements),
-            **dict.fromkeys(("cost_price", "ac_slack_price", "dc_slack_price"), 1),
+            **dict.fromkeys(("cost_price", "ac_slack_price", "dc_slack_price", "current_price"), 1),
         }
     )
