@@ -114,7 +114,7 @@ class Model(Protocol):
 
 
 class Metrics(NamedTuple):
-    """Deviations from nominal. All are magnitudes but `settled_hz`."""
+    """Deviations from nominal. The nadir counts downwards, and RoCoF is a magnitude."""
 
     nadir_hz: Floats
     zenith_hz: Floats
@@ -142,8 +142,8 @@ def measure(time_s: Floats, deviation_hz: Floats, limits: Limits) -> Metrics:
     tail_s = np.concatenate([[first_s], time_s[time_s > first_s]])
     settled_hz = np.trapezoid(sample(time_s, deviation_hz, tail_s), tail_s, axis=-1) / limits.settled_window_s
     return Metrics(
-        np.maximum(-deviation_hz.min(axis=-1), 0),
-        np.maximum(deviation_hz.max(axis=-1), 0),
+        0 - deviation_hz.min(axis=-1),
+        deviation_hz.max(axis=-1),
         abs(change_hz).max(axis=-1) / window_s,
         np.where(time_s[-1] >= limits.duration_s - 1e-6, settled_hz, np.nan),
     )

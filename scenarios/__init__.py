@@ -14,6 +14,7 @@ from .schema.equipment import Branch, Bus, CostPoint, Machine, Unit
 from .schema.events import EventStep
 from .schema.limits import LimitOverride, Limits
 from .schema.requirements import EnergyLimit, Interface, Outage, Profile, Relay, Reserve
+from .schema.services import Offer, Service
 from .schema.settings import Area, Settings
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "Link",
     "LoadModel",
     "Machine",
+    "Offer",
     "OmittedModel",
     "Outage",
     "Plant",
@@ -45,6 +47,7 @@ __all__ = [
     "Relay",
     "Reserve",
     "Schedule",
+    "Service",
     "Settings",
     "Store",
     "Terminal",

@@ -55,6 +55,8 @@ class Case(Tables):
         lcc_models: The converters of line-commutated links that are.
         energy_limits: The bounds on the energy of several elements over the horizon.
         interfaces: The bounds on the summed flow of several branches.
+        services: The frequency-response products.
+        offers: What each supplier can hold of them.
 
     Raises:
         InputError: If the tables contradict each other.

@@ -47,7 +47,7 @@ def _can_decompose(case: Case, with_response: bool, losses: Losses) -> bool:
         return False
     if any(has_runs(unit, case.period_h) or not has_convex_cost(case, unit) for unit in case.units):
         return False
-    if with_response or case.links or case.stores or case.terminals or case.settings.secondary_minutes:
+    if with_response or case.links or case.stores or case.terminals or case.offers or case.settings.secondary_minutes:
         return False
     return losses == "given" and len(case.network.areas) == 1 and case.periods <= _MOST_DECOMPOSED_PERIODS
 
@@ -184,7 +184,7 @@ class Master:
         """With the commitment fixed, by period: the hourly worth of the last MW of load or reserve, and of inertia."""
         if self.dispatch(start).shortfalls:
             return {}
-        priced = {cut.reason for cut in self.cuts if cut.limit in ("balance", "reserve")}
+        priced = {cut.reason for cut in self.cuts if cut.limit in ("balance", "reserve", "service")}
         duals = duals_without_penalties(
             self._dispatch_solver, self.fixed_commitment(start), self._pool.slack_columns(), priced, self.time_left_s()
         )

@@ -18,9 +18,9 @@ from ridethrough.validation.results.report.page import render_report
 
 PUBLIC = {
     "scenarios": "Area Branch Bus BusRelay Case Control CostPoint DcBus DcLine DynamicModel EnergyLimit EventStep "
-    "InputError Interface "
-    "Inverter LccModel LimitOverride Limits Link LoadModel Machine OmittedModel Outage Plant Profile Relay Reserve "
-    "Schedule Settings Store Terminal Unit WatchedRelay bundled_cases load_case read_schedule write_case",
+    "InputError Interface Inverter LccModel LimitOverride Limits Link LoadModel Machine Offer OmittedModel Outage "
+    "Plant Profile Relay Reserve Schedule Service Settings Store Terminal Unit WatchedRelay bundled_cases load_case "
+    "read_schedule write_case",
     "scheduler": "Breach check_schedule schedule_cost",
     "dynamics": "Response simulate",
     "validation": "CampaignResult Comparison Result Round Verdict compare export opf read_result run_campaign schedule "

@@ -236,7 +236,11 @@ class Driver:
         voltage_pu = np.asarray(traces.pop("end_voltage_pu") * np.exp(1j * traces.pop("end_angle_rad")), dtype=complex)
         names = [converter.name for converter in run.case.responders]
         relief_mw = self.physics.relief_mw()[self.stack.islands(number)][: self.stack.areas]
-        deviation_hz, traces["island_deviation_hz"] = np.split(traces.pop("deviation_hz"), [self.stack.areas])
+        # The run itself begins at nominal speed.
+        start_hz = (run.case.initial_hz - run.case.nominal_hz)[self.stack.part_area, None]
+        deviation_hz, traces["island_deviation_hz"] = np.split(
+            traces.pop("deviation_hz") + start_hz, [self.stack.areas]
+        )
         traces["run_away_s"] = self._run_away_s[number]
         moved_limits, last_switching_s = tuple(self._moved_limits[number]), float(self._last_switching_s[number])
         operations = tuple(self.stack.operations[number])

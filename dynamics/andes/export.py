@@ -185,6 +185,8 @@ def _omissions(run: Run, fleet: Fleet, plants: Mapping[str, list[str]], dips: _D
     models = {unit: [part.model for part in parts] for unit, parts in fleet.parts.items()}
     for present, what in (
         (case.responders, "the frequency response of links, plants and stores"),
+        (run.point.held_mw.any(), "the services that are held"),
+        ((case.initial_hz != case.nominal_hz).any(), "a start away from nominal frequency"),
         (case.relays or bus_relays(case), "the relays"),
         (case.inverters or case.lcc_models, "our inverters and line-commutated converters"),
         (any(ROLE_OF.get(model) == "exciter" for own in models.values() for model in own), "the field limiters"),

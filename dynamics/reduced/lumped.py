@@ -24,6 +24,7 @@ from ...scenarios.schema.requirements import Relay
 from ..events.actions import CONVERTER_ACTIONS, ChangePower, EndResponse, OrderEmergencyPower, TripLoad, TripMachine
 from ..events.contingency import Contingency
 from ..events.course import Shape
+from .services import service_rows, store_left, terminals
 
 #: A table with named columns, and one row of it as plain numbers.
 Records = NDArray[np.void]
@@ -44,8 +45,8 @@ def _row(table: np.dtype[np.void], values: Mapping[str, float]) -> Row:
     return tuple(values[name] for name in table.names or ())
 
 
-#: `fall_hz`, `rise_hz` and `rocof_hz_per_s` are the deviations allowed.
-AREA = _record("", "nominal_hz inertia_mws damping_mw_per_hz fall_hz rise_hz rocof_hz_per_s")
+#: The event begins `start_hz` from nominal. `fall_hz`, `rise_hz` and `rocof_hz_per_s` are the deviations allowed.
+AREA = _record("", "nominal_hz start_hz inertia_mws damping_mw_per_hz fall_hz rise_hz rocof_hz_per_s")
 #: Droop, then a lead-lag (hydro's temporary droop), the limited valve, and a lead-lag for the turbine.
 GOVERNOR = _record(
     "area", "gain_mw_per_hz dead_band_hz lead_fraction lead_s valve_s fast_fraction turbine_s up_mw down_mw"
@@ -58,9 +59,13 @@ CONVERTER = _record(
     "far_factor gain_mw_per_hz inertia_mw_s_per_hz dead_band_hz delay_s lag_s up_mw down_mw "
     "emergency_mw emergency_s off_s up_mws down_mws charging_mw discharging_mw",
 )
-#: Acts at `acts_s`, or `delay_s` after the deviation passes `threshold_hz`. It adds `mw` and removes the rest:
-#: of a converter's response, its `fraction`.
-SWITCH = _record("area governor converter", "threshold_hz delay_s acts_s mw inertia_mws damping_mw_per_hz fraction")
+#: Acts at `acts_s`, or `delay_s` after the frequency has changed by `threshold_hz` since the start, or its mean slope
+#: over `window_s` passes `threshold_hz_per_s`. It adds `mw` and removes the rest: of a converter's response, and of the
+#: services of the element in the row `supplier`, its `fraction`.
+SWITCH = _record(
+    "area governor converter supplier",
+    "threshold_hz threshold_hz_per_s window_s delay_s acts_s mw inertia_mws damping_mw_per_hz fraction",
+)
 
 
 class Batch(NamedTuple):
@@ -71,6 +76,7 @@ class Batch(NamedTuple):
     pulses: Records
     converters: Records
     switches: Records
+    services: Records
 
     def repeat(self, count: int) -> "Batch":
         return Batch(*(np.repeat(table, count, axis=0) for table in self))
@@ -135,13 +141,6 @@ def _governors(point: OperatingPoint, balanced: bool) -> Records:
     return np.array(rows, GOVERNOR)
 
 
-def terminals(converter: Link | Plant | Store, p_mw: float) -> list[tuple[str, float]]:
-    """(Bus, MW injected for each MW of set point), the supported end first."""
-    if isinstance(converter, Link):
-        return sorted(converter.ends(p_mw), key=lambda end: end[0] != converter.supported_bus)
-    return [(converter.bus, 1.0)]
-
-
 def _converter_row(contingency: Contingency, converter: Link | Plant | Store, up_mw: Floats, down_mw: Floats) -> Row:
     """`up_mw` and `down_mw` are each element's room to move its set point."""
     point, case = contingency.point, contingency.point.case
@@ -156,6 +155,7 @@ def _converter_row(contingency: Contingency, converter: Link | Plant | Store, up
     # Several stages act as one that has delivered the same energy by the end.
     orders = contingency.emergency_orders(converter.name)
     emergency_mw = sum(order.mw for order in orders)
+    (_, up_mws, charging_mw), (_, down_mws, discharging_mw) = (store_left(point, row, way) for way in ("up", "down"))
     values = {
         "area": area,
         "far_area": far_area,
@@ -170,10 +170,10 @@ def _converter_row(contingency: Contingency, converter: Link | Plant | Store, up
         "emergency_mw": emergency_mw,
         "emergency_s": sum(order.at_s * order.mw for order in orders) / (emergency_mw or 1),
         "off_s": contingency.silenced_s.get(converter.name, inf),
-        "up_mws": 3600 * point.store_energy_mwh("up")[row],
-        "down_mws": 3600 * point.store_energy_mwh("down")[row],
-        "charging_mw": max(-p_mw, 0),
-        "discharging_mw": max(p_mw, 0),
+        "up_mws": up_mws,
+        "down_mws": down_mws,
+        "charging_mw": charging_mw,
+        "discharging_mw": discharging_mw,
     }
     return _row(CONVERTER, values)
 
@@ -207,6 +207,11 @@ def relay_area(case: Case, relay: Relay) -> int:
     return case.area_of(case.element(relay.element))
 
 
+def change_to_pick_up_hz(case: Case, relay: Relay) -> float:
+    """From the start of an event. 0 for a relay on the rate of change."""
+    return 0.0 if relay.threshold_hz is None else float(relay.threshold_hz - case.initial_hz[relay_area(case, relay)])
+
+
 def _machine_switch(point: OperatingPoint, unit: int, governed: list[int]) -> dict[str, float]:
     """What a unit's trip takes away besides its power."""
     governor = governed.index(unit) if unit in governed else -1
@@ -229,21 +234,22 @@ def _relay_switch(
         if not point.unit_on[row] or row in contingency.trips_s:
             return None
         p_mw = point.unit_p_mw if balanced else point.p_mw
-        return {"mw": -p_mw[row]} | _machine_switch(point, row, governed)
+        return {"mw": -p_mw[row], "supplier": row} | _machine_switch(point, row, governed)
     changed_mw = sum(pulse.mw for pulse in contingency.pulses if pulse.element == element.name)
     converter = case.responders.index(element) if element in case.responders else -1
-    return {"mw": -relay.fraction * (point.p_mw[row] + changed_mw), "converter": converter}
+    return {"mw": -relay.fraction * (point.p_mw[row] + changed_mw), "converter": converter, "supplier": row}
 
 
 def _switches(contingency: Contingency, governed: list[int], balanced: bool) -> tuple[tuple[Relay, ...], list[Row]]:
     """The relays that can act, and the rows of `SWITCH` for them and for the event's own trips."""
     point, case = contingency.point, contingency.point.case
-    nothing = dict.fromkeys(SWITCH.names or (), 0.0) | {"governor": -1, "converter": -1}
+    nothing = dict.fromkeys(SWITCH.names or (), 0.0) | {"governor": -1, "converter": -1, "supplier": -1}
     relays, rows = [], []
     for relay in case.relays:
         if (disconnects := _relay_switch(contingency, relay, governed, balanced)) is not None:
             area = relay_area(case, relay)
-            timing = {"threshold_hz": relay.threshold_hz - case.nominal_hz[area], "delay_s": relay.delay_s}
+            timing = {"threshold_hz_per_s": relay.rocof_hz_per_s or 0, "window_s": relay.window_s}
+            timing |= {"threshold_hz": change_to_pick_up_hz(case, relay), "delay_s": relay.delay_s}
             relays.append(relay)
             rows.append(nothing | timing | disconnects | {"area": area, "acts_s": inf, "fraction": relay.fraction})
     for unit, time_s in contingency.trips_s.items():
@@ -265,6 +271,7 @@ def lump(contingency: Contingency, balanced: bool = True) -> Lumped:
     areas = np.zeros(len(network.areas), AREA)
     limits = [case.limits(area, contingency.event.name) for area in range(len(areas))]
     areas["nominal_hz"], areas["inertia_mws"] = case.nominal_hz, point.inertia_mws
+    areas["start_hz"] = case.initial_hz - case.nominal_hz
     areas["damping_mw_per_hz"] = case.load_damping * network.by_area(np.maximum(point.load_mw, 0)) / case.nominal_hz
     areas["fall_hz"] = [limit.nominal_hz - limit.nadir_hz for limit in limits]
     areas["rise_hz"] = [limit.zenith_hz - limit.nominal_hz for limit in limits]
@@ -289,12 +296,19 @@ def lump(contingency: Contingency, balanced: bool = True) -> Lumped:
         np.array(pulses, PULSE)[None],
         np.array(converters, CONVERTER)[None],
         np.array(switches, SWITCH)[None],
+        service_rows(contingency)[None],
     )
     return Lumped(batch, tuple(governed), tuple(terms for _, terms in groups.values()), relays)
 
 
 def disconnected_mw(switches: Records, acted: Flags, areas: int) -> tuple[Floats, Floats]:
-    """By area: the load shed and the generation tripped by the relays that acted."""
+    """By area: the load shed and the generation tripped by the relays that acted. Nothing trips twice."""
     shed_mw = np.bincount(switches["area"], np.maximum(switches["mw"], 0) * acted, minlength=areas)
-    tripped_mw = np.bincount(switches["area"], np.maximum(-switches["mw"], 0) * acted, minlength=areas)
-    return shed_mw.astype(float), tripped_mw.astype(float)
+    same = (switches["supplier"][:, None] == switches["supplier"]) & (switches["supplier"] >= 0)
+    lost_mw = np.maximum(-switches["mw"], 0) * acted / np.maximum(same @ (switches["fraction"] * acted), 1)
+    return shed_mw.astype(float), np.bincount(switches["area"], lost_mw, minlength=areas).astype(float)
+
+
+def worsening(switches: Records) -> Flags:
+    """The relays that trip generation on a fall or on the rate of change, and so can make an event larger."""
+    return (switches["mw"] < 0) & ((switches["threshold_hz"] < 0) | (switches["threshold_hz_per_s"] > 0))

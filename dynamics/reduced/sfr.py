@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 from ...scenarios.arrays import Flags, Floats, Integers
 from ..events.contingency import Contingency
 from ..response import Response, sample, time_grid
-from .lumped import ACTIONS, CONTROL_WINDOW_S, Batch, Records, disconnected_mw, lump
+from .lumped import ACTIONS, CONTROL_WINDOW_S, Batch, Records, disconnected_mw, lump, worsening
+from .services import SERVICE, steepest_mw_per_hz
 
 STEP_S = 0.05
+#: Services are followed in steps of this, or less if their loop would turn through more than this angle in one.
+_INPUT_STEP_S, _LOOP_RAD_PER_STEP = 0.01, 0.1
 
 T = TypeVar("T", bound=np.generic)
 Numbers = float | Floats
@@ -111,10 +114,16 @@ def _falls(batch: Batch) -> Flags:
     return np.where(net_mw != 0, net_mw, drawn_mw) <= 0
 
 
+def _allowed_hz(batch: Batch, falls: Flags) -> Floats:
+    """By run and area: the change from the start that the limits allow."""
+    areas = batch.areas
+    return np.maximum(np.where(falls, areas["fall_hz"] + areas["start_hz"], areas["rise_hz"] - areas["start_hz"]), 1e-3)
+
+
 def _converter_shares(batch: Batch) -> Floats:
     """How much of each converter's control its room can back at the limits."""
     converters, falls = batch.converters, _falls(batch)
-    allowed_hz = _of_area(converters, np.where(falls, batch.areas["fall_hz"], batch.areas["rise_hz"]))
+    allowed_hz = _of_area(converters, _allowed_hz(batch, falls))
     needed_mw = np.maximum(
         converters["gain_mw_per_hz"] * allowed_hz,
         converters["inertia_mw_s_per_hz"] * _of_area(converters, batch.areas["rocof_hz_per_s"]),
@@ -127,7 +136,7 @@ def equivalent(batch: Batch) -> Equivalent:
     """By run and area. A governor counts with the gain that its room can sustain at the limit."""
     areas, governors, converters, switches = batch.areas, batch.governors, batch.converters, batch.switches
     count, falls = areas.shape[1], _falls(batch)
-    allowed_hz = np.where(falls, areas["fall_hz"], areas["rise_hz"])
+    allowed_hz = _allowed_hz(batch, falls)
     room_mw = np.where(_of_area(governors, falls), governors["up_mw"], governors["down_mw"])
     gain = np.minimum(governors["gain_mw_per_hz"], room_mw / _of_area(governors, allowed_hz))
     trips = np.isfinite(switches["acts_s"]) & (switches["inertia_mws"] > 0)
@@ -162,8 +171,39 @@ def _rise(machine: Equivalent, time_s: Floats, start_s: Floats, length_s: Floats
     return np.where(length_s > 0, ramped, machine.step(since_s))
 
 
-def _run(batch: Batch, time_s: Floats) -> tuple[Floats, Floats]:
-    """Deviations by run, area and time, and each converter's final support."""
+def _as_services(relays: Records) -> Records:
+    rows = np.zeros(len(relays), SERVICE)
+    for name in ("area", "supplier", "mw", "window_s", "delay_s"):
+        rows[name] = relays[name]
+    rows["far_area"], rows["lasts_s"], rows["off_s"] = relays["area"], np.inf, np.inf
+    rows["trigger_hz"], rows["trigger_hz_per_s"] = relays["threshold_hz"], relays["threshold_hz_per_s"]
+    return rows
+
+
+def _has_inputs(batch: Batch) -> bool:
+    return bool(batch.services["mw"].any() or worsening(batch.switches).any())
+
+
+def _add_inputs(batch: Batch, whole: Equivalent, time_s: Floats, deviation_hz: Floats) -> Flags:
+    """Services, and trips that worsen the event, are further inputs. Returns which of those relays picked up."""
+    from .service_steps import TRIGGERED_S, superpose  # Imports numba, which a plain case does without.
+
+    picked_up = np.zeros(batch.switches.shape, dtype=bool)
+    for run, (services, switches) in enumerate(zip(batch.services, batch.switches, strict=True)):
+        machines, relays = np.array([values[run] for values in vars(whole).values()]), worsening(switches)
+        rows = np.concatenate([services, _as_services(switches[relays])])
+        trips = np.append(np.zeros(len(services)), switches["fraction"][relays])
+        rate = steepest_mw_per_hz(services).sum() / machines[0].min()
+        grid_s = time_grid(time_s[-1], np.clip(_LOOP_RAD_PER_STEP / max(rate, 1e-9), _INPUT_STEP_S / 20, _INPUT_STEP_S))
+        known_hz = np.ascontiguousarray(sample(time_s, deviation_hz[run], grid_s))
+        added_hz, state = superpose(machines, rows, trips, known_hz, float(grid_s[1]))
+        deviation_hz[run] += sample(grid_s, added_hz, time_s)
+        picked_up[run, relays] = np.isfinite(state[TRIGGERED_S, len(services) :])
+    return picked_up
+
+
+def _run(batch: Batch, time_s: Floats) -> tuple[Floats, Floats, Flags]:
+    """Deviations by run, area and time, each converter's final support, and the relays that picked up."""
     # A linear model cannot run dry, so a store spreads its energy over the run.
     batch = batch._replace(converters=batch.converters.copy())
     for direction, eased in (("up", "charging_mw"), ("down", "discharging_mw")):
@@ -204,11 +244,16 @@ def _run(batch: Batch, time_s: Floats) -> tuple[Floats, Floats]:
             for run in runs:
                 drawn_hz[run] += np.convolve(changes_mw[run], steps_hz[run])[: len(grid_s)]
             deviation_hz[runs, converter["far_area"]] += factor[:, None] * sample(grid_s, drawn_hz, time_s)
-    return deviation_hz, final_mw
+    switches, picked_up = batch.switches, np.zeros(batch.switches.shape, dtype=bool)
+    if _has_inputs(batch):
+        picked_up = _add_inputs(batch, whole, time_s, deviation_hz)
+    for row, (area, threshold_hz) in enumerate(zip(switches["area"].T, switches["threshold_hz"].T, strict=True)):
+        picked_up[:, row] |= (deviation_hz[runs, area] * threshold_hz[:, None]).max(axis=1) > threshold_hz**2
+    return deviation_hz + batch.areas["start_hz"][..., None], final_mw, picked_up
 
 
 class SfrModel:
-    """Linear: no valve lag, dead band or water hammer, and relays are reported but do not act."""
+    """Linear: no valve lag, dead band or water hammer, and only relays that worsen a fall act. Others are reported."""
 
     name = "sfr"
 
@@ -224,12 +269,10 @@ class SfrModel:
         if reason := contingency.unsupported_by("the SFR model", ACTIONS):
             return Response.failed(len(case.network.areas), reason)
         batch = lump(contingency).batch
-        time_s = time_grid(contingency.duration_s, STEP_S)
+        time_s = time_grid(contingency.duration_s, _INPUT_STEP_S if _has_inputs(batch) else STEP_S)
         peaks_s = (equivalent(batch).peak_time_s[0] + min(contingency.corners_s, default=0)).round(9)
         time_s = np.union1d(time_s.round(9), peaks_s[peaks_s < time_s[-1]])
-        deviation_hz, support_mw = (result[0] for result in _run(batch, time_s))
-        switches = batch.switches[0]
-        reached = (deviation_hz[switches["area"]] * switches["threshold_hz"][:, None]).max(axis=1)
-        shed_mw, tripped_mw = disconnected_mw(switches, reached > switches["threshold_hz"] ** 2, len(deviation_hz))
+        deviation_hz, support_mw, picked_up = (result[0] for result in _run(batch, time_s))
+        shed_mw, tripped_mw = disconnected_mw(batch.switches[0], picked_up, len(deviation_hz))
         support = {converter.name: float(mw) for converter, mw in zip(case.responders, support_mw, strict=True)}
         return Response(time_s, deviation_hz, contingency.intended_loss_mw, shed_mw, tripped_mw, support)

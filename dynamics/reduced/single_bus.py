@@ -18,12 +18,13 @@ _CORNER_STEP_S = 0.002
 
 
 class BatchResponse(NamedTuple):
-    """By run: deviations by area and time, each governor's and converter's final MW, and when each switch acts."""
+    """By run: deviations from nominal by area and time, each table's final MW, and when each switch acts."""
 
     deviation_hz: Floats
     governor_mw: Floats
     converter_mw: Floats
     acts_s: Floats
+    service_mw: Floats
 
 
 def run_batch(batch: Batch, time_s: Floats, threads: int = 1) -> BatchResponse:
@@ -33,14 +34,19 @@ def run_batch(batch: Batch, time_s: Floats, threads: int = 1) -> BatchResponse:
         np.zeros(batch.governors.shape),
         np.zeros(batch.converters.shape),
         np.zeros(batch.switches.shape),
+        np.zeros(batch.services.shape),
     )
 
     def run(first: int, end: int) -> None:
         # Empty tables keep odd strides, which would compile the kernel once more for each layout.
-        areas, governors, pulses, converters, switches = (np.array(table[first:end], order="C") for table in batch)
-        deviation_hz, governor_mw, converter_mw, acts_s = (each[first:end] for each in response)
-        results = (deviation_hz, governor_mw, converter_mw, acts_s)
-        run_all(areas, governors, pulses, converters, switches, float(time_s[1]), results)
+        areas, governors, pulses, converters, switches, services = (
+            np.array(table[first:end], order="C") for table in batch
+        )
+        deviation_hz, governor_mw, converter_mw, acts_s, service_mw = (each[first:end] for each in response)
+        results = (deviation_hz, governor_mw, converter_mw, acts_s, service_mw)
+        run_all(areas, governors, pulses, converters, switches, services, float(time_s[1]), results)
+        if areas["start_hz"].any():
+            deviation_hz += areas["start_hz"][..., None]
 
     if threads == 1:
         run(0, len(batch.areas))
@@ -70,9 +76,10 @@ class SingleBusModel:
         batch = lump(contingency).batch
         corners_s = np.array(contingency.corners_s)
         on_grid = np.allclose(corners_s, STEP_S * (corners_s / STEP_S).round(), rtol=0, atol=1e-9)
+        on_grid &= not (batch.services["mw"] * batch.services["trigger_hz"]).any()
         for step_s in (STEP_S, _CORNER_STEP_S):
             time_s = time_grid(contingency.duration_s, step_s)
-            deviation_hz, _, support_mw, acts_s = (result[0] for result in run_batch(batch, time_s))
+            deviation_hz, _, support_mw, acts_s, _ = (result[0] for result in run_batch(batch, time_s))
             if on_grid and (acts_s == batch.switches["acts_s"][0]).all():
                 break
         shed_mw, tripped_mw = disconnected_mw(batch.switches[0], np.isfinite(acts_s), len(deviation_hz))

@@ -1,9 +1,11 @@
-"""Where the single-bus model comes to rest, if no relay acts."""
+"""Where the single-bus model comes to rest, if no relay acts and no service is triggered."""
 
 import numpy as np
 
 from ...scenarios.arrays import Floats
+from ...scenarios.schema.limits import LONGEST_RUN_S
 from .lumped import Batch, Records
+from .services import curve_shares
 
 _WIDEST_HZ = 8.0
 _HALVINGS = 20
@@ -15,6 +17,11 @@ def _droop_mw(table: Records, deviation_hz: Floats, ordered_mw: Floats | float =
     seen_hz = np.take_along_axis(deviation_hz, table["area"], axis=1)
     beyond_hz = seen_hz - np.clip(seen_hz, -table["dead_band_hz"], table["dead_band_hz"])
     return np.clip(ordered_mw - table["gain_mw_per_hz"] * beyond_hz, -table["down_mw"], table["up_mw"])
+
+
+def _service_mw(table: Records, deviation_hz: Floats) -> Floats:
+    lasts = np.isinf(table["off_s"]) & (table["lasts_s"] >= LONGEST_RUN_S)
+    return lasts * table["mw"] * curve_shares(table, np.take_along_axis(deviation_hz, table["area"], axis=1))
 
 
 def steady_deviation_hz(batch: Batch) -> Floats:
@@ -35,14 +42,21 @@ def steady_deviation_hz(batch: Batch) -> Floats:
     lasting_mw = by_area(pulses["area"], pulses["mw"] * np.isinf(pulses["hold_s"]))
 
     deviation_hz, drawn_mw = np.zeros((2, runs, areas))
-    for _ in range(1 if (is_within | ~responds).all() else _PASSES):
+    services = batch.services
+    serves_within = services["far_area"] == services["area"]
+    for _ in range(1 if (is_within | ~responds).all() and serves_within.all() else _PASSES):
         deviation_hz = np.zeros((runs, areas))
         for halving in range(1, _HALVINGS + 1):
             support_mw = responds * _droop_mw(converters, deviation_hz, converters["emergency_mw"])
             surplus_mw = lasting_mw + drawn_mw - damping * deviation_hz
             surplus_mw += by_area(governors["area"], governs * _droop_mw(governors, deviation_hz))
             surplus_mw += by_area(converters["area"], support_mw * (1 + is_within * converters["far_factor"]))
+            if services.size:
+                served_mw = _service_mw(services, deviation_hz) * (1 + serves_within * services["far_factor"])
+                surplus_mw += by_area(services["area"], served_mw)
             deviation_hz += np.sign(surplus_mw) * _WIDEST_HZ / 2**halving
         support_mw = responds * _droop_mw(converters, deviation_hz, converters["emergency_mw"])
         drawn_mw = by_area(converters["far_area"], support_mw * ~is_within * converters["far_factor"])
-    return deviation_hz
+        served_mw = _service_mw(services, deviation_hz) * ~serves_within * services["far_factor"]
+        drawn_mw = drawn_mw + by_area(services["far_area"], served_mw)
+    return deviation_hz + batch.areas["start_hz"]

@@ -13,6 +13,7 @@ from ..case import Case
 from ..schedule import Schedule
 from ..schema.acdc import Terminal
 from ..schema.converters import Link, Plant, Store
+from ..schema.derived.services import supplies
 from ..schema.limits import LONGEST_RUN_S
 from ..schema.tables import Element
 from .network import Network
@@ -135,7 +136,7 @@ class Dispatch:
         reach_mw = [
             min((unit.ramp_mw_per_h or 1e9) * minutes / 60, unit.p_max_mw - unit.p_min_mw) for unit in self.case.units
         ]
-        room_mw = np.minimum(self.range_room_mw("up")[:count], reach_mw * self.unit_on)
+        room_mw = np.minimum(self.free_room_mw("up")[:count], reach_mw * self.unit_on)
         return np.fmin(room_mw, self.values["secondary_mw"][:count])
 
     @cached_property
@@ -230,11 +231,49 @@ class Dispatch:
         floor_mw[[self.case.position[plant.name] for plant in self.case.plants if plant.curtailable]] = 0
         return np.maximum(self.p_mw - floor_mw * on, 0)
 
+    @cached_property
+    def stated_held_mw(self) -> Floats:
+        """What the schedule says that each offer holds, or else what it has contracted. 0 for other elements."""
+        held_mw, column = np.zeros(len(self.case.elements)), self.period - 1
+        for supply in supplies(self.case):
+            runs = 1.0
+            if supply.supplier is not None and supply.supplier < len(self.unit_on):
+                runs = self.unit_on[supply.supplier] * (not self.below_minimum[supply.supplier])
+            held_mw[supply.row] = self.value(supply.service.quantity, supply.offer, supply.least_mw[column] * runs)
+        return held_mw
+
+    @cached_property
+    def held_mw(self) -> Floats:
+        """As much of that as is on offer. The offers of one supplier give way alike where its room is too small."""
+        held_mw, sharing = self.stated_held_mw.copy(), defaultdict[tuple[int | str, str], list[int]](list)
+        for supply in supplies(self.case):
+            held_mw[supply.row] = min(held_mw[supply.row], supply.most_mw[self.period - 1])
+            supplier = supply.offer.load_bus or "" if supply.supplier is None else supply.supplier
+            sharing[supplier, supply.moves].append(supply.row)
+        for (supplier, moves), rows in sharing.items():
+            if isinstance(supplier, str):
+                room_mw = max(self.load_mw[self.case.network.position[supplier]], 0)
+            else:
+                room_mw = self.range_room_mw(moves)[supplier]
+            if (total_mw := held_mw[rows].sum()) > room_mw:
+                held_mw[rows] *= room_mw / total_mw
+        return held_mw
+
+    def free_room_mw(self, direction: str) -> Floats:
+        """`range_room_mw`, less what is held for services."""
+        room_mw = self.range_room_mw(direction)
+        for supply in supplies(self.case):
+            if supply.supplier is not None and supply.moves == direction:
+                room_mw[supply.supplier] = max(room_mw[supply.supplier] - self.held_mw[supply.row], 0)
+        return room_mw
+
+    def eased_mw(self, direction: str) -> Floats:
+        """A store needs no energy to charge less, and no space to discharge less."""
+        return np.maximum(-self.p_mw if direction == "up" else self.p_mw, 0)
+
     def scheduled_room_mw(self, direction: str) -> Floats:
         """How far each element can respond. A link's "up" raises its set point; a converter keeps to its schedule."""
-        # A store needs no energy to charge less, and no space to discharge less.
-        eased_mw = np.maximum(-self.p_mw if direction == "up" else self.p_mw, 0)
-        room_mw = np.minimum(self.range_room_mw(direction), np.maximum(self.backed_mw[direction], 0) + eased_mw)
-        count = len(self.case.units)
+        backed_mw = np.maximum(self.backed_mw[direction], 0) + self.eased_mw(direction)
+        room_mw, count = np.minimum(self.free_room_mw(direction), backed_mw), len(self.case.units)
         room_mw[count:] = np.fmin(room_mw, self.values[f"response_{direction}_mw"])[count:]
         return room_mw

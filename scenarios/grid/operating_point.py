@@ -47,8 +47,8 @@ class OperatingPoint(Dispatch):
         count = len(self.case.units)
         # Where no unit has room, those that are on share by their size.
         least_mw = 1e-9 * self.of_units_on("rating_mva") * (self.of_units_on("p_max_mw") + 1e-6)
-        up_mw = self.range_room_mw("up")[:count] + least_mw
-        down_mw = self.range_room_mw("down")[:count] + least_mw
+        up_mw = self.free_room_mw("up")[:count] + least_mw
+        down_mw = self.free_room_mw("down")[:count] + least_mw
         return share_imbalance(lacking_mw, up_mw, down_mw, self.case.unit_area).shares
 
     @cached_property

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..cut import RESPONSE_SLICES, Term, slice_quantity
+from ..schema.derived.services import supplies
 from .dispatch import Dispatch
 
 
@@ -30,6 +31,7 @@ def quantities(dispatch: Dispatch) -> dict[Term, float]:
     for quantity, values in by_element.items():
         # Some are for the units alone, which come first.
         known |= {(quantity, name): value for name, value in zip(case.position, values, strict=False)}
+    known |= {supply.term: dispatch.held_mw[supply.row] for supply in supplies(case)}
     known |= {("injection_mw", bus): mw for bus, mw in zip(network.position, dispatch.injection_mw, strict=True)}
     for quantity, values in by_area.items():
         known |= {(quantity, area): value for area, value in zip(network.areas, values, strict=True)}

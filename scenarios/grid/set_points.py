@@ -11,6 +11,7 @@ from ..schedule import Schedule
 from ..schema.acdc import Control, Terminal
 from ..schema.converters import Link
 from ..schema.derived.run_up import has_runs
+from ..schema.derived.services import supplies
 from ..schema.equipment import Unit
 from .dispatch import SET_POINT_TOLERANCE_MW
 
@@ -52,12 +53,21 @@ def impossible_set_points(case: Case, schedule: Schedule) -> Iterator[tuple[tupl
         yield (i, t), "on", f"{case.elements[i].name} is neither on nor off in period {t + 1}"
     for i, t in np.argwhere((p_mw < low_mw - SET_POINT_TOLERANCE_MW) | (p_mw > high_mw + SET_POINT_TOLERANCE_MW)):
         state = f"outside {low_mw[i, t]:g} to {high_mw[i, t]:g} MW" if on[i, t] else "while it is off"
+        if case.elements[i] in case.offers:
+            state = "but an offer's holding belongs in response_up_mw or response_down_mw"
         if i < count and 0 < p_mw[i, t] < low_mw[i, t]:
             state += ", and it is neither starting nor stopping"
         yield (i, t), "p_mw", f"{case.elements[i].name} gives {p_mw[i, t]:g} MW in period {t + 1}, {state}"
     for field in ("response_up_mw", "response_down_mw", "permissible_drop_mw", "permissible_rise_mw", "secondary_mw"):
         for i, t in np.argwhere(getattr(schedule, field) < 0):
             yield (i, t), field, f"{case.elements[i].name} has a negative value in period {t + 1}"
+    for supply in supplies(case):
+        wrong = "response_down_mw" if supply.service.direction == "up" else "response_up_mw"
+        for t in np.flatnonzero(getattr(schedule, wrong)[supply.row] > 0).tolist():
+            problem = (
+                f"{supply.offer.name} holds its service in {supply.service.quantity}, but period {t + 1} has a value"
+            )
+            yield (supply.row, t), wrong, f"{problem} here"
     for i, element in enumerate(case.elements):
         for field, (low, high) in _setting_ranges(element).items():
             values = getattr(schedule, field)[i]

@@ -57,8 +57,8 @@ def snapshot(case: Case) -> Case:
         notes.append("Only period 1 is solved.")
     if case.reserves or case.studied_outages or own.capacity_sigmas or own.secondary_minutes or own.load_centre:
         notes.append("Reserves and security checks do not apply to it.")
-    if case.energy_limits:
-        notes.append("Energy limits do not apply to it.")
+    if case.energy_limits or case.services:
+        notes.append("Energy limits and services do not apply to it.")
     return case.replace(
         settings=settings,
         units=units,
@@ -68,5 +68,7 @@ def snapshot(case: Case) -> Case:
         reserves=(),
         outages=(),
         energy_limits=(),
+        services=(),
+        offers=(),
         notes=(*case.notes, *notes),
     )

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import field_validator, model_validator
 
 from .equipment import Named
-from .record import column, require
+from .record import column, require, split_points
 
 _ENVELOPE_NAMES = {"prc_029": "PRC-029", "prc_029_wind": "PRC-029 wind", "prc_024": "PRC-024"}
 
@@ -108,10 +108,7 @@ class LccModel(Named):
     voltage_ramp_pu_per_s: float = column("how fast the voltage then rises.", 5.0, assumed=True, gt=0)
     current_ramp_pu_per_s: float = column("how fast the current does.", 5.0, assumed=True, gt=0)
 
-    @field_validator("limit_curve", mode="before")
-    @classmethod
-    def _split(cls, value: object) -> object:
-        return [part.replace(",", ".").split("=") for part in value.split("|")] if isinstance(value, str) else value
+    _split = field_validator("limit_curve", mode="before")(split_points)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

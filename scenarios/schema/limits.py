@@ -1,10 +1,11 @@
 """The schema of the limits that every event must respect."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
+from .presets import LIMIT_PRESETS
 from .record import Record, column, require
 
 #: Nominal frequency: (nadir, zenith), where the case gives none.
@@ -57,9 +58,14 @@ class Limits(Record):
     swell_s: float = column("that time.", 0.1, assumed=True, ge=0, le=60)
     min_scr: float = column("the least short-circuit ratio at an LCC converter.", 2.0, assumed=True, ge=0, le=100)
     margin_pct: float = column("the share of each of these limits that must be left.", 0.0, ge=0, le=90)
+    preset: Literal["gb", "continental_europe", "nordic", "ireland", "ercot", "wecc"] | None = column(
+        "a grid code, which fills the limits that are not given.", None, exclude_if=lambda value: value is None
+    )
 
     @model_validator(mode="after")
     def _windows_fit(self) -> Self:
+        if self.preset is not None:
+            self._fill_from(LIMIT_PRESETS[self.preset].values)
         for field in ("rocof_window_s", "settled_window_s"):
             require(getattr(self, field) < self.duration_s, field, "it is not below duration_s", "Shorten it.")
         return self

@@ -44,6 +44,11 @@ def split_names(value: object) -> object:
     return [part.strip() for part in value.split("|") if part.strip()] if isinstance(value, str) else value
 
 
+def split_points(value: object) -> object:
+    """A curve in one cell is written `x=y|x=y`, with decimal points or commas."""
+    return [part.replace(",", ".").split("=") for part in value.split("|")] if isinstance(value, str) else value
+
+
 class Record(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
@@ -57,6 +62,10 @@ class Record(BaseModel):
             description, heading, example = inspect.cleandoc(cls.__doc__).partition("\n\nExample:")
             arguments = "".join(f"\n    {name}: {field.description}" for name, field in cls.model_fields.items())
             cls.__doc__ = f"{description}\n\nArgs:{arguments}{heading}{example}"
+
+    def _fill_from(self, preset: Mapping[str, object]) -> None:
+        """For a validator. The values do not count as stated, so another preset can take their place."""
+        vars(self).update({name: value for name, value in preset.items() if name not in self.model_fields_set})
 
     def given(self) -> RawFields:
         """The fields that were stated rather than defaulted."""

@@ -97,7 +97,7 @@ class Interface(Named):
 
 
 class Relay(Named):
-    """A stage of under-frequency load shedding or over-frequency tripping. It acts once.
+    """A stage of under-frequency load shedding, or a trip of generation on the frequency or its rate. It acts once.
 
     Example:
         >>> from ridethrough.scenarios import Relay
@@ -105,12 +105,25 @@ class Relay(Named):
         0.2
     """
 
-    action: Literal["shed_load", "trip"] = column("shed load below the threshold, or trip generation above it.")
+    action: Literal["shed_load", "trip"] = column("shed load below the threshold, or trip generation beyond it.")
     element: str = column("the area that sheds load, or the unit or plant that trips.")
-    threshold_hz: float = column("the frequency at which it picks up, in absolute Hz.", gt=40)
+    threshold_hz: float | None = column("the frequency at which it picks up, in absolute Hz.", None, gt=40)
     delay_s: float = column("the time from pick-up until it acts.", 0.2, assumed=True, ge=0)
     fraction: float = column("the share of the load or plant that it disconnects.", 1.0, gt=0, le=1)
     bus: str | None = column("the bus whose frequency it measures.", None, rule="the area's centre of inertia")
+    rocof_hz_per_s: float | None = column(
+        "for a trip, instead: the mean slope either way at which it does.", None, gt=0
+    )
+    window_s: float = column("the time over which it measures that slope.", 0.5, ge=0.04, le=5)
+
+    @model_validator(mode="after")
+    def _has_one_threshold(self) -> Self:
+        has_one = (self.threshold_hz is None) != (self.rocof_hz_per_s is None)
+        remedy = "Give threshold_hz or rocof_hz_per_s, in a row each if there are both."
+        require(has_one, "threshold_hz", "a relay needs one threshold", remedy)
+        problem = "only a trip can follow the rate of change"
+        require(self.action == "trip" or self.threshold_hz, "rocof_hz_per_s", problem, "Give threshold_hz.")
+        return self
 
 
 class Outage(Record):

@@ -32,6 +32,9 @@ class Settings(Record):
     name: str = column("the case's name.", "case", rule="the folder's name")
     description: str = column("a line on what it is.", "")
     frequency_hz: float = column("the nominal frequency: 50 or 60.", 60.0, assumed=True)
+    initial_frequency_hz: float | None = _rare(
+        "the frequency at which each event begins, in the areas of that nominal frequency.", "the nominal one"
+    )
     base_mva: float = column("the base of the branches' per-unit values.", 100.0, gt=0)
     periods: int = column("the number of periods.", 1, rule="the profiles' length, or 1", ge=1, le=100_000)
     period_minutes: float = column("the length of a period.", 60.0, gt=0, le=1440)
@@ -136,6 +139,7 @@ class Area(Named):
 
     frequency_hz: float | None = column("the nominal frequency: 50 or 60.", None, rule="the case's")
     load_damping: float | None = column("as in the settings.", None, rule="the case's", ge=0, le=10)
+    initial_frequency_hz: float | None = _rare("as in the settings.", "the case's")
 
     @model_validator(mode="after")
     def _frequency(self) -> Self:

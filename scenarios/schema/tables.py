@@ -18,10 +18,11 @@ from .limits import LimitOverride
 from .model_library import ROLE_OF
 from .record import Record
 from .requirements import EnergyLimit, Interface, Outage, Profile, Relay, Reserve
+from .services import Offer, Service
 from .settings import Area, Settings
 from .topology import Topology, components
 
-Element = Unit | Link | Plant | Store | Terminal | Control
+Element = Unit | Link | Plant | Store | Terminal | Control | Offer
 
 #: Every table of a case, by the name of its attribute and of its CSV file.
 TABLES: dict[str, type[Record]] = {
@@ -52,6 +53,8 @@ TABLES: dict[str, type[Record]] = {
     "lcc_models": LccModel,
     "energy_limits": EnergyLimit,
     "interfaces": Interface,
+    "services": Service,
+    "offers": Offer,
 }
 
 
@@ -89,6 +92,8 @@ class Tables:
     lcc_models: tuple[LccModel, ...] = ()
     energy_limits: tuple[EnergyLimit, ...] = ()
     interfaces: tuple[Interface, ...] = ()
+    services: tuple[Service, ...] = ()
+    offers: tuple[Offer, ...] = ()
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -140,7 +145,7 @@ class Tables:
     @cached_property
     def elements(self) -> tuple[Element, ...]:
         """All that a schedule dispatches. Units come first, so a unit has the same position in both."""
-        return (*self.units, *self.links, *self.plants, *self.stores, *self.terminals, *self.controls)
+        return (*self.units, *self.links, *self.plants, *self.stores, *self.terminals, *self.controls, *self.offers)
 
     @cached_property
     def position(self) -> dict[str, int]:
@@ -151,7 +156,7 @@ class Tables:
         """Find something that a schedule dispatches.
 
         Args:
-            name: The name of a unit, link, plant, store, terminal or control.
+            name: The name of a unit, link, plant, store, terminal, control or offer.
 
         Returns:
             Its row.
@@ -192,9 +197,15 @@ class Tables:
 
     def bus_of(self, element: Element) -> str | None:
         """For a link, the end that it supports. A control and a terminal outside the case have none."""
+        if isinstance(element, Offer):
+            return element.load_bus or self.bus_of(self.element(element.element or ""))
         if isinstance(element, Link):
             return element.supported_bus or element.from_bus or element.to_bus
         return None if isinstance(element, Control) else element.bus
+
+    def service_of(self, offer: Offer) -> Service:
+        """The product that an offer is for."""
+        return next(service for service in self.services if service.name == offer.service)
 
     @cached_property
     def dc_grids(self) -> dict[str, str]:
@@ -238,6 +249,14 @@ class Tables:
     def nominal_hz(self) -> Floats:
         """By area: its nominal frequency."""
         return self._by_area("frequency_hz")
+
+    @cached_property
+    def initial_hz(self) -> Floats:
+        """By area: the frequency at which each event begins."""
+        own, settings = {area.name: area.initial_frequency_hz for area in self.areas}, self.settings
+        usual_hz = {settings.frequency_hz: settings.initial_frequency_hz}
+        areas = zip(self.network.areas, self.nominal_hz.tolist(), strict=True)
+        return np.array([own.get(name) or usual_hz.get(nominal_hz) or nominal_hz for name, nominal_hz in areas])
 
     @cached_property
     def load_damping(self) -> Floats:

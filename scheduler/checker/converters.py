@@ -10,6 +10,7 @@ from ...scenarios.case import Case
 from ...scenarios.schedule import Schedule
 from ...scenarios.schema.converters import Link, Store
 from .breach import Breach, over
+from .services import taken_mwh
 
 
 def link_breaches(case: Case, link: Link, p_mw: Floats, overrides: bool) -> Iterator[Breach]:
@@ -22,7 +23,8 @@ def link_breaches(case: Case, link: Link, p_mw: Floats, overrides: bool) -> Iter
     yield from over(link.name, "ramp limit (MW)", np.maximum(p_mw - top_mw, bottom_mw - p_mw))
 
 
-def store_breaches(case: Case, store: Store, schedule: Schedule) -> Iterator[Breach]:
+def store_breaches(case: Case, store: Store, schedule: Schedule, held_mw: dict[str, Floats]) -> Iterator[Breach]:
+    """`held_mw` is by offer and period."""
     one_way = store.efficiency**0.5
     levels_mwh = [store.initial_energy_mwh]
     for p_mw in schedule.series(store.name):
@@ -31,8 +33,12 @@ def store_breaches(case: Case, store: Store, schedule: Schedule) -> Iterator[Bre
     before_mwh, after_mwh = np.array(levels_mwh[:-1]), np.array(levels_mwh[1:])
     floor_mwh = np.append(np.zeros(len(after_mwh) - 1), store.final_energy_mwh)
     yield from over(store.name, "energy limits (MWh)", np.maximum(floor_mwh - after_mwh, after_mwh - store.energy_mwh))
-    up_mwh = schedule.series(store.name, "response_up_mw") * store.response_duration_h
-    down_mwh = schedule.series(store.name, "response_down_mw") * store.response_duration_h
+    up_mwh, down_mwh = (
+        np.nan_to_num(schedule.series(store.name, f"response_{direction}_mw")) * store.response_duration_h
+        + taken_mwh(case, held_mw, store.name, direction, store.response_duration_h)
+        for direction in ("up", "down")
+    )
     least_mwh, most_mwh = np.minimum(before_mwh, after_mwh), np.maximum(before_mwh, after_mwh)
-    yield from over(store.name, "energy for response (MWh)", up_mwh / one_way - least_mwh)
-    yield from over(store.name, "energy for response (MWh)", down_mwh * one_way + most_mwh - store.energy_mwh)
+    yield from over(store.name, "energy for response (MWh)", (up_mwh / one_way - least_mwh) * (up_mwh > 0))
+    excess_mwh = down_mwh * one_way + most_mwh - store.energy_mwh
+    yield from over(store.name, "energy for response (MWh)", excess_mwh * (down_mwh > 0))

@@ -6,8 +6,10 @@ from ...scenarios.arrays import Floats
 from ...scenarios.case import Case, Element
 from ...scenarios.schedule import Schedule
 from ...scenarios.schema.converters import Link, Store
+from ...scenarios.schema.derived.services import supplies
 from ...scenarios.schema.equipment import Unit
 from .breach import TOLERANCE_H
+from .services import holdings_mw
 from .units import Switch, switches
 
 
@@ -49,6 +51,8 @@ def schedule_costs(case: Case, schedule: Schedule) -> dict[str, Floats]:
         up_mw, down_mw = np.nan_to_num(schedule.response_up_mw[row]), np.nan_to_num(schedule.response_down_mw[row])
         costs["response"][row] += up_mw * element.response_up_cost_per_mwh * case.period_h
         costs["response"][row] += down_mw * element.response_down_cost_per_mwh * case.period_h
+    for supply, held_mw in zip(supplies(case), holdings_mw(case, schedule).values(), strict=True):
+        costs["response"][supply.row] = held_mw * supply.cost_per_mwh * case.period_h
     return costs
 
 

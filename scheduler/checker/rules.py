@@ -8,12 +8,13 @@ import numpy as np
 from ...scenarios.arrays import Floats
 from ...scenarios.case import Case
 from ...scenarios.schedule import Schedule
-from ...scenarios.schema.converters import Link, Store
+from ...scenarios.schema.converters import Link
 from ...scenarios.schema.equipment import Unit
 from .breach import TOLERANCE_MW, Breach, over
 from .converters import link_breaches, store_breaches
 from .network import network_breaches
 from .reserves import capacity_breaches, reserve_breaches
+from .services import holdings_mw, service_breaches, taken_mw
 from .units import ramp_room_mw, running, unit_breaches
 
 
@@ -36,8 +37,6 @@ def _element_breaches(
         yield from over(name, "room for secondary reserve (MW)", schedule.secondary_mw[row] - spare_mw)
     elif isinstance(element, Link):
         yield from link_breaches(case, element, schedule.p_mw[row], overrides=True)
-    elif isinstance(element, Store):
-        yield from store_breaches(case, element, schedule)
 
 
 def _energy_breaches(case: Case, schedule: Schedule) -> Iterator[Breach]:
@@ -98,7 +97,16 @@ def check_schedule(
     dispatched_mw = np.where(runs == schedule.on, schedule.p_mw, 0)
     up_mw, down_mw = case.p_max_mw * runs - dispatched_mw, dispatched_mw - case.p_min_mw * runs
     breaches: list[Breach] = []
-    for row in range(len(case.elements)):
+    held_mw = holdings_mw(case, schedule)
+    for room_mw, direction in ((up_mw, "up"), (down_mw, "down")):
+        free_mw = np.maximum(room_mw, 0) - taken_mw(case, held_mw, direction)
+        for name in dict.fromkeys(offer.element for offer in case.offers if offer.element):
+            breaches += over(name, "room for services (MW)", -free_mw[case.position[name]])
+        np.minimum(room_mw, np.maximum(free_mw, 0), out=room_mw)
+    breaches += service_breaches(case, schedule, held_mw)
+    for store in case.stores:
+        breaches += store_breaches(case, store, schedule, held_mw)
+    for row in range(len(case.elements) - len(case.offers)):
         breaches += _element_breaches(case, schedule, row, runs[row], up_mw[row], down_mw[row])
     breaches += _energy_breaches(case, schedule)
     breaches += capacity_breaches(case, schedule)

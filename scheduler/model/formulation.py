@@ -6,7 +6,9 @@ from ...scenarios.case import Case, Element
 from ...scenarios.cut import Cut
 from ...scenarios.schema.acdc import Control, Terminal
 from ...scenarios.schema.converters import Link, Plant, Store
+from ...scenarios.schema.derived.services import supplies
 from ...scenarios.schema.equipment import Unit
+from ...scenarios.schema.services import Offer
 from ..solver.highs import FixedColumns, branch_and_bound
 from .balance import add_free_losses, add_injections, lossless_balances
 from .capacity import capacity_cuts
@@ -17,6 +19,7 @@ from .inertia import add_inertia
 from .permissible import add_permissible_disturbances
 from .reserves import add_reserves, add_secondary_reserve, units_within_ramps
 from .response import add_converter_response, add_regulation_choice
+from .services import add_holdings, add_loads, limit_holdings, requirement_cuts
 from .units import add_unit
 from .variables import Model
 
@@ -25,6 +28,7 @@ Losses = Literal["given", "from cuts", "cones", "cones and loops"]
 
 
 def add_element(model: Model, element: Element, with_response: bool) -> None:
+    add_holdings(model, [each for each in supplies(model.case) if each.offer.element == element.name])
     match element:
         case Unit():
             add_unit(model, element)
@@ -39,8 +43,9 @@ def add_element(model: Model, element: Element, with_response: bool) -> None:
             add_store(model, element)
         case Terminal():
             add_terminal(model, element)
-        case Control():
-            pass
+        case Control() | Offer():
+            return
+    limit_holdings(model, element.name)
     if with_response and isinstance(element, Unit):
         add_regulation_choice(model, element)
     elif with_response and isinstance(element, Link | Plant | Store) and element.responds:
@@ -56,12 +61,13 @@ def formulate(case: Case, with_response: bool, losses: Losses) -> tuple[Model, l
     model = Model(case, reserve_within_ramps=units_within_ramps(case))
     for element in case.elements:
         add_element(model, element, with_response)
+    add_loads(model)
     add_injections(model)
     add_inertia(model)
     model.refiners.append(lambda: refine_quadratic_costs(model))
     if with_response:
         add_permissible_disturbances(model)
-    cuts = add_reserves(model) + capacity_cuts(case) + add_energy_limits(model)
+    cuts = add_reserves(model) + capacity_cuts(case) + add_energy_limits(model) + requirement_cuts(model)
     if losses == "given":
         cuts += lossless_balances(model)
     elif losses == "from cuts":

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...scenarios.case import Case
 from ...scenarios.cut import Cut
+from ...scenarios.schema.derived.services import supplies_of
 from ...scenarios.schema.equipment import Unit
 from ...scenarios.schema.requirements import Reserve
 from ..solver.expressions import Linear, Variable
@@ -46,7 +47,7 @@ def add_reserves(model: Model) -> list[Cut]:
     for reserve in model.case.reserves:
         requirements += _add_product(model, reserve, offers)
     for (name, direction, t), own_offers in offers.items():
-        if direction == "down" or name not in model.reserve_within_ramps:
+        if direction == "down" or name not in model.reserve_within_ramps or supplies_of(model.case, name, "up"):
             model.program.require("reserve_room", _total(own_offers) <= model.room(name, direction, t))
         supplier = model.case.element(name)
         if isinstance(supplier, Unit):

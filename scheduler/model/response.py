@@ -4,7 +4,9 @@ import numpy as np
 
 from ...scenarios.cut import RESPONSE_SLICES, slice_quantity
 from ...scenarios.schema.converters import Link, Plant, Store
+from ...scenarios.schema.derived.services import supplies_of
 from ...scenarios.schema.equipment import Unit
+from ..solver.expressions import Linear
 from .variables import HOLD_FREE_ROOM, Model
 
 
@@ -60,9 +62,17 @@ def add_converter_response(model: Model, converter: Link | Plant | Store, direct
     for t in model.periods:
         program.require("response_room", response[t] <= model.room(converter.name, direction, t))
         if isinstance(converter, Store):
-            energy = model["energy_mwh", converter.name]
-            one_way = converter.efficiency**0.5
-            before = energy[t - 1] if t > 0 else converter.initial_energy_mwh
-            for level in (before, energy[t]):
-                usable = level * one_way if direction == "up" else (converter.energy_mwh - level) / one_way
-                program.require("response_energy", response[t] * converter.response_duration_h <= usable)
+            limit_by_energy(model, converter, direction, t, response[t])
+
+
+def limit_by_energy(model: Model, store: Store, direction: str, t: int, response: Linear) -> None:
+    """At both ends of the period, its energy sustains its own response and each service for their durations."""
+    needed = response * store.response_duration_h
+    for supply in supplies_of(model.case, store.name, direction):
+        duration_s = supply.service.duration_s
+        hours = store.response_duration_h if duration_s is None else duration_s / 3600
+        needed = needed + hours * model["held_mw", supply.offer.name][t]
+    energy, one_way = model["energy_mwh", store.name], store.efficiency**0.5
+    for level in (energy[t - 1] if t > 0 else store.initial_energy_mwh, energy[t]):
+        usable = level * one_way if direction == "up" else (store.energy_mwh - level) / one_way
+        model.program.require("response_energy", needed <= usable)

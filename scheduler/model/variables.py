@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ...scenarios.case import Case
 from ...scenarios.cut import Term
 from ...scenarios.schema.derived.costs import cost_per_mwh
+from ...scenarios.schema.derived.services import supplies_of
 from ...scenarios.schema.equipment import Unit
 from ..solver.expressions import Expression, Linear, Variable
 from ..solver.program import Columns, Program, columns_of
@@ -113,16 +114,17 @@ class Model:
         return self.case.p_min_mw[row].tolist(), self.case.p_max_mw[row].tolist()
 
     def room(self, name: str, direction: str, t: int) -> Expression:
-        """How far an element can move from its set point."""
+        """How far an element can move from its set point, beyond what it holds for services."""
         row = self.case.position[name]
         element = self.case.elements[row]
         if isinstance(element, Unit):
             p, on = self.output(element)[t], self.status(element).on[t]
         else:
             p, on = self["p_mw", name][t], 1
+        held = sum(self["held_mw", each.offer.name][t] for each in supplies_of(self.case, name, direction))
         if direction == "up":
-            return float(self.case.p_max_mw[row, t]) * on - p
-        return p - float(self.case.p_min_mw[row, t]) * on
+            return float(self.case.p_max_mw[row, t]) * on - p - held
+        return p - float(self.case.p_min_mw[row, t]) * on - held
 
     def window(self, ending: int, periods: int) -> range:
         """The last `periods` periods up to and including `ending`, within the horizon."""

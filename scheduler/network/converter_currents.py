@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...scenarios.case import Case
 from ...scenarios.cut import Cut, Terms
 from ...scenarios.grid.operating_point import OperatingPoint
 from ...scenarios.schema.converters import Converter, Link
 from ...scenarios.schema.derived.converter_models import current_limit_mva, detailed_names
+from ...scenarios.schema.derived.services import supplies_of
 from ...scenarios.schema.tables import Element
 from .flows import RATING_MARGIN, active_limit_mw
 
@@ -50,19 +52,21 @@ class ConverterCurrentCheck:
         factors = [abs(factor) for _, factor in element.ends(sign)] if isinstance(element, Link) else [1.0]
         return float((active_limit_mw(injected_mva, limits_mva) / factors).min())
 
-    def _terms(self, element: Element, sign: int) -> Terms:
+    def _terms(self, case: Case, element: Element, sign: int) -> Terms:
+        direction = "up" if sign > 0 else "down"
         terms = {("p_mw", element.name): float(sign)}
+        terms |= {supply.term: 1.0 for supply in supplies_of(case, element.name, direction)}
         if self.with_response and isinstance(element, Converter) and element.responds:
-            terms[f"response_{'up' if sign > 0 else 'down'}_mw", element.name] = 1.0
+            terms[f"response_{direction}_mw", element.name] = 1.0
         return terms
 
     def _is_violated(self, point: OperatingPoint, name: str, sign: int) -> bool:
         element = point.case.element(name)
         most_mw = self._most_mw(point, element, sign, 1 - self._margin / 4)
-        return point.evaluate(self._terms(element, sign)) > most_mw + 1e-3
+        return point.evaluate(self._terms(point.case, element, sign)) > most_mw + 1e-3
 
     def _cut(self, point: OperatingPoint, name: str, sign: int) -> Cut:
         element = point.case.element(name)
-        terms = self._terms(element, sign)
+        terms = self._terms(point.case, element, sign)
         change_mw = self._most_mw(point, element, sign, 1 - self._margin) - point.evaluate(terms)
         return replace(point.cut_through(terms, change_mw, "current", name, "", "ac"), variant=sign)

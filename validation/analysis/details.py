@@ -1,5 +1,6 @@
 """What a result's files show beyond its verdicts. It is worked out when the study ends, not as they are written."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,11 @@ from ...scenarios.errors import listing
 from ...scenarios.grid.network import Network
 from ...scenarios.grid.operating_point import OperatingPoint, stored_energy_mwh
 from ...scenarios.schedule import Schedule
+from ...scenarios.schema.derived.services import Supply, supplies
 from ...scheduler.checker.costs import schedule_costs
+from ...scheduler.checker.services import holdings_mw
 from ...scheduler.network.voltage_margin import trace_curve
-from ..results.data import ControlModes, Details, NetworkState, PvCurve, RunDetails
+from ..results.data import Bought, ControlModes, Details, NetworkState, PvCurve, RunDetails
 from ..results.result import Result
 from ..security.verdict import Trial
 
@@ -40,6 +43,21 @@ def _by_area(result: Result) -> dict[str, Floats]:
         "headroom_mw": np.array([headroom_mw(point) for point in points]),
         "surplus_mw": np.array([case.network.by_area(point.injection_mw) for point in points]),
     }
+
+
+def _bought(result: Result, schedule: Schedule) -> tuple[Bought, ...]:
+    """By service and area. Its price is the most that one more MW from any of its offers would have saved."""
+    case, groups = result.case, defaultdict[tuple[str, str], list[Supply]](list)
+    for supply in supplies(case):
+        groups[supply.service.name, case.network.areas[case.area_of(supply.offer)]].append(supply)
+    held_mw, unpriced, bought = holdings_mw(case, schedule), np.full(case.periods, np.nan), []
+    for (service, area), own in groups.items():
+        own_mw = np.array([held_mw[each.offer.name] for each in own])
+        cost = (own_mw * [each.cost_per_mwh for each in own]).sum(axis=0) * case.period_h
+        price = np.max([result._prices.get(each.term, unpriced) for each in own], axis=0).round(3) + 0.0
+        label = service if len(case.network.areas) == 1 else f"{service} in {area}"
+        bought.append(Bought(service, area, label, own_mw.sum(axis=0), cost, price))
+    return tuple(bought)
 
 
 def _loading_pct(case: Case, network: Network, voltage_pu: Complexes, rating_mva: Floats) -> Floats:
@@ -115,6 +133,7 @@ def with_details(result: Result) -> Result:
     details = Details(runs=runs, control_modes=_control_modes(result))
     if (schedule := result.schedule or result.closest_schedule) is not None:
         details = replace(details, by_element=_by_element(result, schedule), by_area=_by_area(result))
+        details = replace(details, services=_bought(result, schedule))
         if result._trials or result.options.network in ("ac", "dc") or result._voltage_pu is not None:
             solved_pu = [None] * len(result._points) if result._voltage_pu is None else result._voltage_pu
             details = replace(details, network=tuple(map(_network_state, result._points, solved_pu)))

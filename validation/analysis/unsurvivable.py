@@ -50,9 +50,9 @@ def _relays_may_help(contingency: Contingency) -> bool:
 
 
 def _too_large(contingency: Contingency) -> str:
-    # Where another step or a relay may offset the loss, the least output is not the kindest.
+    # Where another step, a relay or a service may offset the loss, the least output is not the kindest.
     step, *others = contingency.event.steps
-    if others or step.kind == "largest_unit_trip" or _relays_may_help(contingency):
+    if others or step.kind == "largest_unit_trip" or _relays_may_help(contingency) or contingency.point.case.offers:
         return ""
     point, case = _kindest_point(contingency.point, list(contingency.trips_s)), contingency.point.case
     least = apply_event(point, contingency.event, balanced=False)

@@ -68,6 +68,17 @@ class ControlModes(NamedTuple):
     modes: list[tuple[str, float]]
 
 
+class Bought(NamedTuple):
+    """One service in one area. Arrays are by period, and the price is NaN where nothing was optimised."""
+
+    service: str
+    area: str
+    label: str
+    held_mw: Floats
+    cost: Floats
+    price_per_mwh: Floats
+
+
 class RunDetails(NamedTuple):
     #: The same event in each model that is cheaper than the judging one.
     cheaper: tuple[Response, ...]
@@ -86,6 +97,7 @@ class Details:
     network: tuple[NetworkState, ...] = ()
     pv_curves: tuple[PvCurve, ...] = ()
     control_modes: tuple[ControlModes, ...] = ()
+    services: tuple[Bought, ...] = ()
     runs: Mapping[Trial, RunDetails] = field(default_factory=dict)
 
 

@@ -54,7 +54,7 @@ def _supply_sign(case: Case, element: Element) -> int:
     """1 for a source, −1 for an export, and 0 for a link between two buses of the case or what has no bus."""
     if isinstance(element, Link):
         return int(element.to_bus is not None) - int(element.from_bus is not None)
-    return int(case.bus_of(element) is not None)
+    return int(case.bus_of(element) is not None and element not in case.offers)
 
 
 def _case_variables(case: Case) -> Variables:
@@ -124,6 +124,18 @@ def _price_variables(result: ResultData) -> Variables:
         name: ((dimension, "period"), [result._prices[quantity, label] for label in labels])
         for name, (quantity, dimension, labels) in priced.items()
         if labels and (quantity, next(iter(labels))) in result._prices
+    }
+
+
+def _service_variables(result: ResultData) -> Variables:
+    if not (bought := result._details.services):
+        return {}
+    dimensions = ("service", "period")
+    return {
+        "service": ("service", _texts(each.label for each in bought)),
+        "service_mw": (dimensions, [each.held_mw for each in bought]),
+        "service_cost": (dimensions, [each.cost for each in bought]),
+        "service_price_per_mwh": (dimensions, [each.price_per_mwh for each in bought]),
     }
 
 
@@ -234,6 +246,7 @@ def build_dataset(result: ResultData) -> xr.Dataset:
     variables |= {"period": ("period", np.arange(1, case.periods + 1)), **_case_variables(case)}
     if (schedule := result.schedule or result.closest_schedule) is not None:
         variables |= _schedule_variables(result, schedule) | _price_variables(result) | _network_variables(result)
+        variables |= _service_variables(result)
     if events := list(dict.fromkeys(verdict.event for verdict in result.verdicts)):
         variables |= {"event": ("event", _texts(events))}
         variables |= _verdict_variables(result, events) | _trace_variables(result, events)

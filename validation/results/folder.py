@@ -20,6 +20,7 @@ _FURTHER = (
     "voltages.csv",
     "flows.csv",
     "converters.csv",
+    "bought.csv",
     "changes.csv",
     "screen.csv",
     "campaign.csv",

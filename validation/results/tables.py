@@ -52,12 +52,25 @@ def _converters_csv(result: ResultData) -> str:
     return to_csv(["period", "terminal", "first_mode", "first_set_point", "second_mode", "second_set_point"], rows)
 
 
+def _bought_csv(result: ResultData) -> str:
+    rows = (
+        _rounded(
+            [t + 1, each.service, each.area, *(float(v[t]) for v in (each.held_mw, each.cost, each.price_per_mwh))]
+        )
+        for t in range(result.case.periods)
+        for each in result._details.services
+    )
+    return to_csv(["period", "service", "area", "held_mw", "cost", "price_per_mwh"], rows)
+
+
 def result_tables(result: ResultData) -> dict[str, str]:
     """By file name."""
     details = result._details
     tables = {"schedule.csv": to_csv(["period", "element", "on", "p_mw"], []), "verdicts.csv": _verdicts_csv(result)}
     if result.options.network == "ac" and details.network:
         tables |= _network_tables(result)
+    if details.services:
+        tables["bought.csv"] = _bought_csv(result)
     if details.control_modes:
         tables["converters.csv"] = _converters_csv(result)
     for name, schedule in (("schedule.csv", result.schedule), ("closest_schedule.csv", result.closest_schedule)):

@@ -48,7 +48,9 @@ def _continued(contingency: Contingency) -> Contingency:
 def _grazes_a_relay(run: AreaRun) -> bool:
     """Whether a peak, in any island, is so near a relay's threshold that the step could decide if it picks up."""
     case = run.case
-    for relay in (each for each in case.relays if relay_area(case, each) == run.area):
+    for relay in case.relays:
+        if relay.threshold_hz is None or relay_area(case, relay) != run.area:
+            continue
         threshold_hz = relay.threshold_hz - case.nominal_hz[run.area]
         uses = (run.deviations_hz / threshold_hz).max(axis=1)
         peaks_hz = run.trace("bus_fall_hz" if threshold_hz < 0 else "bus_rise_hz")

@@ -74,6 +74,8 @@ def describe_shortfalls(shortfalls: Sequence[Shortfall]) -> list[str]:
             what = f"Area {element} " + ("lacks" if short else "has a surplus of")
         elif limit == "reserve":
             what = f"Reserve {element} lacks"
+        elif limit == "service":
+            what = f"Service {element} lacks"
         lines.append(f"{what} up to {abs(amount):.4g} {unit} in {period_ranges(s.cut.period for s in group)}.")
     return lines
 

@@ -38,7 +38,7 @@ def _signal(contingency: Contingency, response: Response, relay: BusRelay | Watc
         return traces["watched_voltage_pu"][row]
     angle_rad = traces["watched_angle_rad"][row]
     turned_rad = angle_rad - np.interp(time_s - _WINDOW_S, time_s, angle_rad)
-    return case.nominal_hz[area] + turned_rad / (2 * np.pi * _WINDOW_S)
+    return case.initial_hz[area] + turned_rad / (2 * np.pi * _WINDOW_S)
 
 
 def _timed_out_s(time_s: Floats, excess: Floats, pickup_s: float) -> float:

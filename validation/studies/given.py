@@ -13,6 +13,7 @@ from ...scenarios.grid.operating_point import SET_POINT_TOLERANCE_MW, OperatingP
 from ...scenarios.grid.set_points import require_possible, starting_or_stopping
 from ...scenarios.grid.snapshot import own_schedule
 from ...scenarios.schedule import Schedule
+from ...scenarios.schema.derived.services import supplies
 from .checks import StudyChecks
 
 #: Other tools' schedules often omit losses; more than this share of load is a mistake.
@@ -78,6 +79,23 @@ def commitment_notes(case: Case, plan: Schedule) -> list[str]:
     return notes
 
 
+def service_notes(points: Sequence[OperatingPoint]) -> list[str]:
+    """Where the simulation holds less of a service than the schedule says, or the schedule says nothing."""
+    notes, case = [], points[0].case
+    silent = [
+        each.offer.name
+        for each in supplies(case)
+        if any(np.isnan(point.values[each.service.quantity][each.row]) for point in points)
+    ]
+    if silent:
+        notes.append(f"Where the schedule gives no holding, these offers hold their min_mw: {listing(silent)}.")
+    lacking_mw = np.array([point.stated_held_mw - point.held_mw for point in points])
+    if cells := np.argwhere(lacking_mw > SET_POINT_TOLERANCE_MW).tolist():
+        short = (f"{case.elements[row].name} by {lacking_mw[t, row]:.1f} MW in period {t + 1}" for t, row in cells)
+        notes.append(f"These holdings exceed their offer or their supplier's room, and are cut: {listing(short)}.")
+    return notes
+
+
 def _within_limits(case: Case, plan: Schedule, notes: list[str]) -> Schedule:
     """A power flow ignores active limits, so a case with a slack often has units beyond them."""
     count, p_mw = len(case.units), plan.p_mw.copy()
@@ -131,7 +149,9 @@ def given_points(
     points = given = [OperatingPoint.of(case, plan, period + 1) for period in range(case.periods)]
     if checks.dc_side is not None:
         points = [checks.dc_side.complete(point) for point in given]
-    notes += commitment_notes(case, plan) + terminal_notes(given, points) + imbalance_notes(points)
+    notes += (
+        commitment_notes(case, plan) + terminal_notes(given, points) + imbalance_notes(points) + service_notes(points)
+    )
     return plan, points
 
 

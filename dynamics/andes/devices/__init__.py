@@ -14,10 +14,11 @@ from .meters import Meters
 from .network import AcNetwork
 from .orders import Orders
 from .relays import Relays
+from .services import Services
 
 #: They are built, and they switch, in this order. Relays come before what they read and what they trip.
 DEVICES: tuple[type[Device], ...] = (
     *(AcNetwork, Faults, Relays, BusRelays, Meters),
     *(Machines, FieldLimiters, Injections, Loads),
-    *(Orders, Inverters, LccLinks, Converters),
+    *(Services, Orders, Inverters, LccLinks, Converters),
 )

@@ -19,6 +19,8 @@ from ..system import AndesSystem
 
 #: Switchings closer together than this happen at once.
 SAME_INSTANT_S = 1e-6
+#: A loop with a delay can be unstable at any size, so each step covers no more than this angle of it.
+LOOP_RAD_PER_STEP = 0.3
 
 D = TypeVar("D", bound="Device")
 

@@ -8,11 +8,13 @@ from .injections import Injections
 from .lcc.device import LccLinks
 from .machines.device import Machines
 from .orders import Orders
+from .services import Services
 
 
 def trip(stack: Stack, run: Run, name: str, fraction: float, now_s: float) -> float | None:
     """Returns the MW that the element gave, or None if nothing of it was left to disconnect."""
     element, orders = run.case.element(name), stack.device(Orders)
+    stack.device(Services).trip(run, name, fraction)
     if isinstance(element, Unit):
         unit = run.case.position[name]
         return float(run.point.unit_p_mw[unit]) if stack.device(Machines).trip(run, unit) else None

@@ -15,7 +15,7 @@ from .loads import Loads
 from .meters import Meters
 
 #: A relay has nearly acted once it has been this near its threshold for this share of its time. For a frequency that
-#: is a share of the threshold's distance from nominal.
+#: is a share of the threshold's distance from the start.
 _NEAR_PU, _NEAR_SHARE, _NEARLY_TIMED_OUT = 0.003, 0.01, 0.9
 
 
@@ -44,11 +44,14 @@ class BusRelays(Device):
         settings = [(level, sign, relay.pickup_s, relay.breaker_s) for _, relay, level, sign in self._rows]
         self._level, self._sign, self._pickup_s, self._breaker_s = np.reshape(settings, (-1, 4)).T
         self._blocked_below_pu = np.array([relay.blocked_below_pu for _, relay, *_ in self._rows])
-        self._nominal_hz = stack.case.nominal_hz[stack.part_area[stack.bus_island[self._bus] % stack.parts]]
+        areas = stack.part_area[stack.bus_island[self._bus] % stack.parts]
+        self._start_hz = np.array(
+            [run.case.initial_hz[area] for (run, *_), area in zip(self._rows, areas, strict=True)]
+        )
         #: Since when each has been beyond its threshold, and when it will act once it has timed out.
         self._since_s, self._acts_s = np.full((2, len(self._rows)), np.inf)
         self._is_armed = np.ones(len(self._rows), dtype=bool)
-        self._near = np.where(self._on_frequency, _NEAR_SHARE * abs(self._level - self._nominal_hz), _NEAR_PU)
+        self._near = np.where(self._on_frequency, _NEAR_SHARE * abs(self._level - self._start_hz), _NEAR_PU)
         self._near_for_s, self._was_near = np.zeros(len(self._rows)), np.zeros(len(self._rows), dtype=bool)
         #: By island.
         self._shed_mw, self._tripped_mw, self._pending = np.zeros((3, len(stack.joined_to)))
@@ -56,7 +59,7 @@ class BusRelays(Device):
     def start(self) -> None:
         self._meters, self._magnitudes = self.stack.device(Meters), self.system.addresses("Bus", "v")[self._bus]
         self._metered, self._meter_of = np.unique(self._bus[self._on_frequency], return_inverse=True)
-        start = np.where(self._on_frequency, self._nominal_hz, self.stack.start_pu[self._bus])
+        start = np.where(self._on_frequency, self._start_hz, self.stack.start_pu[self._bus])
         self._excess = self._sign * (start - self._level)
         self._latest_excess = self._excess.copy()
 
@@ -119,7 +122,7 @@ class BusRelays(Device):
         if len(self._metered):
             deviation_hz = self._meters.deviation_hz(step, self._metered)[self._meter_of]
             is_blocked = (is_dead | (seen < self._blocked_below_pu))[self._on_frequency]
-            seen[self._on_frequency] = self._nominal_hz[self._on_frequency] + np.where(is_blocked, 0, deviation_hz)
+            seen[self._on_frequency] = self._start_hz[self._on_frequency] + np.where(is_blocked, 0, deviation_hz)
         excess = self._latest_excess = self._sign * (seen - self._level)
         crossed = step.runs[self._run] & self._is_armed & np.isinf(self._since_s) & (excess > 0)
         share = np.clip(np.nan_to_num(self._excess / (self._excess - excess)), 0, 1) * (self._excess <= 0)

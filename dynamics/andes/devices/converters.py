@@ -8,15 +8,14 @@ from ....scenarios.arrays import Flags, Floats
 from ....scenarios.schema.converters import Link, Plant, Store
 from ....scenarios.schema.derived.converter_models import has_own_droop
 from ...events.actions import EndResponse, OrderEmergencyPower
-from ...reduced.lumped import CONTROL_WINDOW_S, CONVERTER, converter_rows, terminals
+from ...reduced.lumped import CONTROL_WINDOW_S, CONVERTER, converter_rows
+from ...reduced.services import terminals
 from ..history import History
-from .base import Demand, Device, Instants, Run, Stack, Step, Switching, Voltages
+from .base import LOOP_RAD_PER_STEP, Demand, Device, Instants, Run, Stack, Step, Switching, Voltages
 from .inverters.device import Inverters
 from .machines.device import Machines
 from .orders import Orders
 
-#: A loop with a delay can be unstable at any size, so each step covers no more than this angle of it.
-_LOOP_RAD_PER_STEP = 0.3
 #: A store with less than this time left at its present power is empty.
 _EMPTY_S = 1e-3
 _LEAST_DRAIN_MW = 1e-3
@@ -219,9 +218,8 @@ class Converters(Device):
         table, rotors = self._table, self._rotors
         delayed_gain = np.where(table["delay_s"] > 0, table["gain_mw_per_hz"], 0)
         stiffness = delayed_gain + table["inertia_mw_s_per_hz"] / CONTROL_WINDOW_S
-        mass = 2 * np.maximum(rotors.total(rotors.inertia_mws), 1e-9) / rotors.nominal_hz
-        rate = self.stack.total(self._island, stiffness * self._on) / mass
-        return _LOOP_RAD_PER_STEP / np.maximum(rate.reshape(-1, rotors.parts).max(axis=1), 1e-9)
+        rate = self.stack.total(self._island, stiffness * self._on) / rotors.mass
+        return LOOP_RAD_PER_STEP / np.maximum(rate.reshape(-1, rotors.parts).max(axis=1), 1e-9)
 
     def totals(self, run: Run, values: Floats) -> Mapping[str, Floats]:
         return {"support_mw": self._output_mw[self._run == run.number]}

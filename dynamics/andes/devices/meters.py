@@ -117,7 +117,8 @@ class Meters(Device):
         # A reading bends wherever either end of its window passes a sample.
         read_s = np.unique(np.minimum(np.concatenate([time_s, time_s + METER_WINDOW_S]), time_s[-1]).round(6))
         window_rad = sample(time_s, turned_rad, read_s) - sample(time_s, turned_rad, read_s - METER_WINDOW_S)
-        frequency = measure(read_s, window_rad / (2 * np.pi * METER_WINDOW_S), limits)
+        start_hz = (run.case.initial_hz - run.case.nominal_hz)[run.case.network.bus_area, None]
+        frequency = measure(read_s, start_hz + window_rad / (2 * np.pi * METER_WINDOW_S), limits)
         totals |= {"bus_fall_hz": frequency.nadir_hz, "bus_rise_hz": frequency.zenith_hz}
         totals["bus_rocof_hz_per_s"] = frequency.rocof_hz_per_s
 

@@ -82,6 +82,8 @@ class Orders(Device):
         self._set_mw = self._start_mw.copy()
         #: 0 for a store whose energy has run out.
         self.has_energy = np.ones(len(converters))
+        #: What services add to each set point.
+        self.service_mw = np.zeros(len(converters))
 
     @property
     def shares(self) -> Floats:
@@ -119,7 +121,7 @@ class Orders(Device):
         has_moved = self._is_plant & (abs(each_mw - self._start_mw) > 1e-6)
         left_mw = np.where(each_mw < self._start_mw, each_mw, np.maximum(each_mw, self._high_mw))
         inputs = {
-            "given": self._per_mw * each_mw,
+            "given": self._per_mw * (each_mw + self.service_mw),
             "given_share": self.shares,
             "given_responds": (time_s < self._silenced_s) * self.has_energy,
             "given_cap": np.where(has_moved, self._per_mw * left_mw, NO_CAP_PU),

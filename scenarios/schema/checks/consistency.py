@@ -6,10 +6,11 @@ from .areas import check_areas
 from .couplings import check_energy_limits, check_interfaces
 from .dynamic_tables import check_dynamic_tables
 from .events import check_events
-from .frequencies import check_limits, check_relays
+from .frequencies import check_initial_frequency, check_limits, check_relays
 from .names import check_buses, check_names
 from .network import check_controls, check_dc_grids, check_load_centre, check_outages
 from .profiles import check_profiles
+from .services import check_services
 from .units import check_units
 
 
@@ -28,7 +29,9 @@ def check_case(case: Tables) -> None:
     check_load_centre(case)
     check_events(case)
     check_limits(case)
+    check_initial_frequency(case)
     check_relays(case)
+    check_services(case)
     check_dynamic_tables(case)
     check_energy_limits(case)
     check_interfaces(case)

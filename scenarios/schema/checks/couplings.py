@@ -11,7 +11,7 @@ def _refuse_repeats(table: str, row: int, field: str, names: list[str]) -> None:
 
 
 def check_energy_limits(case: Tables) -> None:
-    names = case.position.keys() - {control.name for control in case.controls}
+    names = case.position.keys() - {row.name for row in (*case.controls, *case.offers)}
     require_known(case, "energy_limits", "elements", names, "unit, link, plant, store or terminal")
     for row, limit in enumerate(case.energy_limits):
         _refuse_repeats("energy_limits", row, "elements", list(limit.elements))

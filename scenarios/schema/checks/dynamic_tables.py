@@ -83,9 +83,10 @@ def _check_converters(case: Tables) -> None:
 
 
 def _check_relays(case: Tables) -> None:
+    trippable = case.position.keys() - {row.name for row in (*case.controls, *case.offers)}
     for table in ("watched_relays", "bus_relays"):
         require_known(case, table, "bus", case.network.position, "bus")
-        require_known(case, table, "trips", case.position.keys() - {row.name for row in case.controls}, "element")
+        require_known(case, table, "trips", trippable, "element")
     require_known(case, "bus_relays", "sheds_at", case.network.position, "bus")
     for row, relay in enumerate(case.bus_relays):
         nominal = 1.0 if relay.quantity == "voltage_pu" else float(case.nominal_hz[case.network.area_at(relay.bus)])

@@ -4,7 +4,9 @@ from typing import Literal
 
 from ...errors import InputError, RowError
 from ..derived.events import events_by_name
+from ..derived.limits import area_limits
 from ..equipment import Unit
+from ..requirements import Relay
 from ..tables import Tables
 from .names import require_known, unknown_name
 
@@ -42,14 +44,43 @@ def check_limits(case: Tables) -> None:
     _check_limit(case, "bus_nadir_hz", "below")
 
 
+def check_initial_frequency(case: Tables) -> None:
+    settings = case.settings
+    if settings.initial_frequency_hz is not None and settings.frequency_hz not in case.nominal_hz:
+        problem = f"no area has the nominal {settings.frequency_hz:g} Hz that it goes with"
+        raise InputError(problem, "Give it in areas.csv.", where="settings", field="initial_frequency_hz")
+    for area, name in enumerate(case.network.areas):
+        if (start_hz := case.initial_hz[area]) == case.nominal_hz[area]:
+            continue
+        for event in {None, *(row.event for row in case.limit_overrides)}:
+            limits = area_limits(case, area, event)
+            low_hz = max(limits.nadir_hz, limits.bus_nadir_hz or 0, limits.nominal_hz - limits.settled_band_hz)
+            high_hz = min(limits.zenith_hz, limits.nominal_hz + limits.settled_band_hz)
+            if not low_hz < start_hz < high_hz:
+                problem = f"{start_hz:g} Hz is not within the {low_hz:g} to {high_hz:g} Hz that area {name!r} must keep"
+                remedy = "Give an absolute frequency within its limits and its settled band."
+                raise InputError(problem, remedy, where="settings", field="initial_frequency_hz")
+
+
+def require_beyond_start(
+    case: Tables, area: int, value_hz: float, side: Side, table: str, row: int, field: str
+) -> None:
+    """A threshold lies on its side of the nominal frequency, and is not yet passed when an event begins."""
+    if not _is_near(value_hz, side, case.nominal_hz[area]):
+        problem = f"it is not {side} and near {case.nominal_hz[area]:g} Hz"
+        raise RowError(table, row, field, problem, "Give an absolute frequency.")
+    if not _is_near(value_hz, side, case.initial_hz[area]):
+        problem = f"it is already passed at the initial {case.initial_hz[area]:g} Hz"
+        raise RowError(table, row, field, problem, "Correct it or initial_frequency_hz.")
+
+
 def _check_measurement(case: Tables, row: int, side: Side, area: int) -> None:
     bus = case.relays[row].bus
     if bus is not None and case.network.area_at(bus) != area:
         problem = f"bus {bus!r} is not in area {case.network.areas[area]!r}, where the relay acts"
         raise RowError("relays", row, "bus", problem, "Name a bus of that area.")
-    if not _is_near(case.relays[row].threshold_hz, side, case.nominal_hz[area]):
-        problem = f"it is not {side} and near {case.nominal_hz[area]:g} Hz"
-        raise RowError("relays", row, "threshold_hz", problem, "Give an absolute frequency.")
+    if (threshold_hz := case.relays[row].threshold_hz) is not None:
+        require_beyond_start(case, area, threshold_hz, side, "relays", row, "threshold_hz")
 
 
 def _check_shedding_relay(case: Tables, row: int) -> None:
@@ -59,12 +90,19 @@ def _check_shedding_relay(case: Tables, row: int) -> None:
     _check_measurement(case, row, "below", areas.index(area))
 
 
+def _cause(case: Tables, relay: Relay, area: int) -> str:
+    if relay.threshold_hz is None:
+        return "rate"
+    return "fall" if relay.threshold_hz < case.nominal_hz[area] else "rise"
+
+
 def _check_tripping_relay(case: Tables, row: int) -> None:
     relay, names = case.relays[row], [element.name for element in (*case.units, *case.plants)]
     if relay.element not in names:
         raise unknown_name("relays", row, "element", relay.element, names, "unit or plant")
     tripped = case.element(relay.element)
-    _check_measurement(case, row, "above", case.area_of(tripped))
+    area = case.area_of(tripped)
+    _check_measurement(case, row, "below" if _cause(case, relay, area) == "fall" else "above", area)
     if isinstance(tripped, Unit) and relay.fraction != 1:
         raise RowError("relays", row, "fraction", "a unit trips whole", "Leave it empty.")
 
@@ -76,7 +114,10 @@ def check_relays(case: Tables) -> None:
             _check_shedding_relay(case, row)
         else:
             _check_tripping_relay(case, row)
-        scheme = (relay.action, relay.element)
+        # The same generation may have a relay for each cause, and goes with the first that acts.
+        is_trip = relay.action == "trip"
+        cause = _cause(case, relay, case.area_of(case.element(relay.element))) if is_trip else ""
+        scheme = (cause, relay.element)
         shares[scheme] = shares.get(scheme, 0) + relay.fraction
         if shares[scheme] > 1 + 1e-9:
             problem = "the stages add up to more than 1"

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from ...errors import RowError, suggest
 from ..tables import Tables
 
-_ELEMENT_TABLES = ("units", "links", "plants", "stores", "terminals", "controls")
+_ELEMENT_TABLES = ("units", "links", "plants", "stores", "terminals", "controls", "offers")
 _OTHER_NAMED_TABLES = (
     "buses",
     "branches",
@@ -19,6 +19,7 @@ _OTHER_NAMED_TABLES = (
     "lcc_models",
     "energy_limits",
     "interfaces",
+    "services",
     "profiles",
 )
 _BUS_FIELDS = {
@@ -29,6 +30,7 @@ _BUS_FIELDS = {
     "stores": ("bus",),
     "terminals": ("bus",),
     "relays": ("bus",),
+    "offers": ("load_bus",),
 }
 
 

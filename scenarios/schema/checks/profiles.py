@@ -10,6 +10,8 @@ _POSITIVE_FIELDS = {
     "units": ("p_min_profile", "p_max_profile"),
     "plants": ("profile", "low_profile", "high_profile"),
     "reserves": ("profile",),
+    "services": ("cost_profile",),
+    "offers": ("max_profile",),
 }
 _SIGNED_FIELDS = {
     "buses": ("load_profile", "load_mvar_profile"),
@@ -31,7 +33,7 @@ def check_profiles(case: Tables) -> None:
         for field in fields:
             for row, record in enumerate(getattr(case, table)):
                 if min(values.get(getattr(record, field), [0])) < 0:
-                    raise RowError(table, row, field, "the profile has a negative value", "Give it in MW, from 0.")
+                    raise RowError(table, row, field, "the profile has a negative value", "Give values from 0.")
     _check_forecasts(case)
     _check_link_minima(case)
 

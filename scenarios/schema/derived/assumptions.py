@@ -8,6 +8,7 @@ from ...errors import listing
 from ..equipment import Named, Unit
 from ..events import DEFAULT_PV_DROP
 from ..limits import DEFAULT_BAND_HZ
+from ..presets import LIMIT_PRESETS, SERVICE_PRESETS
 from ..record import Record
 from ..tables import Tables
 from .events import default_steps, screened_events
@@ -105,6 +106,30 @@ def _of_link_profiles(case: Tables) -> Iterator[str]:
             yield f"Link {link.name} has no p_min_profile, so it can always carry {-link.p_min_mw:g} MW in reverse."
 
 
+def _of_presets(case: Tables) -> Iterator[str]:
+    if (code := case.settings.limits.preset) is not None:
+        values, source = LIMIT_PRESETS[code]
+        taken = [f"{name} = {values[name]:g}" for name in values if name not in case.settings.limits.model_fields_set]
+        yield f"Limits from the preset {code}: {', '.join(taken) or 'none, as all are given'}. Source: {source}."
+    for service in case.services:
+        if service.preset is not None:
+            source = SERVICE_PRESETS[service.preset].source
+            yield f"Service {service.name} is as slow as the preset {service.preset} allows. Source: {source}."
+        if all(offer.service != service.name for offer in case.offers):
+            yield f"Service {service.name} has no offers, so none of it is held."
+
+
+def _of_real_events(case: Tables) -> Iterator[str]:
+    for area, start_hz, nominal_hz in zip(case.network.areas, case.initial_hz, case.nominal_hz, strict=True):
+        if start_hz != nominal_hz:
+            yield (
+                f"Area {area} begins each event at rest at {start_hz:g} Hz, with the scheduled outputs. Governors, "
+                "droops and their dead bands count from there."
+            )
+    if names := [row.name for row in case.relays if row.rocof_hz_per_s and "window_s" not in row.model_fields_set]:
+        yield f"Relays {listing(names, 4)}: window_s = 0.5."
+
+
 def _outruns_its_ramp(unit: Unit, period_h: float) -> bool:
     """Whether it is left to start or stop at a minimum output that one period's ramp does not reach."""
     ramps = ((unit.start_ramp_mw, unit.ramp_mw_per_h), (unit.stop_ramp_mw, unit.ramp_down_mw_per_h))
@@ -131,11 +156,14 @@ def list_assumptions(case: Tables) -> Iterator[str]:
         "inverters",
         "lcc_models",
         "interfaces",
+        "services",
     ):
         yield from _of_table(table.replace("dc_", "DC ").replace("lcc_", "LCC "), getattr(case, table))
     yield from _of_lcc_terminals(case)
     yield from _of_machines(case)
     yield from _of_link_profiles(case)
+    yield from _of_presets(case)
+    yield from _of_real_events(case)
     if case.energy_limits:
         yield f"Each energy limit holds in full over the {case.periods * case.period_h:g} h that are studied."
     if slow := [unit.name for unit in case.units if _outruns_its_ramp(unit, case.period_h)]:

@@ -23,7 +23,7 @@ _LATER_FIELDS: dict[type[Record], tuple[str, ...]] = {
     Link: ("is_load", "bipole", "cost_profile", "p_max_profile", "p_min_profile"),
     Plant: ("trip_fraction", "p_set_mw", "q_set_mvar", "cost_profile"),
     Store: ("cost_profile",),
-    Relay: ("bus",),
+    Relay: ("bus", "rocof_hz_per_s", "window_s"),
     EventStep: ("fault_x_pu",),
     DynamicModel: ("base_mva", "bus", "branch"),
     LimitOverride: _LATER_LIMITS,

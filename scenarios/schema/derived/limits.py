@@ -57,11 +57,11 @@ def area_limits(case: Tables, area: int, event: str | None) -> AreaLimits:
 
 @once
 def widest_deviation_hz(case: Tables) -> dict[str, Floats]:
-    """For response "up" and "down", by area: the largest deviation that any event is allowed."""
+    """For response "up" and "down", by area: the largest change of frequency that any event is allowed."""
     events = [event.name for event in studied_events(case)] or [None]
     lowest_hz, highest_hz = [], []
     for area in range(len(case.network.areas)):
         limits = [area_limits(case, area, event) for event in events]
         lowest_hz.append(min(each.nadir_hz for each in limits))
         highest_hz.append(max(each.zenith_hz for each in limits))
-    return {"up": case.nominal_hz - lowest_hz, "down": highest_hz - case.nominal_hz}
+    return {"up": case.initial_hz - lowest_hz, "down": highest_hz - case.initial_hz}

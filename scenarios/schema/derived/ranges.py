@@ -9,6 +9,7 @@ from ...arrays import Flags, Floats, read_only_rows
 from ..acdc import Control, Terminal
 from ..converters import Link, Plant, Store
 from ..equipment import Unit
+from ..services import Offer
 from ..tables import Element, Tables
 from .once import once
 
@@ -55,7 +56,7 @@ def _range_of(case: Tables, element: Element) -> PowerRange:
             return PowerRange(case.series(None, -element.p_max_mw), case.series(None, element.p_max_mw))
         case Terminal():
             return _terminal_range(case, element)
-        case Control():
+        case Control() | Offer():
             return PowerRange(case.series(None, 0), case.series(None, 0))
 
 

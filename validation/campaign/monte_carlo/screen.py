@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ....dynamics.reduced.lumped import Batch
+from ....dynamics.reduced.services import ends_of
 from ....dynamics.reduced.single_bus import BatchResponse, SingleBusModel, run_batch
 from ....dynamics.reduced.steady import steady_deviation_hz
 from ....scenarios.arrays import Complexes, Floats, Integers
 from ....scenarios.cut import Terms
 from ....scenarios.grid.interfaces import interfaces_of
 from ....scenarios.grid.sharing import share_imbalance
+from ....scenarios.schema.derived.services import supplies
 from ...security.cuts.planes import LIMITS, Probe
 from ...security.verdict import Trial
 from .draws import Draws, actual_output_mw, available_mw
@@ -130,10 +132,15 @@ class Screen:
         return batch
 
     def _pick_up_mw(self, batch: Batch, response: BatchResponse) -> Floats:
-        """By bus and sample: what governors and load damping have added by the end."""
+        """By bus and sample: what governors, services and load damping have added by the end."""
         load_mw = np.maximum(self.point.load_mw, 0)
         shares = self.bus_areas * load_mw[:, None] / np.maximum(load_mw @ self.bus_areas, 1e-9)
-        change_mw = shares @ (-batch.areas["damping_mw_per_hz"] * response.deviation_hz[..., -1]).T
+        change_hz = response.deviation_hz[..., -1] - batch.areas["start_hz"]
+        change_mw = shares @ (-batch.areas["damping_mw_per_hz"] * change_hz).T
+        for supply, service_mw in zip(supplies(self.case), response.service_mw.T, strict=True):
+            ends = ends_of(self.point, supply)
+            for bus, factor in ends:
+                change_mw[self.case.network.position[bus]] += service_mw * factor / ends[0][1]
         np.add.at(change_mw, self.case.unit_bus[list(self.probe.lumped.governed)], response.governor_mw.T)
         return change_mw
 

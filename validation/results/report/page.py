@@ -63,6 +63,18 @@ def _extra_units(dataset: xr.Dataset) -> list[tuple[str, str, str]]:
     return rows
 
 
+def _services(dataset: xr.Dataset) -> list[dict[str, object]]:
+    if "service" not in dataset:
+        return []
+    rows = []
+    for name in dataset.service.values.tolist():
+        own = dataset[["service_mw", "service_cost", "service_price_per_mwh"]].sel(service=name)
+        held_mw, prices = own.service_mw.values, own.service_price_per_mwh.values
+        ranges = {"least_mw": held_mw.min(), "most_mw": held_mw.max(), "lowest": prices.min(), "highest": prices.max()}
+        rows.append({"name": name, "cost": float(own.service_cost.sum())} | {k: float(v) for k, v in ranges.items()})
+    return rows
+
+
 def render_report(dataset: xr.Dataset) -> str:
     summary = json.loads(dataset.attrs["summary"])
     if summary["command"] == "campaign":
@@ -79,6 +91,7 @@ def render_report(dataset: xr.Dataset) -> str:
         margin_map=margin_map(dataset, verdicts) if verdicts else [],
         runs=trace_data(dataset, verdicts, summary["limits"]["settled_window_s"]) if verdicts else None,
         failures=sorted(failures, key=lambda verdict: verdict.severity),
+        services=_services(dataset),
         extra_units=_extra_units(dataset),
         changes=sorted(changes, key=lambda change: -abs(change["p_after_mw"] - change["p_before_mw"])),
     )

@@ -95,8 +95,8 @@ class AreaRun:
     @cached_property
     def frequency(self) -> Metrics:
         """Each of the worst island."""
-        metrics = measure(self.response.time_s, self.deviations_hz, self.case.settings.limits)
-        return Metrics(*(each[abs(each).argmax()] for each in metrics))
+        *peaks, settled_hz = measure(self.response.time_s, self.deviations_hz, self.case.settings.limits)
+        return Metrics._make([*(each.max() for each in peaks), settled_hz[abs(settled_hz).argmax()]])
 
     @cached_property
     def buses(self) -> Integers:

@@ -32,7 +32,7 @@ def _drift_hz(means_hz: Floats, window_s: float, slowest_s: float) -> float:
 def _thresholds_hz(run: AreaRun) -> list[float]:
     """The deviations at which the area's relays pick up."""
     case = run.case
-    levels_hz = [relay.threshold_hz for relay in case.relays if relay_area(case, relay) == run.area]
+    levels_hz = [each.threshold_hz for each in case.relays if each.threshold_hz and relay_area(case, each) == run.area]
     for relay in bus_relays(case):
         if relay.quantity == "frequency_hz" and case.network.area_at(relay.bus) == run.area:
             levels_hz += [level for level in (relay.low, relay.high) if level is not None]

@@ -11,7 +11,8 @@ from itertools import product
 import numpy as np
 
 from ....dynamics.events.contingency import Contingency, apply_event
-from ....dynamics.reduced.lumped import lump, terminals
+from ....dynamics.reduced.lumped import lump
+from ....dynamics.reduced.services import terminals
 from ....dynamics.reduced.sfr import Equivalent
 from ....scenarios.arrays import Floats, Integers
 from ....scenarios.case import Case
@@ -196,7 +197,7 @@ class PiecewiseCheck:
         here = int(
             pieces.piece_of(np.array([constant + point.evaluate(terms) for constant, terms in machine]) / base_mw)
         )
-        allowed_hz, scale = abs(getattr(limits, f"{limit}_hz") - limits.nominal_hz), 1.0
+        allowed_hz, scale = abs(getattr(limits, f"{limit}_hz") - case.initial_hz[area]), 1.0
         if self.recheck is not None:
             correction = self.recheck.corrections[Cell(point.period, event, area, LIMITS.index(limit))]
             scale = correction.scale * correction.ratio

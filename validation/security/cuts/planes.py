@@ -1,5 +1,6 @@
 """Tangent planes to the boundary of what a schedule survives, by finite differences of a cheap model."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
@@ -7,12 +8,16 @@ from typing import Protocol
 import numpy as np
 
 from ....dynamics.events.contingency import Contingency
-from ....dynamics.reduced.lumped import GOVERNOR, Batch, governor_row, lump, terminals
-from ....dynamics.reduced.single_bus import STEP_S
+from ....dynamics.reduced.lumped import GOVERNOR, Batch, governor_row, lump, worsening
+from ....dynamics.reduced.services import terminals
+from ....dynamics.reduced.single_bus import STEP_S, run_batch
 from ....dynamics.response import Response, measure, time_grid
 from ....scenarios.arrays import Floats
+from ....scenarios.case import Case
 from ....scenarios.cut import RESPONSE_SLICES, Term, Terms, combine, slice_quantity
 from ....scenarios.schema.derived.protection import bus_relays
+from ....scenarios.schema.derived.services import supplies
+from ....scenarios.schema.limits import LONGEST_RUN_S
 
 LIMITS = ("nadir", "zenith", "rocof", "settled")
 #: The size of a probe, relative to what it adds to.
@@ -21,6 +26,8 @@ _PROBE = 1e-4
 _RELAY_CLEARANCE_HZ = 0.002
 #: A slower relay may well sit out a nadir.
 _QUICK_RELAY_S = 5.0
+#: The size at which a relay trips generation is looked for up to this multiple of the event, in so many rounds.
+_LARGEST_SCALE, _NARROWINGS, _CLEARLY_BEYOND = 2.0, 5, 0.02
 
 
 class CheapModel(Protocol):
@@ -54,6 +61,13 @@ def _barred_at_buses(contingency: Contingency) -> Iterator[tuple[str, float]]:
                 yield relay.bus, relay.low
 
 
+def _watched_s(case: Case) -> float:
+    """The length of a run. It goes on after a service that ends early, as the judge would continue it."""
+    duration_s = case.settings.limits.duration_s
+    ends_s = [each.delay_s + each.ramp_s + each.duration_s for each in case.services if each.duration_s]
+    return min(duration_s + max((end_s for end_s in ends_s if end_s < LONGEST_RUN_S), default=0), LONGEST_RUN_S)
+
+
 class Probe:
     """Runs one contingency through a cheap model at other sizes and with small additions.
 
@@ -63,23 +77,25 @@ class Probe:
     def __init__(self, contingency: Contingency, model: CheapModel, balanced: bool = False) -> None:
         self.contingency, self.model, self.case = contingency, model, contingency.point.case
         self.lumped = lump(contingency, balanced)
-        self.time_s = time_grid(self.case.settings.limits.duration_s, STEP_S)
+        self.time_s = time_grid(_watched_s(self.case), STEP_S)
         self.batch = self.lumped.batch.repeat(1)
         self._usable = self.case.settings.limits.usable_share
         #: (Bus, threshold) of each relay at a bus that must not pick up.
         self._barred: list[tuple[str, float]] = list(_barred_at_buses(contingency))
         areas, switches = self.batch.areas[0], self.batch.switches[0]
         for area in range(len(areas)):
-            stages = np.flatnonzero((switches["area"] == area) & (switches["threshold_hz"] < 0))
+            stages = np.flatnonzero((switches["area"] == area) & (switches["threshold_hz"] < 0) & ~worsening(switches))
             stages = stages[np.argsort(-switches["threshold_hz"][stages])]
             allowed_mw = self.case.limits(area, contingency.event.name).max_shed_mw
             barred = stages[np.cumsum(switches["mw"][stages]) > allowed_mw + 1e-6]
             if len(barred):
-                first_hz = -switches["threshold_hz"][barred[0]] - _RELAY_CLEARANCE_HZ
+                first_hz = -switches["threshold_hz"][barred[0]] - areas["start_hz"][area] - _RELAY_CLEARANCE_HZ
                 areas["fall_hz"][area] = min(areas["fall_hz"][area], max(first_hz, _RELAY_CLEARANCE_HZ))
                 switches["mw"][barred] = 0
                 relays = (self.lumped.relays[stage] for stage in barred)
-                self._barred += [(relay.bus, relay.threshold_hz) for relay in relays if relay.bus is not None]
+                self._barred += [
+                    (relay.bus, relay.threshold_hz) for relay in relays if relay.bus and relay.threshold_hz
+                ]
         for bus, threshold_hz in self._barred:
             area = self.case.network.area_at(bus)
             first_hz = self.case.nominal_hz[area] - threshold_hz - _RELAY_CLEARANCE_HZ
@@ -91,10 +107,29 @@ class Probe:
         bands_hz = [each.settled_band_hz for each in self._limits]
         #: By area and limit, less the case's margin.
         self.allowed = self._usable * np.stack([fall_hz, areas["rise_hz"], rocof, bands_hz], axis=1)
+        for row in np.flatnonzero(worsening(switches)).tolist():
+            self._bar_if_fatal(row)
+
+    def _bar_if_fatal(self, row: int) -> None:
+        """A trip is a limit too if the event is survived up to the size that sets it off, and not beyond."""
+        low, high = 0.0, _LARGEST_SCALE
+        for _ in range(_NARROWINGS):
+            scales = np.linspace(low, high, 6)
+            acts = np.isfinite(run_batch(self.scaled(scales), self.time_s).acts_s[:, row])
+            if acts[0] or not acts.any():
+                return
+            low, high = scales[acts.argmax() - 1 : acts.argmax() + 1]
+        before, after = self.use(self.scaled([low, high + _CLEARLY_BEYOND * high]))
+        if before.max() < 1 < after.max():
+            switch = self.batch.switches[0, row]
+            cell = switch["area"], LIMITS.index("rocof" if switch["threshold_hz_per_s"] else "nadir")
+            self.allowed[cell] *= max(before[cell], _PROBE)
+            switch["mw"] = switch["inertia_mws"] = switch["fraction"] = 0
 
     def use_of(self, time_s: Floats, deviation_hz: Floats) -> Floats:
         """By area and limit, after any leading axes of the traces."""
-        return abs(np.stack(measure(time_s, deviation_hz, self.case.settings.limits), axis=-1)) / self.allowed
+        *peaks, settled_hz = measure(time_s, deviation_hz, self.case.settings.limits)
+        return np.stack([*peaks, abs(settled_hz)], axis=-1) / self.allowed
 
     def measured(self, response: Response) -> Floats:
         """By area and limit: a run's use. The nadir's is a bus's, where a limit or a relay there makes it more."""
@@ -160,6 +195,7 @@ class Probe:
     def _unit_terms(self, at: Batch, area: int, limit: int) -> dict[int, dict[Term, float]]:
         """By unit: the fall in use for each MW of each slice of its response."""
         traces = self.model.traces(at, self.time_s)[0]
+        traces = traces - traces[:, :1]
         rows, of_unit = self._governor_probes(-traces.min(axis=1) >= traces.max(axis=1))
         extra = np.zeros((len(rows) + 1, 1), GOVERNOR)
         extra[1:, 0] = np.array(rows, GOVERNOR)
@@ -176,6 +212,24 @@ class Probe:
             worth = np.minimum.accumulate(np.maximum(worth, 0))
             terms[i] = {(slice_quantity(direction, k), name): value for k, value in enumerate(worth)}
             terms[i]["regulating", name] = harm
+        return terms
+
+    def _service_terms(self, at: Batch, area: int, limit: int, step_mw: float) -> dict[int | None, dict[Term, float]]:
+        """By the unit that supplies them, or None: the fall in use for each MW that an offer holds."""
+        terms: dict[int | None, dict[Term, float]] = defaultdict(dict)
+        if not self.case.offers:
+            return terms
+        extra = np.zeros((1 + at.services.size, 1), at.services.dtype)
+        extra[1:, 0] = at.services[0]
+        extra["mw"] = step_mw * extra["mw_per_held"]
+        # A unit's trip is taken into account where its terms are used.
+        is_unit = (extra["supplier"] >= 0) & (extra["supplier"] < len(self.case.units))
+        extra["off_s"][is_unit] = np.inf
+        extra["lasts_s"][1:, 0] = [each.service.duration_s or np.inf for each in supplies(self.case)]
+        batch = at.repeat(len(extra))
+        uses = self.use(batch._replace(services=np.concatenate([batch.services, extra], axis=1)))[:, area, limit]
+        for supply, by_unit, use in zip(supplies(self.case), is_unit[1:, 0], uses[1:], strict=True):
+            terms[supply.supplier if by_unit else None][supply.term] = (uses[0] - use) / step_mw
         return terms
 
     def planes(self, area: int, limit: int, scale: float) -> dict[str, Plane]:
@@ -201,6 +255,8 @@ class Probe:
             for direction, slope in zip(("up", "down") if factor > 0 else ("down", "up"), slopes, strict=True):
                 shared[f"response_{direction}_mw", converter.name] = slope * abs(factor)
         unit_terms = self._unit_terms(at, area, limit)
+        for unit, terms in self._service_terms(at, area, limit, step_mw).items():
+            (shared if unit is None else unit_terms.setdefault(unit, {})).update(terms)
         # Where the use hardly depends on the size, its slope would blow the plane's scale up.
         mw_per_use = size_mw / max(by_pulse @ sizes_mw, 0.05 * use / scale, 1e-9)
 

@@ -7,7 +7,8 @@ import numpy as np
 from ....dynamics.events.actions import TripLoad
 from ....dynamics.events.contingency import Contingency
 from ....dynamics.events.course import levels
-from ....dynamics.reduced.lumped import lump, terminals
+from ....dynamics.reduced.lumped import lump
+from ....dynamics.reduced.services import ends_of, terminals
 from ....dynamics.reduced.single_bus import STEP_S, run_batch
 from ....dynamics.response import KNEE_PU, TIMED_OUT, Response, time_grid
 from ....scenarios.arrays import Complexes, Flags, Floats
@@ -16,6 +17,7 @@ from ....scenarios.grid.network import Network
 from ....scenarios.grid.operating_point import OperatingPoint
 from ....scenarios.grid.power_flow import FlowProblem, PowerFlow
 from ....scenarios.schema.converters import Plant
+from ....scenarios.schema.derived.services import supplies
 from ....scenarios.schema.equipment import Unit
 from ....scheduler.network.voltage import nearest_flow, voltage_terms
 
@@ -25,18 +27,19 @@ _LARGE_SWING_HZ, _LAST_SWING_S = 0.2, 2.0
 
 
 def pick_up_mw(contingency: Contingency, end_s: float | None = None) -> Floats:
-    """By bus: what governors, converters, relays and load damping have added in the single-bus model.
+    """By bus: what governors, converters, services, relays and load damping have added in the single-bus model.
 
     That is by `end_s`, or else by the case's `duration_s`.
     """
     point, case, network = contingency.point, contingency.point.case, contingency.point.case.network
     lumped = lump(contingency, balanced=False)
-    deviation_hz, governor_mw, converter_mw, acts_s = (
+    deviation_hz, governor_mw, converter_mw, acts_s, service_mw = (
         result[0] for result in run_batch(lumped.batch, time_grid(end_s or case.settings.limits.duration_s, STEP_S))
     )
     added_mw = np.bincount(case.unit_bus[list(lumped.governed)], governor_mw, len(case.buses)).astype(float)
-    for converter, mw in zip(case.responders, converter_mw, strict=True):
-        ends = terminals(converter, point.p_mw[case.position[converter.name]])
+    every_ends = [terminals(converter, point.p_mw[case.position[converter.name]]) for converter in case.responders]
+    every_ends += [ends_of(point, supply) for supply in supplies(case)]
+    for ends, mw in zip(every_ends, (*converter_mw, *service_mw), strict=True):
         for bus, factor in ends:
             added_mw[network.position[bus]] += mw * factor / ends[0][1]
     load_mw = np.maximum(point.load_mw, 0)
@@ -48,7 +51,8 @@ def pick_up_mw(contingency: Contingency, end_s: float | None = None) -> Floats:
             tripped = case.element(relay.element)
             assert isinstance(tripped, Unit | Plant)
             added_mw[network.position[tripped.bus]] += switch["mw"]
-    return added_mw - load_mw * (case.load_damping * deviation_hz[:, -1] / case.nominal_hz)[network.bus_area]
+    change_hz = deviation_hz[:, -1] - deviation_hz[:, 0]
+    return added_mw - load_mw * (case.load_damping * change_hz / case.nominal_hz)[network.bus_area]
 
 
 def change_mw(contingency: Contingency, pick_up: Floats) -> Floats:

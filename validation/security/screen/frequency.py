@@ -13,6 +13,7 @@ from ....dynamics.response import measure
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
 from ....scenarios.schema.derived.protection import bus_relays
+from ....scenarios.schema.requirements import Relay
 from ..cuts.planes import LIMITS, Probe
 
 
@@ -41,11 +42,14 @@ def estimate_frequency(losses: Sequence[Contingency], enlarged: float = 1.0) -> 
 
 
 def relay_shares(case: Case, deviations: Floats) -> Floats:
-    """By loss: how near its centre of inertia comes to picking up a relay, whether that acts or is only watched.
+    """By loss: how near its centre of inertia comes to a relay, whether it acts or is watched, or a trigger.
 
     Once a relay acts, a larger loss can be the milder one, so the enlarged loss no longer bounds the real one.
     """
-    thresholds_hz = [(relay_area(case, relay), relay.threshold_hz) for relay in case.relays]
+    thresholds_hz = [(relay_area(case, each), each.threshold_hz) for each in case.relays if each.threshold_hz]
+    for offer in case.offers:
+        if (trigger_hz := case.service_of(offer).trigger_hz) is not None:
+            thresholds_hz.append((case.area_of(offer), trigger_hz))
     for relay in bus_relays(case):
         if relay.quantity == "frequency_hz":
             area = case.network.area_at(relay.bus)
@@ -55,4 +59,12 @@ def relay_shares(case: Case, deviations: Floats) -> Floats:
         deviation_hz = threshold_hz - case.nominal_hz[area]
         reached_hz = deviations[:, area, LIMITS.index("nadir" if deviation_hz < 0 else "zenith")]
         shares = np.maximum(shares, reached_hz / max(abs(deviation_hz), 1e-3))
+    for relay in (each for each in case.relays if each.rocof_hz_per_s):
+        slopes = deviations[:, relay_area(case, relay), LIMITS.index("rocof")]
+        shares = np.maximum(shares, slopes / safe_rocof_hz_per_s(case, relay))
     return shares
+
+
+def safe_rocof_hz_per_s(case: Case, relay: Relay) -> float:
+    """The slope over `rocof_window_s` that cannot pick up a relay on the rate of change, whatever its window."""
+    return (relay.rocof_hz_per_s or np.inf) * min(relay.window_s / case.settings.limits.rocof_window_s, 1)

@@ -18,6 +18,7 @@ from ..cuts.post_event import change_mw, pick_up_mw, problem_after
 from .converters import undisturbed_range_pu
 from .droop import exciter_droop_pu
 from .field_range import field_reaches
+from .frequency import safe_rocof_hz_per_s
 
 #: A loss that would move a voltage by more than this gets a whole power flow, and any other the linear one.
 _SMALL_PU = 0.005
@@ -238,7 +239,10 @@ class NetworkScreen:
         low_hz, steepest = self._by_bus("bus_nadir_hz"), self._by_bus("bus_rocof_hz_per_s")
         low_hz, high_hz = self._with_watched("frequency_hz", low_hz, np.full(low_hz.shape, np.nan))
         for relay in case.relays:
-            if relay.bus is not None:
+            if relay.bus is not None and relay.threshold_hz is None:
+                bus = case.network.position[relay.bus]
+                steepest[bus] = np.fmin(steepest[bus], safe_rocof_hz_per_s(case, relay))
+            elif relay.bus is not None and relay.threshold_hz is not None:
                 bus, falls = (
                     case.network.position[relay.bus],
                     relay.threshold_hz < case.nominal_hz[relay_area(case, relay)],

@@ -92,7 +92,7 @@ class Screen:
             has_own_models = bool(case.dynamic_models or case.omitted_models or case.load_models)
             estimate = estimate_frequency(self.losses, _ENLARGED_FOR_OWN_MODELS if has_own_models else _ENLARGED)
             self.shares = dict(zip(LIMITS, estimate.shares.max(axis=1).T, strict=True))
-            if case.relays or bus_relays(case):
+            if case.relays or bus_relays(case) or any(service.trigger_hz for service in case.services):
                 self.shares["relay"] = relay_shares(case, estimate.deviations)
             if sees_network and self.can_pass:
                 network = NetworkScreen(self.losses)

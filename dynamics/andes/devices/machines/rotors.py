@@ -44,6 +44,11 @@ class Rotors:
         """Each machine's share of its island's inertia."""
         return self.online * self.inertia_mws / np.maximum(self.total(self.inertia_mws), 1e-12)[self.island]
 
+    @property
+    def mass(self) -> Floats:
+        """By island: the MW that change its frequency by 1 Hz/s."""
+        return 2 * np.maximum(self.total(self.inertia_mws), 1e-9) / self.nominal_hz
+
     def deviation_hz(self, values: Floats) -> Floats:
         return self.nominal_hz * self.total(self.weights * (values[self.speeds] - 1))
 
