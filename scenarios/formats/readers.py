@@ -39,6 +39,7 @@ READERS = (
     Reader("ANDES", ".json", read_andes_json, is_andes_json),
     Reader("ANDES", ".xlsx", read_andes_workbook, is_andes_workbook),
     Reader("Ridethrough", ".xlsx", read_workbook_layer),
+    Reader("Ridethrough", ".xlsm", read_workbook_layer),
     Reader("RTS-GMLC", "", read_rts_gmlc, is_rts_gmlc),
     Reader("IIT", "", read_iit, is_iit),
 )

@@ -54,6 +54,14 @@ class Settings(Record):
         "the links and stores whose sign is the opposite in another tool's schedule, separated by `|`.",
         "none, but a sign that spoils the balance is refused",
     )
+    schedule_sheet: str | None = _rare("the sheet of a workbook that holds the schedule.", "the only one that fits")
+    schedule_skip: tuple[str, ...] | None = _rare(
+        "the columns, named rows and sheets of a schedule that are not to be read, separated by `|`.",
+        "only what is plainly no element",
+    )
+    schedule_decimal_mark: Literal["point", "comma"] | None = _rare(
+        "the decimal mark of a schedule whose numbers do not show it, as 1,320 does not.", "as the balance shows"
+    )
     load_damping: float = column(
         "the change of load, per unit, for each per unit of frequency.", 1.0, assumed=True, ge=0, le=10
     )
@@ -96,7 +104,7 @@ class Settings(Record):
         _nominal(self.frequency_hz)
         return self
 
-    _split = field_validator("schedule_reversed", mode="before")(split_names)
+    _split = field_validator("schedule_reversed", "schedule_skip", mode="before")(split_names)
 
     @model_validator(mode="after")
     def _zones(self) -> Self:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...errors import InputError
+from ..common.documents import require_saved
 from ..common.draft import Draft, SourceFlow
 from ..common.imported import note_left_out
 from ..common.islands import drop_dead_islands
@@ -67,6 +68,9 @@ def is_andes_workbook(request: Request) -> bool:
 def read_andes_workbook(request: Request) -> Draft:
     document = {}
     for model, sheet in request.sheets.items():
+        for number, row in enumerate(sheet, start=1):
+            for cell in row:
+                require_saved(cell, f"{request.path}, sheet {model}, line {number}", "")
         header, *rows = sheet or [()]
         document[model] = [dict(zip(header, row, strict=False)) for row in rows if any(row)]
     return _read(request, document)

@@ -3,14 +3,12 @@
 import json
 import zipfile
 import zlib
-from datetime import datetime
 from io import BytesIO
 from pathlib import Path
 
 from pydantic import JsonValue
 
 from ...errors import InputError
-from .tables import to_csv
 from .text import MAX_FILE_MB, read_bytes, read_text
 
 #: Its rows of cells.
@@ -18,6 +16,15 @@ Sheet = list[tuple[object, ...]]
 
 _MOST_CELLS = 20_000_000
 _MOST_ROWS = 2**20
+
+
+class Unsaved(str):
+    """Stands for a formula with no saved value, which matters only if its cell is read."""
+
+
+def require_saved(cell: object, where: str, field: str) -> None:
+    if isinstance(cell, Unsaved):
+        raise InputError("a formula has no saved value", "Save it from a spreadsheet.", where=where, field=field)
 
 
 def parse_json(text: str, where: str) -> JsonValue:
@@ -49,7 +56,7 @@ def read_json(path: Path, notes: list[str]) -> dict[str, JsonValue]:
 
 
 def read_workbook(path: Path) -> dict[str, Sheet]:
-    """Each sheet's rows. A formula gives the value that was saved with it."""
+    """Each sheet's rows. A formula gives the value that was saved with it, or else `Unsaved`."""
     from openpyxl import load_workbook
 
     data = read_bytes(path)
@@ -64,16 +71,17 @@ def read_workbook(path: Path) -> dict[str, Sheet]:
             rows = sheets[values.title] = []
             for sheet in (values, formulas):
                 sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]
-            for row, written in zip(values.values, formulas.values, strict=True):
+            for row, written in zip(values.iter_rows(), formulas.values, strict=True):
                 where = f"{path}, sheet {values.title}, line {len(rows) + 1}"
                 cells += len(row) + 1
                 if cells > _MOST_CELLS:
                     raise InputError(f"it has over {_MOST_CELLS:,} cells", "Split it.", where=where)
                 if len(rows) >= _MOST_ROWS:
                     raise InputError("the sheet has more rows than Excel allows", "Save it again.", where=where)
-                if any(value is None and formula is not None for value, formula in zip(row, written, strict=True)):
-                    raise InputError("a formula has no saved value", "Save it from a spreadsheet.", where=where)
-                rows.append(tuple(row))
+                # A formula whose value is the empty text has the type `str`.
+                unsaved = [cell.value is None and cell.data_type != "str" for cell in row]
+                triples = zip(row, written, unsaved, strict=True)
+                rows.append(tuple(Unsaved("=") if lacks and formula else c.value for c, formula, lacks in triples))
     except InputError:
         raise
     except (
@@ -89,14 +97,3 @@ def read_workbook(path: Path) -> dict[str, Sheet]:
     ) as error:
         raise InputError(f"it is not an xlsx workbook: {error}", "Save it as one.", where=str(path)) from None
     return sheets
-
-
-def sheet_text(rows: Sheet) -> str:
-    """A sheet as CSV, so that one reader serves both."""
-    width = max(map(len, rows), default=0)
-    padded = []
-    for row in rows:
-        cells = [cell.isoformat() if isinstance(cell, datetime) else cell for cell in row]
-        padded.append(cells + [None] * (width - len(row)))
-    header, *body = padded or [[]]
-    return to_csv(header, body)

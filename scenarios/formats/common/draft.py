@@ -10,6 +10,7 @@ from ...errors import InputError, RowError, listing
 from ...schema.record import RawFields, parse
 from ...schema.requirements import Profile
 from ...schema.settings import Settings
+from .references import respell_layer, respell_unknown
 
 #: Where a file gives no source reactance.
 USUAL_SOURCE_X_PU = 0.25
@@ -105,6 +106,8 @@ class Draft:
     #: What a layer does to its base before its own rows apply.
     dyr: Path | None = None
     infeeds: list[str] = field(default_factory=list)
+    #: The profiles that their table states to be per unit or in percent.
+    share_profiles: set[str] = field(default_factory=set)
 
     def add(self, table: str, where: str, **values: object) -> RawFields:
         """Append a row, and return it for later changes. `None` leaves a field to its default."""
@@ -125,11 +128,17 @@ class Draft:
             both = isinstance(value, dict) and isinstance(self.settings.get(key), dict)
             self.settings[key] = self.settings[key] | value if both else value
 
+    def respell_as(self, base: "Draft") -> None:
+        """Give the rows of a layer that change the base's the same spelling of their names."""
+        respell_layer(self.rows, base.rows, [table for table, key in _GROUPED_BY.items() if key == "unit"], self.notes)
+
     def overlay(self, layer: "Draft") -> None:
         """Add a layer's rows. A row with the name of an existing one changes only the fields it gives."""
         self.where = layer.where
         self.change_settings(layer.settings)
         self.notes += layer.notes
+        self.share_profiles -= {str(row.get("name")) for row in layer.rows("profiles")}
+        self.share_profiles |= layer.share_profiles
         for table, entries in layer.tables.items():
             rows = self.tables[table]
             if key := _GROUPED_BY.get(table):
@@ -157,6 +166,15 @@ class Draft:
         if weak := [row.name for row in rows if (row.droop_pu or 0) > _WEAKEST_TYPED_PU["droop_pu"]]:
             self.notes.append(f"The droop of {listing(weak)} is above 50%, so it hardly responds. 5% is written 0.05.")
 
+    def _check_shares(self) -> None:
+        """Only a load follows a profile of shares. Anything else would take them for MW."""
+        for table in [table for table in TABLES if table != "buses" and self.share_profiles]:
+            for entry in self.tables[table]:
+                for column, name in entry.values.items():
+                    if column.endswith("profile") and str(name) in self.share_profiles:
+                        problem = f"the profile {name} is stated as a share"
+                        raise InputError(problem, "Give it in MW.", where=entry.where, field=column)
+
     def build(self) -> Case:
         settings = parse(Settings, self.settings, self.where)
         tables: RawFields = {
@@ -164,9 +182,12 @@ class Draft:
             for table, kind in (TABLES | {"profiles": Profile}).items()
         }
         self._check_droops(tables)
+        self._check_shares()
         try:
             return Case(settings, **tables, notes=tuple(dict.fromkeys(self.notes)))
         except RowError as error:
+            if respell_unknown(error, self.rows, self.notes):
+                return self.build()
             where = self.tables[error.table][error.position].where
             raise InputError(error.problem, error.remedy, where=where, field=error.field) from None
         except InputError as error:

@@ -1,33 +1,28 @@
-"""CSV tables: read as spreadsheets and people write them, and written so that text stays text."""
+"""Tables: read as spreadsheets and people write them, and written so that text stays text."""
 
 import csv
 import io
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from math import isfinite
 from pathlib import Path
 
-from ...errors import InputError, listing, suggest
+from ...errors import InputError
+from .documents import require_saved
+from .grids import FORMULA, Grid, Line, Page, Wanted, heading
+from .margins import skip_comments, skip_totals, take_units
+from .measures import conversion, unit_of_field
+from .numerals import DecimalMark, Notation, could_be_either, is_number, mark_shown, split_cell
 from .text import read_text
 
-#: A column's name, or several of which any will do.
-Wanted = Collection[str | tuple[str, ...]]
-
-_TITLE_LINES = 20
-_FLAGS = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_COMMA_DECIMAL = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
-_POINT_DECIMAL = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-
-
-@lru_cache(maxsize=4096)
-def heading(text: str) -> str:
-    """A column name in the form in which names are compared."""
-    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+#: A spreadsheet writes TRUE and FALSE in its own language.
+FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "on", "online", "wahr", "vrai", "verdadero", "ja", "是"), 1.0),
+    **dict.fromkeys(("false", "f", "no", "n", "off", "offline", "falsch", "faux", "falso", "nein", "否"), 0.0),
+}
+#: Fields that never reach a thousand.
+_SMALL = re.compile(r".*_(pu|hz|s|deg)|tap")
 
 
 @dataclass(frozen=True)
@@ -36,39 +31,48 @@ class Row:
 
     cells: dict[str, str]
     where: str
-    decimal_comma: bool = False
+    notation: Notation = field(default_factory=Notation)
+    #: What the table states for its columns, by the keys of `cells`.
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    def key(self, column: str) -> str:
+        return f"={column}" if f"={column}" in self.cells else heading(column)
 
     def get(self, column: str) -> str | None:
-        return self.cells.get(f"={column}") or self.cells.get(heading(column))
+        cell = self.cells.get(self.key(column))
+        require_saved(cell, self.where, column)
+        return cell
 
     def text(self, column: str) -> str:
         if (value := self.get(column)) is None:
             raise InputError("a value is required", "Fill the cell.", where=self.where, field=column)
         return value
 
-    def numeral(self, column: str) -> str:
-        """A cell's number with a decimal point, still as text."""
-        value = unicodedata.normalize("NFKC", self.text(column)).replace("\u2212", "-")
-        if self.decimal_comma and "." in value:
-            problem = f"{value!r} has a point, but the file has decimal commas"
-            raise InputError(problem, "Write numbers without thousands separators.", where=self.where, field=column)
-        return value.replace(",", ".") if self.decimal_comma else value
+    def unit(self, column: str) -> str:
+        """The one that is stated in the cell, or else for its column. Empty if there is none."""
+        return split_cell(self.get(column) or "")[1] or self.units.get(self.key(column), "")
 
-    def number(self, column: str) -> float:
-        numeral = self.numeral(column)
-        try:
-            value = float(numeral)
-            if isfinite(value) and "_" not in numeral:
-                return value
-        except ValueError:
-            pass
-        remedy = "Write a plain number, with no unit or thousands separator."
-        raise InputError(f"{self.text(column)!r} is not a finite number", remedy, where=self.where, field=column)
+    def number(self, column: str, unit: str | None = None, hours: float | None = None) -> float:
+        """In `unit`, by default the one in the column's name. For a power, an energy is spread over `hours`."""
+        cell = self.text(column)
+        if (value := self.notation.number(cell)) is None:
+            problem, remedy = f"{cell!r} is not a finite number", "Write a plain number."
+            if is_number(cell):
+                problem = f"{cell!r} does not fit the file's decimal {self.notation.mark}s"
+                remedy = "Write all numbers with the same decimal mark."
+            raise InputError(problem, remedy, where=self.where, field=column)
+        if not (stated := self.unit(column)) or (unit is None and heading(column).endswith(f"_{heading(stated)}")):
+            return value
+        wanted = unit_of_field(heading(column)) if unit is None else unit
+        if (factor := conversion(stated, wanted, hours)) is None or not isfinite(value * factor):
+            problem = f"it is in {stated}, which cannot be converted to {wanted or 'a pure number'}"
+            raise InputError(problem, "Correct the unit, or convert the numbers.", where=self.where, field=column)
+        return value if factor == 1 else float(f"{value * factor:.15g}")
 
     def flag(self, column: str) -> float:
         word = self.text(column).lower()
-        value = _FLAGS[word] if word in _FLAGS else self.number(column)
-        if value not in (0, 1):
+        value = FLAGS[word] if word in FLAGS else self.notation.number(word)
+        if value is None or value not in (0, 1) or split_cell(word)[1]:
             raise InputError(f"{word!r} is not 0 or 1", "Write 1 for on and 0 for off.", where=self.where, field=column)
         return value
 
@@ -80,86 +84,102 @@ class Table:
     rows: tuple[Row, ...]
 
 
-def _clean(cell: str) -> str:
-    cell = cell.strip().strip("\u200b").strip()
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+class UnclearMark(InputError):
+    """Nothing in a table shows whether 1,320 is above or below a thousand. Its delimiter suggests `likelier`."""
+
+    likelier: DecimalMark = "point"
 
 
-def _find_header(lines: list[str], required: Wanted, path: Path | str) -> tuple[int, str]:
-    """The first line, and its delimiter, that has every required column. Titles may stand above it."""
-    most_found, likeliest = -1, []
-    choices = [[column] if isinstance(column, str) else column for column in required]
-    for number, line in enumerate(lines[:_TITLE_LINES]):
-        delimiter = max(",;\t|", key=line.count)
-        cells = [heading(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
-        found = sum(any(heading(name) in cells for name in names) for names in choices)
-        if found == len(required):
-            return number, delimiter
-        if (found, len(cells)) > (most_found, len(likeliest)):
-            most_found, likeliest = found, cells
-    missing = next(names[0] for names in choices if not any(heading(name) in likeliest for name in names))
-    seen = f"The header has {listing(likeliest, 12)}. " if likeliest else ""
-    raise InputError("the header has no such column", f"{seen}Add or rename it.", where=str(path), field=missing)
+def _number_cells(grid: Grid, texts: Collection[int]) -> Iterator[tuple[Line, int, str]]:
+    left_out = {*texts, *grid.skipped}
+    for line in grid.lines:
+        yield from ((line, i, cell) for i, cell in enumerate(line.cells) if cell and i not in left_out)
 
 
-def _decimal_comma(rows: list[tuple[int, list[str]]], delimiter: str, path: Path | str) -> bool:
-    cells = [(line, cell) for line, row in rows for cell in row]
-    commas = [(line, cell) for line, cell in cells if _COMMA_DECIMAL.fullmatch(cell)]
-    if any(not _THOUSANDS.fullmatch(cell) for _, cell in commas):
-        return True
-    if commas and delimiter != "," and not any(_POINT_DECIMAL.fullmatch(cell) for _, cell in cells):
-        if delimiter == ";":
-            return True
-        line, cell = commas[0]
-        problem = f"{cell!r} could have a decimal comma or a thousands separator"
-        raise InputError(problem, "Write it with a decimal point.", where=f"{path}, line {line}")
-    return False
+def marks_shown(grid: Grid, texts: Collection[int] = ()) -> set[DecimalMark]:
+    """The decimal marks that its numbers prove. `texts` are the columns that hold none."""
+    small = {i for i, title in enumerate(grid.header) if _SMALL.fullmatch(heading(title))}
+    return {mark for _, i, cell in _number_cells(grid, texts) if (mark := mark_shown(cell, i in small))}
+
+
+def usual_mark(grid: Grid, texts: Collection[int] = ()) -> DecimalMark | None:
+    """The mark that goes with its delimiter, unless its doubtful numbers speak against that."""
+    has_comma = {"," in cell for _, _, cell in _number_cells(grid, texts) if could_be_either(cell)}
+    if grid.delimiter == ";":
+        return "comma" if has_comma == {True} else None
+    return "point" if has_comma == {False} or (has_comma == {True} and grid.delimiter in ("", ",")) else None
+
+
+def _notation(grid: Grid, texts: Collection[int], mark: DecimalMark | None, notes: list[str]) -> Notation:
+    if shown := marks_shown(grid, texts):
+        return Notation("comma" if "comma" in shown else "point", is_mixed=len(shown) > 1)
+    doubtful = [(line, cell) for line, _, cell in _number_cells(grid, texts) if could_be_either(cell)]
+    if not doubtful or (grid.delimiter in ("", ",") and mark != "comma" and all("." in c for _, c in doubtful)):
+        return Notation()
+    line, cell = doubtful[0]
+    if mark is None:
+        problem = f"{cell!r} could have a decimal {'comma' if ',' in cell else 'point'} or a thousands separator"
+        error = UnclearMark(problem, "Write it with no separator.", where=f"{grid.where}, {line.place}")
+        error.likelier = "comma" if grid.delimiter == ";" else "point"
+        raise error
+    notes.append(f"{grid.name} does not show its decimal mark, and {cell} is read as {Notation(mark).number(cell):g}.")
+    return Notation(mark)
+
+
+def require_whole(grid: Grid, line: Line) -> None:
+    """A cell too many or too few would move the others into the wrong columns."""
+    where, cells, header = f"{grid.where}, {line.place}", line.cells, grid.header
+    named = [i for i, title in enumerate(header) if title]
+    has_stray = any(cell and i not in grid.skipped and not Line("", header).cell(i) for i, cell in enumerate(cells))
+    last = len(header) - 1
+    is_shifted = len(cells) > len(header) and last in grid.skipped and cells[last] and not header[last]
+    if has_stray or is_shifted or (len(cells) > len(header) and last in grid.skipped and is_number(cells[last])):
+        raise InputError("a cell has no column heading", "Check for a stray or decimal comma.", where=where)
+    missing = [i for i in named if i >= len(cells)]
+    if missing and not (cells[-1] and grid.skipped.issuperset(missing)):
+        problem = f"the row has {len(cells)} cells and the header {named[-1] + 1}"
+        raise InputError(problem, "Give every cell, even an empty one.", where=where)
+
+
+def table_of(
+    grid: Grid,
+    notes: list[str],
+    names: Collection[str] = (),
+    texts: Collection[int] = (),
+    mark: DecimalMark | None = None,
+) -> Table:
+    """A column that is exactly one of `names` is kept apart from others of the same `heading`.
+
+    `texts` are the columns that hold no numbers, and `mark` applies if the others do not show theirs.
+    """
+    columns = {i: title for i, title in enumerate(grid.header) if title and i not in grid.skipped}
+    keys = {i: f"={title}" if title in names else heading(title) for i, title in columns.items()}
+    if len(set(keys.values())) < len(keys):
+        twice = next(key for key in keys.values() if list(keys.values()).count(key) > 1)
+        raise InputError("the column appears twice", "Remove one.", where=grid.where, field=twice.removeprefix("="))
+    for title in columns.values():
+        require_saved(title, grid.where, "")
+    notation = _notation(grid, texts, mark, notes)
+    units = {keys[i]: unit for i, unit in grid.units.items() if i in keys}
+    rows = []
+    for line in grid.lines:
+        require_whole(grid, line)
+        if cells := {key: cell for i, key in keys.items() if (cell := line.cell(i))}:
+            rows.append(Row(cells, f"{grid.where}, {line.place}", notation, units))
+    return Table(grid.where, tuple(columns.values()), tuple(rows))
 
 
 def read_table(path: Path, required: Wanted, notes: list[str], names: Collection[str] = ()) -> Table:
-    return parse_table(read_text(path, notes), path, required, names)
-
-
-def parse_table(text: str, path: Path | str, required: Wanted, names: Collection[str] = ()) -> Table:
-    """A column that is exactly one of `names` is kept apart from others of the same `heading`."""
-    lines = text.split("\n")
-    rows: list[tuple[int, list[str]]] = []
-    line = 0
-    try:
-        first, delimiter = _find_header(lines, required, path)
-        reader = csv.reader(io.StringIO("\n".join(lines[first:])), delimiter=delimiter, skipinitialspace=True)
-        for written in reader:
-            line = first + reader.line_num
-            cells = [_clean(cell) for cell in written]
-            if any(cells):
-                rows.append((line, cells))
-    except csv.Error as error:
-        raise InputError(f"it is not CSV: {error}", "Check the quotes.", where=f"{path}, line {line + 1}") from None
-    _, columns = rows.pop(0)
-    keys = [f"={column}" if column in names else heading(column) for column in columns]
-    named = [key for key in keys if key]
-    if len(named) != len(set(named)):
-        twice = next(key for key in named if named.count(key) > 1)
-        raise InputError("the column appears twice", "Remove one.", where=str(path), field=twice.removeprefix("="))
-    width = max(i for i, key in enumerate(keys) if key) + 1
-    decimal_comma = _decimal_comma(rows, delimiter, path)
-    result = []
-    for line, cells in rows:
-        where = f"{path}, line {line}"
-        values = {key: cell for key, cell in zip(keys, cells, strict=False) if cell}
-        if "" in values or any(cells[len(keys) :]):
-            raise InputError("a cell has no column heading", "Check for a stray or decimal comma.", where=where)
-        if len(cells) < width:
-            problem = f"the row has {len(cells)} cells and the header {width}"
-            raise InputError(problem, "Give every cell, even an empty one.", where=where)
-        result.append(Row(values, where, decimal_comma))
-    return Table(path, tuple(column for column in columns if column), tuple(result))
-
-
-def refuse_unknown_columns(table: Table, known: Collection[str]) -> None:
-    for column in table.columns:
-        if heading(column) not in known:
-            raise InputError("this column is unknown", suggest(column, known), where=str(table.path), field=column)
+    """A CSV file whose reader picks the columns that it needs. The first required one names the rows."""
+    grid = Page(str(path), read_text(path, notes)).grid(required)
+    first = next(iter(required))
+    titles = [heading(name) for name in ([first] if isinstance(first, str) else first)]
+    key = next((i for i, title in enumerate(grid.header) if heading(title) in titles), 0)
+    skip_comments(grid, notes)
+    take_units(grid, [key], (), notes)
+    skip_totals(grid, key, (), names, notes)
+    grid.skip_columns([i for i in range(key) if not grid.header[i] and grid.column(i)], notes)
+    return table_of(grid, notes, names, mark=usual_mark(grid))
 
 
 def _cell(value: object) -> str:
@@ -172,7 +192,7 @@ def _cell(value: object) -> str:
     parts = value if isinstance(value, tuple) else [value]
     text = "|".join("=".join(map(str, part)) if isinstance(part, tuple) else str(part) for part in parts)
     # A spreadsheet would run text that starts like a formula; the reader removes the apostrophe again.
-    return f"'{text}" if isinstance(value, str | tuple) and _FORMULA.match(text) else text
+    return f"'{text}" if isinstance(value, str | tuple) and FORMULA.match(text) else text
 
 
 def to_csv(columns: Sequence[object], rows: Iterable[Sequence[object]]) -> str:

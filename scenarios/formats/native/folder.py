@@ -1,6 +1,8 @@
 """The native format: a folder of CSV tables and a versioned `case.toml`."""
 
+import re
 import tomllib
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,17 +12,22 @@ from ...schema.record import RawFields
 from ...schema.settings import Settings
 from ...versions import CASE, check_version
 from ..common.draft import Draft, Entry
+from ..common.numerals import DecimalMark
 from ..common.request import Request
 from ..common.text import read_text
-from .csv_tables import read_rows
+from .csv_tables import NamedPage, read_rows
+
+_BEFORE_VALUE = re.compile(r"^[ \t\xa0]*[\w.-]+[ \t\xa0]*=[ \t\xa0]*", re.MULTILINE)
 
 
 def read_toml(path: Path, notes: list[str]) -> RawFields:
-    text = read_text(path, notes)
+    # Text that was copied from a page has no-break spaces, which TOML allows only within a value.
+    text = _BEFORE_VALUE.sub(lambda start: start[0].replace("\xa0", " "), read_text(path, notes))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not valid TOML: {error}", "Correct that line.", where=str(path)) from None
+        remedy = "Correct that line. Write a path with /, text in straight quotes, and numbers with a decimal point."
+        raise InputError(f"it is not valid TOML: {error}", remedy, where=str(path)) from None
 
 
 def _pop_text(document: RawFields, key: str, remedy: str, path: Path) -> str | None:
@@ -44,8 +51,15 @@ def _pop_rows(document: RawFields, table: str, path: Path) -> list[Entry]:
     return [Entry(row, f"{path}, [[{table}]] number {i + 1}") for i, row in enumerate(rows)]
 
 
-def read_document(draft: Draft, path: Path, document: RawFields, files: list[Path]) -> None:
-    """Add what a `case.toml` says, and the tables among the `files` that it owns."""
+def _pop_decimal_mark(document: RawFields, path: Path) -> DecimalMark | None:
+    mark = document.pop("decimal_mark", None)
+    if mark not in (None, "point", "comma"):
+        raise InputError(f"{mark!r} is not allowed", 'Write "point" or "comma".', where=str(path), field="decimal_mark")
+    return mark
+
+
+def read_document(draft: Draft, path: Path, document: RawFields, pages: Sequence[NamedPage]) -> None:
+    """Add what a `case.toml` says, and the tables among the `pages` that it owns."""
     check_version(CASE, document.pop("format_version", None), str(path))
     draft.base = _pop_text(document, "base", "Give a bundled name or a path, in quotes.", path)
     dyr = _pop_text(document, "dyr", "Give a path, in quotes.", path)
@@ -54,23 +68,25 @@ def read_document(draft: Draft, path: Path, document: RawFields, files: list[Pat
     draft.infeeds += _pop_texts(document, "infeeds", path)
     if draft.base is None and (dyr or draft.infeeds):
         raise InputError("dyr and infeeds change a base", "Name one.", where=str(path), field="base")
-    for file in files:
-        if file.suffix.lower() == ".csv" and not file.name.startswith((".", "~")):
-            read_rows(file.stem, partial(read_text, file, draft.notes), str(file), draft)
-    for table in (*TABLES, "profiles"):
-        draft.tables[table] += _pop_rows(document, table, path)
+    mark = _pop_decimal_mark(document, path)
+    written = {table: _pop_rows(document, table, path) for table in (*TABLES, "profiles")}
     for key in document:
         if key not in Settings.model_fields:
-            remedy = suggest(key, [*Settings.model_fields, *TABLES, "profiles", "base", "dyr", "infeeds", "notes"])
+            remedy = suggest(key, [*Settings.model_fields, *written, "base", "dyr", "infeeds", "notes", "decimal_mark"])
             raise InputError("this key is unknown", remedy, where=str(path), field=key)
-    draft.settings = {"name": path.resolve().parent.name if files else path.stem} | document
+    draft.settings |= document
+    read_rows(pages, mark, draft)
+    for table, rows in written.items():
+        draft.tables[table] += rows
 
 
 def read_layer(request: Request) -> Draft:
     """What one `case.toml` and the tables beside it hold."""
     path = request.path
-    draft = Draft(str(path))
     # Only `case.toml` owns its folder, so that several variants can stand side by side.
     files = sorted(path.parent.iterdir()) if path.name.lower() == "case.toml" else []
-    read_document(draft, path, read_toml(path, draft.notes), files)
+    draft = Draft(str(path), {"name": path.resolve().parent.name if files else path.stem})
+    tables = [file for file in files if file.suffix.lower() == ".csv" and not file.name.startswith((".", "~"))]
+    pages = [NamedPage(file.stem, str(file), partial(read_text, file, draft.notes)) for file in tables]
+    read_document(draft, path, read_toml(path, draft.notes), pages)
     return draft

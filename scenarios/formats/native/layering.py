@@ -83,6 +83,7 @@ def add_layer(base: Draft, layer: Draft, horizon: Horizon, zone: str | None) -> 
         with suppress(InputError):
             settle(base, base.build())
         base.source_flow = None
+    layer.respell_as(base)
     _redirect_loads(base, layer)
     _drop_superseded(base, layer)
     base.overlay(layer)

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -10,28 +11,52 @@ from pydantic import JsonValue
 
 from ...arrays import Floats
 from ...case import Case
-from ...errors import InputError, listing, suggest
+from ...errors import InputError, listing
 from ...schedule import QUANTITIES
-from ..common.tables import Table, heading, read_table
+from ..common.grids import heading
+from ..common.numerals import is_number
+from ..common.tables import Table
 from .balance import share_supplied
-from .other_tools import TIME_COLUMNS
+from .extras import extra_kind
 from .periods import Placement
-from .series import PlacedValues
+from .series import ElementNames, PlacedValues
 from .signs import require_signs, stated_signs
+from .sources import OWN_COLUMNS, WORKBOOKS, has_own_columns
+from .time_labels import time_heading
 from .timestamps import Stamp
 
 #: Written for the reader's benefit; they follow from the other columns.
 DERIVED = ("energy_mwh",)
 #: No other tool writes these.
-_ONLY_OURS = ("response_up_mw", "response_down_mw", "permissible_drop_mw", "permissible_rise_mw")
+ONLY_OURS = ("response_up_mw", "response_down_mw", "permissible_drop_mw", "permissible_rise_mw")
 
 
-def own_table(path: Path, case: Case, notes: list[str]) -> Table | None:
-    """None for a file in another layout."""
-    if path.suffix.lower() in (".nc", ".xlsx"):
+def _is_plain(path: Path, table: Table, case: Case, names: ElementNames) -> bool:
+    """Whether it has a row for each element and numbered period, and nothing that only other layouts allow."""
+    if not all(row.get(column) for row in table.rows for column in OWN_COLUMNS):
+        return False
+    if not all(is_number(row.text("period")) and is_number(row.text("p_mw")) for row in table.rows):
+        return False
+    periods, given = {row.number("period", "") for row in table.rows}, {row.text("element") for row in table.rows}
+    skip = {name.lower() for name in case.settings.schedule_skip or ()}
+    if 0 in periods or any(extra_kind(name, case) or name.lower() in skip for name in given if not names.alike(name)):
+        return False
+    if len(table.rows) > len(periods) * len(given) and sum(bool(time_heading(each)) for each in table.columns) > 1:
+        return False
+    is_whole = periods == set(range(1, case.periods + 1)) and len(table.rows) == case.periods * len(case.elements)
+    return path.suffix.lower() not in WORKBOOKS or (is_whole and case.settings.schedule_stamps is None)
+
+
+def own_table(path: Path, table: Table, case: Case, notes: list[str]) -> Table | None:
+    """With the case's spelling of each name. None for a table in another layout."""
+    names = ElementNames(case, notes)
+    if not has_own_columns(table) or not _is_plain(path, table, case, names):
         return None
-    table = read_table(path, [TIME_COLUMNS], notes, names=case.position)
-    return table if {"period", "element", "on", "p_mw"} <= {heading(column) for column in table.columns} else None
+    rows = []
+    for row in table.rows:
+        rows.append(replace(row, cells=row.cells | {"element": names.element(row.text("element"), row.where)}))
+    names.note()
+    return replace(table, rows=tuple(rows))
 
 
 def _was_reversed_for_result(table: Table, case: Case) -> bool:
@@ -116,7 +141,7 @@ def read_own(table: Table, case: Case, notes: list[str]) -> PlacedValues:
     origin: dict[tuple[int, int], str] = {}
     summary = _summary(table, case)
     # What Ridethrough wrote has the case's signs already.
-    ours = summary is not None or any(heading(column) in _ONLY_OURS for column in table.columns)
+    ours = summary is not None or any(heading(column) in ONLY_OURS for column in table.columns)
     directed = case.position if ours else ()
     signs = stated_signs(case, notes, directed)
     shift = _own_shift(table, case, _result_start(summary, case), signs, notes)
@@ -128,9 +153,6 @@ def read_own(table: Table, case: Case, notes: list[str]) -> PlacedValues:
         period = number + (shift or 0)
         if not 1 <= period <= case.periods:
             continue
-        if name not in case.position:
-            problem = f"the case has no element {name!r}"
-            raise InputError(problem, suggest(name, case.position), where=row.where, field="element")
         cell = (case.position[name], int(period) - 1)
         if cell in origin:
             problem = f"{name} has a second row for period {number:g}"

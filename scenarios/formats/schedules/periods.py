@@ -40,6 +40,8 @@ class Placement:
     column: str
     total_mw: Callable[[int], float]
     notes: list[str]
+    #: Whether its times were made from hours of the day that could as well be ends as starts.
+    is_open: bool = False
 
     @property
     def _step(self) -> timedelta:
@@ -66,7 +68,7 @@ class Placement:
         return periods
 
     def note_rows(self, periods: Sequence[int]) -> None:
-        texts = {period: stamp.text for period, stamp in zip(periods, self.stamps, strict=True)}
+        texts = {period: stamp.shown for period, stamp in zip(periods, self.stamps, strict=True)}
         last = self.case.periods
         if 1 not in texts or last not in texts:
             return
@@ -211,6 +213,8 @@ class Placement:
         settings, step = self.case.settings, self._step
         if self._marks is not None:
             return [-1 if self._marks == "end" else 0]
+        if self.is_open:
+            return [0, -1]
         if any(ends_day):
             both = any(is_midnight(time) and not ends for time, ends in zip(times, ends_day, strict=True))
             return [0, -1] if both else [-1]
@@ -292,7 +296,7 @@ class Placement:
         start = start or min(instants)
         for time, stamp in zip(instants, self.stamps, strict=True):
             if (time - start) % step:
-                problem = f"no period of {settings.period_minutes:g} minutes begins at {stamp.text}"
+                problem = f"no period of {settings.period_minutes:g} minutes begins at {stamp.shown}"
                 if unknown_zone:
                     raise InputError(f"{problem}, if that is local time", _SET_ZONE, where=stamp.where)
                 raise InputError(problem, "Give the case the schedule's period_minutes.", where=stamp.where)

@@ -1,6 +1,7 @@
 """Reads a schedule in any layout, and writes `schedule.csv`: a row for each period and element."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,12 @@ from ...case import Case
 from ...errors import InputError, listing
 from ...grid.set_points import impossible_set_points
 from ...schedule import QUANTITIES, Schedule
+from ..common.numerals import DecimalMark
 from ..common.tables import to_csv
-from .other_tools import power_file, read_other
+from .decimal_marks import with_either_mark
+from .other_tools import read_other
 from .own_layout import own_table, read_own
+from .sources import power_file, read_tables
 
 
 def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) -> Schedule:
@@ -41,9 +45,15 @@ def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) 
     path = power_file(Path(path)) if Path(path).is_dir() else Path(path)
     if notes is None:
         notes = []
-    table = own_table(path, case, notes)
-    arrays, origin = read_other(path, case, notes) if table is None else read_own(table, case, notes)
+    schedule = with_either_mark(partial(_read, path, case), case, notes)
     notes[:] = dict.fromkeys(notes)
+    return schedule
+
+
+def _read(path: Path, case: Case, mark: DecimalMark | None, notes: list[str]) -> Schedule:
+    tables = {} if path.suffix.lower() == ".nc" else read_tables(path, case, mark, notes)
+    table = own_table(path, tables["p_mw"], case, notes) if len(tables) == 1 else None
+    arrays, origin = read_other(path, tables, case, notes) if table is None else read_own(table, case, notes)
     gaps = np.isnan(arrays["p_mw"])
     if gaps.any():
         first = int(gaps.any(axis=1).argmax())

@@ -25,6 +25,12 @@ class Stamp(NamedTuple):
 
     text: str
     where: str
+    #: What the file has, if `text` was worked out from that.
+    written: str = ""
+
+    @property
+    def shown(self) -> str:
+        return self.written or self.text
 
 
 def is_midnight(time: datetime) -> bool:
@@ -99,6 +105,14 @@ def read_times(
             times[i] += _DAY
             ends_day[i] = True
     return times, ends_day
+
+
+def read_dates(stamps: Sequence[Stamp], start: datetime | None) -> list[datetime]:
+    """Their midnights."""
+    each = {stamp.text: stamp for stamp in reversed(stamps)}
+    times = _one_reading([*reversed(each.values())], start, None)
+    dates = {text: datetime(time.year, time.month, time.day) for text, time in zip(reversed(each), times, strict=True)}
+    return [dates[stamp.text] for stamp in stamps]
 
 
 def _instants(times: Sequence[datetime], zone: tzinfo, lag: timedelta) -> list[datetime] | None:
