@@ -71,6 +71,10 @@ def read_andes_workbook(request: Request) -> Draft:
         for number, row in enumerate(sheet, start=1):
             for cell in row:
                 require_saved(cell, f"{request.path}, sheet {model}, line {number}", "")
-        header, *rows = sheet or [()]
+        titles = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in sheet]
+        first = next((i for i, row in enumerate(titles) if "idx" in row), 0)
+        if any(map(any, sheet[:first])):
+            request.notes.append(f"The lines above the header of the sheet {model} were not read.")
+        header, rows = titles[first] if sheet else [], sheet[first + 1 :]
         document[model] = [dict(zip(header, row, strict=False)) for row in rows if any(row)]
     return _read(request, document)

@@ -95,12 +95,8 @@ class Grid:
         return Grid(self.where, self.delimiter, header.cells, lines, self.above)
 
 
-def _trimmed(cell: str) -> str:
-    return cell.strip().strip("\u200b").strip()
-
-
 def _text_cell(cell: str) -> str:
-    cell = _trimmed(cell)
+    cell = cell.strip().strip("\u200b").strip()
     return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 
 
@@ -118,7 +114,7 @@ def _sheet_cell(value: object) -> str:
             return value.isoformat()
         case timedelta():
             return "{:02}:{:02}".format(*divmod(round(value / timedelta(minutes=1)), 60))
-    return _trimmed(str(value))
+    return str(value).strip().strip("\u200b").strip()
 
 
 @dataclass(frozen=True)
@@ -135,7 +131,7 @@ class Page:
     def _delimiter(self, number: int) -> str:
         # A comma within quotes, or in a heading such as `Alder, MW`, is no delimiter.
         line = self._text_lines[number]
-        bare = re.sub(r'"[^"]*"', "", line)
+        bare = re.sub(r'"[^"]*"', "", line.rstrip() if "," in line else line)
         return max(",;\t|", key=lambda mark: bare.count(mark) - (mark == ",") * self._other_commas(bare))
 
     @staticmethod

@@ -69,7 +69,7 @@ def skip_comments(grid: Grid, notes: list[str]) -> None:
     """Leave out lines such as `# checked` and `Source: …`, and the header where it comes again."""
     width, found = sum(map(bool, grid.header)), []
     for i, (_, cells) in enumerate(grid.lines):
-        filled = [cell for cell in cells if cell]
+        filled = list(filter(None, cells))
         is_short = len(cells) < width
         is_comment = _COMMENT.match(filled[0]) or (is_short and len(filled) == 1 and filled[0].startswith("#"))
         if width > 1 and (cells == grid.header or (is_comment and (is_short or len(filled) == 1))):
@@ -82,6 +82,8 @@ def take_units(grid: Grid, keys: Collection[int], texts: Collection[int], notes:
     for i, line in enumerate(takewhile(lambda line: not any(map(is_number, line.cells)), grid.lines[:3])):
         stated = [cell for column, cell in enumerate(line.cells) if cell and column not in (*keys, *texts)]
         names = [line.cell(column) for column in keys]
+        if any(re.search(r"\d", name) and not re.search("UTC|GMT", name) for name in names):
+            return
         # Dashes alone could be the zeros of a row that has a name or a time.
         if any(map(is_unit, stated)) or (stated and all(map(is_no_unit, stated + names))):
             grid.units |= {column: cell for column, cell in enumerate(line.cells) if not is_no_unit(cell)}
@@ -119,7 +121,7 @@ def _is_total_of(grid: Grid, line: Line, above: Sequence[Line]) -> bool:
 
 
 def skip_totals(grid: Grid, key: int, texts: Collection[int], names: Collection[str], notes: list[str]) -> None:
-    """Something may be called Total. So a total must add up, be none of `names`, and have no other `texts`."""
+    """Something may be called Total. So a total must add up, and be none of `names`. `texts` hold no quantities."""
     found, data, since = [], [], 0
     for i, line in enumerate(grid.lines):
         name, words = line.cell(key), set(words_of(line.cell(key)))
@@ -128,7 +130,9 @@ def skip_totals(grid: Grid, key: int, texts: Collection[int], names: Collection[
         else:
             is_last = len(data) > 1 and i == len(grid.lines) - 1 and all(each.cell(key) for each in data)
             could_be = is_last or any(map(is_summary, line.cells))
-        could_be = could_be and all(is_no_unit(line.cell(each)) or is_summary(line.cell(each)) for each in texts)
+        # A formula that is copied along the row sums the buses' numbers too, but one row alone proves nothing.
+        has_texts = any(not is_no_unit(line.cell(each)) and not is_summary(line.cell(each)) for each in texts)
+        could_be = could_be and not (has_texts and len(data) - since < 2)
         if could_be and (_is_total_of(grid, line, data) or _is_total_of(grid, line, data[since:])):
             found.append(i)
             since = len(data)
@@ -147,7 +151,7 @@ def skip_untimed(grid: Grid, times: Collection[int], names: Collection[str], not
         if labels:
             is_total = any(map(is_summary, labels))
         else:
-            is_total = any(is_summary(cell) and cell not in names for cell in others)
+            is_total = any(map(is_summary, others)) and not any(cell in names for cell in others)
             is_total = is_total or (1 < i == len(grid.lines) - 1 and _is_total_of(grid, line, grid.lines[:i]))
         describes = bool(timed) and i < timed[0] and (bool(labels) or not any(map(is_number, others)))
         if is_total or describes:

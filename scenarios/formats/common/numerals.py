@@ -22,7 +22,8 @@ _DECIMAL = {
     "point": re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?"),
     "comma": re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?"),
 }
-_PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
+#: Nearly every cell is written so.
+PLAIN = re.compile(r"-?\d{1,20}(\.\d{1,20})?", re.ASCII)
 _LONGEST = 100
 
 
@@ -32,7 +33,7 @@ class Exact(str):
 
 def split_cell(cell: str) -> tuple[str, str]:
     """A cell's numeral, with a leading sign and no spaces, and the unit that is written beside it."""
-    if _PLAIN.fullmatch(cell) or len(cell) > _LONGEST:
+    if PLAIN.fullmatch(cell) or len(cell) > _LONGEST:
         return cell, ""
     text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-").replace("\u2019", "'")
     if text.startswith("(") and text.endswith(")"):
@@ -84,6 +85,14 @@ class Notation:
         except ValueError:
             return None
         return value if isfinite(value) and "_" not in numeral else None
+
+
+def whole_as_plain(cell: str) -> str:
+    """7 for 7.0 and for 7e+00, as programs write a number that counts or names. Any other cell stays as it is."""
+    if not re.fullmatch(r"\d{1,9}([.,]0+|([.,]\d{1,20})?[eE]\+\d\d)", cell, re.ASCII):
+        return cell
+    value = float(cell.replace(",", "."))
+    return str(int(value)) if value.is_integer() else cell
 
 
 def is_number(cell: str) -> bool:

@@ -42,7 +42,7 @@ def _respell(rows: list[RawFields], column: str, spellings: Spellings, notes: li
 def _meant_by(rows: Rows, table: str, column: str) -> Spellings:
     """The names that a column may hold."""
     if column.endswith("profile"):
-        return Spellings(_names(rows, "profiles"), may_have_unit=True)
+        return Spellings(_names(rows, "profiles"))
     if column.endswith("bus") or column == "sheds_at":
         return Spellings(_names(rows, "dc_buses" if column == "dc_bus" or table == "dc_lines" else "buses"))
     if column == "event":
@@ -53,6 +53,12 @@ def _meant_by(rows: Rows, table: str, column: str) -> Spellings:
     if column in ("area", "zones") or table == "areas":
         return Spellings(places)
     return Spellings([*_names(rows, *(each for each in TABLES if each not in (table, *_NOT_ELEMENTS))), *places])
+
+
+def profiles_named(rows: Rows) -> set[str]:
+    """Those that some row follows."""
+    fields = (item for table in TABLES for row in rows(table) for item in row.items())
+    return {str(name) for column, name in fields if column.endswith("profile")}
 
 
 def respell_unknown(error: RowError, rows: Rows, notes: list[str]) -> bool:
@@ -69,6 +75,9 @@ def respell_layer(layer: Rows, base: Rows, by_unit: Collection[str], notes: list
         changes = [row for row in layer(table) if "remove" in row or not required <= row.keys()]
         if changes and table != "events":
             _respell(changes, "name", Spellings(_names(base, table)), notes)
+    followed = profiles_named(layer) | profiles_named(base)
+    idle = [row for row in layer("profiles") if str(row.get("name")) not in followed]
+    _respell(idle, "name", Spellings(_names(base, "profiles")), notes)
     units = Spellings(_names(base, "units", "plants") + _names(layer, "units", "plants"))
     for table in by_unit:
         _respell(layer(table), "unit", units, notes)

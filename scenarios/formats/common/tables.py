@@ -13,7 +13,7 @@ from .documents import require_saved
 from .grids import FORMULA, Grid, Line, Page, Wanted, heading
 from .margins import skip_comments, skip_totals, take_units
 from .measures import conversion, unit_of_field
-from .numerals import DecimalMark, Notation, could_be_either, is_number, mark_shown, split_cell
+from .numerals import PLAIN, DecimalMark, Notation, could_be_either, is_number, mark_shown, split_cell
 from .text import read_text
 
 #: A spreadsheet writes TRUE and FALSE in its own language.
@@ -55,6 +55,8 @@ class Row:
     def number(self, column: str, unit: str | None = None, hours: float | None = None) -> float:
         """In `unit`, by default the one in the column's name. For a power, an energy is spread over `hours`."""
         cell = self.text(column)
+        if PLAIN.fullmatch(cell) and self.notation.mark == "point" and not self.units:
+            return float(cell)
         if (value := self.notation.number(cell)) is None:
             problem, remedy = f"{cell!r} is not a finite number", "Write a plain number."
             if is_number(cell):
@@ -90,33 +92,48 @@ class UnclearMark(InputError):
     likelier: DecimalMark = "point"
 
 
-def _number_cells(grid: Grid, texts: Collection[int]) -> Iterator[tuple[Line, int, str]]:
+def _marked_cells(grid: Grid, texts: Collection[int], mark: str) -> Iterator[tuple[Line, int, str]]:
+    """Those that have a point or a comma, outside the columns of `texts`."""
     left_out = {*texts, *grid.skipped}
     for line in grid.lines:
-        yield from ((line, i, cell) for i, cell in enumerate(line.cells) if cell and i not in left_out)
+        if mark in "".join(line.cells):
+            yield from ((line, i, cell) for i, cell in enumerate(line.cells) if mark in cell and i not in left_out)
+
+
+def _doubtful(grid: Grid, texts: Collection[int], mark: str) -> tuple[Line, str] | None:
+    """The first cell in which it could be a decimal mark or a thousands separator."""
+    return next(((line, cell) for line, _, cell in _marked_cells(grid, texts, mark) if could_be_either(cell)), None)
 
 
 def marks_shown(grid: Grid, texts: Collection[int] = ()) -> set[DecimalMark]:
     """The decimal marks that its numbers prove. `texts` are the columns that hold none."""
     small = {i for i, title in enumerate(grid.header) if _SMALL.fullmatch(heading(title))}
-    return {mark for _, i, cell in _number_cells(grid, texts) if (mark := mark_shown(cell, i in small))}
+    shown: set[DecimalMark] = set()
+    for character, own in ((".", "point"), (",", "comma")):
+        for _, i, cell in _marked_cells(grid, texts, character):
+            if mark := mark_shown(cell, i in small):
+                shown.add(mark)
+            if mark == own:
+                break
+    return shown
 
 
 def usual_mark(grid: Grid, texts: Collection[int] = ()) -> DecimalMark | None:
     """The mark that goes with its delimiter, unless its doubtful numbers speak against that."""
-    has_comma = {"," in cell for _, _, cell in _number_cells(grid, texts) if could_be_either(cell)}
-    if grid.delimiter == ";":
-        return "comma" if has_comma == {True} else None
-    return "point" if has_comma == {False} or (has_comma == {True} and grid.delimiter in ("", ",")) else None
+    has_point, has_comma = _doubtful(grid, texts, "."), _doubtful(grid, texts, ",")
+    if has_point:
+        return None if has_comma or grid.delimiter == ";" else "point"
+    return "comma" if grid.delimiter == ";" else "point" if grid.delimiter in ("", ",") else None
 
 
 def _notation(grid: Grid, texts: Collection[int], mark: DecimalMark | None, notes: list[str]) -> Notation:
     if shown := marks_shown(grid, texts):
         return Notation("comma" if "comma" in shown else "point", is_mixed=len(shown) > 1)
-    doubtful = [(line, cell) for line, _, cell in _number_cells(grid, texts) if could_be_either(cell)]
-    if not doubtful or (grid.delimiter in ("", ",") and mark != "comma" and all("." in c for _, c in doubtful)):
+    with_comma = _doubtful(grid, texts, ",")
+    doubtful = with_comma or _doubtful(grid, texts, ".")
+    if doubtful is None or (grid.delimiter == "," and mark != "comma" and not with_comma):
         return Notation()
-    line, cell = doubtful[0]
+    line, cell = doubtful
     if mark is None:
         problem = f"{cell!r} could have a decimal {'comma' if ',' in cell else 'point'} or a thousands separator"
         error = UnclearMark(problem, "Write it with no separator.", where=f"{grid.where}, {line.place}")
@@ -129,11 +146,14 @@ def _notation(grid: Grid, texts: Collection[int], mark: DecimalMark | None, note
 def require_whole(grid: Grid, line: Line) -> None:
     """A cell too many or too few would move the others into the wrong columns."""
     where, cells, header = f"{grid.where}, {line.place}", line.cells, grid.header
+    if len(cells) == len(header) and all(header):
+        return
     named = [i for i, title in enumerate(header) if title]
     has_stray = any(cell and i not in grid.skipped and not Line("", header).cell(i) for i, cell in enumerate(cells))
+    # A cell that was pushed into a last column of remarks would be skipped with them.
     last = len(header) - 1
-    is_shifted = len(cells) > len(header) and last in grid.skipped and cells[last] and not header[last]
-    if has_stray or is_shifted or (len(cells) > len(header) and last in grid.skipped and is_number(cells[last])):
+    is_pushed = len(cells) > len(header) and last in grid.skipped and bool(cells[last])
+    if has_stray or (is_pushed and (not header[last] or is_number(cells[last]))):
         raise InputError("a cell has no column heading", "Check for a stray or decimal comma.", where=where)
     missing = [i for i in named if i >= len(cells)]
     if missing and not (cells[-1] and grid.skipped.issuperset(missing)):

@@ -15,7 +15,7 @@ from ..common.margins import skip_comments, skip_side_columns, skip_totals, take
 from ..common.measures import conversion, split_heading, unit_of_field
 from ..common.numerals import DecimalMark, is_number
 from ..common.tables import FLAGS, Row, Table, UnclearMark, marks_shown, table_of, usual_mark
-from .profiles import add_profiles, profile_grid
+from .profiles import profile_grid
 
 
 class NamedPage(NamedTuple):
@@ -113,8 +113,8 @@ def _named_elsewhere(grids: Iterable[tuple[str, Grid, list[int]]]) -> set[str]:
     return found
 
 
-def read_rows(pages: Iterable[NamedPage], mark: DecimalMark | None, draft: Draft) -> None:
-    """`mark` applies to a table that does not show its own."""
+def read_rows(pages: Iterable[NamedPage], mark: DecimalMark | None, draft: Draft) -> list[Table]:
+    """Add the rows, and return the tables of profiles. `mark` applies to a table that does not show its own."""
     grids: list[tuple[str, Grid, list[int]]] = []
     for name, where, content in pages:
         table = heading(name)
@@ -125,14 +125,14 @@ def read_rows(pages: Iterable[NamedPage], mark: DecimalMark | None, draft: Draft
             grids.append((table, grid, _texts(grid, kind)))
         else:
             draft.notes.append(f"{Path(where).name} is no table of a case and was not read. {suggest(table, TABLES)}")
-    named = _named_elsewhere(grids)
-    shown = [(grid.delimiter, each) for _, grid, texts in grids for each in marks_shown(grid, texts)]
+    named, profiles = _named_elsewhere(grids), []
+    shown = [(grid.delimiter, marks_shown(grid, texts)) for _, grid, texts in grids]
     for table, grid, texts in grids:
         # Tables with one delimiter were most likely saved by one program.
-        alike: set[DecimalMark] = {each for delimiter, each in shown if delimiter == grid.delimiter}
+        alike: set[DecimalMark] = {each for delimiter, marks in shown if delimiter == grid.delimiter for each in marks}
         own_mark = mark or (alike.pop() if len(alike) == 1 else None)
         if table == "profiles":
-            add_profiles(_table(grid, texts, own_mark, draft.notes), draft)
+            profiles.append(_table(grid, texts, own_mark, draft.notes))
             continue
         kind = TABLES[table]
         key = grid.header.index(next(iter(kind.model_fields)))
@@ -140,3 +140,4 @@ def read_rows(pages: Iterable[NamedPage], mark: DecimalMark | None, draft: Draft
         for row in _table(grid, texts, own_mark, draft.notes).rows:
             values: RawFields = {field: typed_value(kind, field, row, field) for field in row.cells}
             draft.tables[table].append(Entry(values, row.where))
+    return profiles

@@ -13,9 +13,11 @@ from ...schema.settings import Settings
 from ...versions import CASE, check_version
 from ..common.draft import Draft, Entry
 from ..common.numerals import DecimalMark
+from ..common.references import profiles_named
 from ..common.request import Request
 from ..common.text import read_text
 from .csv_tables import NamedPage, read_rows
+from .profiles import add_profiles
 
 _BEFORE_VALUE = re.compile(r"^[ \t\xa0]*[\w.-]+[ \t\xa0]*=[ \t\xa0]*", re.MULTILINE)
 
@@ -75,9 +77,14 @@ def read_document(draft: Draft, path: Path, document: RawFields, pages: Sequence
             remedy = suggest(key, [*Settings.model_fields, *written, "base", "dyr", "infeeds", "notes", "decimal_mark"])
             raise InputError("this key is unknown", remedy, where=str(path), field=key)
     draft.settings |= document
-    read_rows(pages, mark, draft)
-    for table, rows in written.items():
-        draft.tables[table] += rows
+    profiles = read_rows(pages, mark, draft)
+    for table in TABLES:
+        draft.tables[table] += written[table]
+    # A heading may be spelt otherwise than a name that the rows follow, unless that name has a profile already.
+    wanted = profiles_named(draft.rows) - {str(entry.values.get("name")) for entry in written["profiles"]}
+    for each in profiles:
+        add_profiles(each, wanted, draft)
+    draft.tables["profiles"] += written["profiles"]
 
 
 def read_layer(request: Request) -> Draft:

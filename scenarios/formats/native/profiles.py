@@ -1,6 +1,7 @@
 """The native format's profiles: a column for each series, and a row for each period or time."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import UTC, timedelta
 
 from ...errors import InputError, listing
@@ -21,18 +22,17 @@ from ..schedules.timestamps import in_zone, is_midnight, read_times, zone_that_f
 
 
 def _grid_with_times(page: Page, notes: list[str]) -> Grid:
-    for i, cells in enumerate(page.top):
-        below = [line[0] for line in page.top[i + 1 :] if any(line)]
-        is_across = len(labels_across(cells)) > 1 and not is_label(cells[0])
-        if is_across and below and not any(map(is_label, below)) and all(below):
-            grid = page.grid_from(i).transposed(notes)
-            grid.header[0] = grid.header[0] if time_heading(grid.header[0]) else "period"
-            return grid
+    leading = {i: cells[0] for i, cells in enumerate(page.top) if any(cells)}
+    across = [i for i in list(leading)[:-1] if len(labels_across(page.top[i])) > 1]
+    if across and not any(map(is_label, leading.values())) and all(leading[i] for i in leading if i > across[0]):
+        grid = page.grid_from(across[0]).transposed(notes)
+        grid.header[0] = grid.header[0] if time_heading(grid.header[0]) else "period"
+        return grid
     titles = {heading(split_heading(cell)[0]) for cells in page.top for cell in cells}
     timed = [i for i, cells in enumerate(page.top) if any(map(time_heading, cells))]
     if "period" not in titles and timed:
         return page.grid_from(max(timed, key=lambda i: sum(bool(c) and not is_label(c) for c in page.top[i])))
-    first = next((i for i, cells in enumerate(page.top) if any(cells)), None)
+    first = next(iter(leading), None)
     if "period" not in titles and first is not None and is_unnamed(page.top[first][0]):
         # pandas writes no heading over its index.
         grid = page.grid_from(first)
@@ -117,9 +117,16 @@ def _require_order(table: Table, columns: Sequence[str], draft: Draft) -> None:
     """The rows must be the case's periods from its start."""
     timing = {key: draft.settings[key] for key in ("start", "period_minutes", "time_zone") if key in draft.settings}
     settings = parse(Settings, timing, draft.where)
-    times = read_time_columns(filled_down(table, calendar_columns(columns), draft.notes), columns, settings, [])
+    rows = filled_down(table, calendar_columns(columns), draft.notes)
+    try:
+        times = read_time_columns(rows, columns, settings, [])
+    except InputError as error:
+        # The settings that such a remedy names are for schedules only.
+        remedy = "Number the rows from 1 under `period`." if "schedule_" in error.remedy else error.remedy
+        raise InputError(error.problem, remedy, where=error.where, field=error.field) from None
     is_counted = all(stamp.text.isdecimal() for stamp in times.stamps)
-    if draft.base is not None and times.column != "period" and not {"start", "period_minutes"} <= timing.keys():
+    is_plain = is_counted and times.column == "period"
+    if draft.base is not None and not is_plain and not {"start", "period_minutes"} <= timing.keys():
         problem = "its times cannot be checked against the periods of the base"
         raise _refusal(times, problem, "Give the layer a start and period_minutes, or number the rows under `period`.")
     if is_counted:
@@ -137,15 +144,33 @@ def _value(row: Row, column: str) -> float:
     return row.number(column, wanted)
 
 
-def add_profiles(table: Table, draft: Draft) -> None:
+def _names_meant(columns: Sequence[str], wanted: Collection[str]) -> dict[str, tuple[str, str]]:
+    """By column: the wanted name that it alone stands for, as `Sun (GW)` does for `sun`, and the unit that it adds."""
+    meant = {}
+    free = [column for column in columns if column not in wanted]
+    for name in sorted(set(wanted) - set(columns)):
+        parts = [(column, *each) for column in free for each in ((column, ""), split_heading(column))]
+        found = {column: unit for column, stem, unit in parts if heading(stem) == heading(name)}
+        if len(found) == 1:
+            ((column, unit),) = found.items()
+            meant[column] = name, unit
+    return meant
+
+
+def add_profiles(table: Table, wanted: Collection[str], draft: Draft) -> None:
+    """`wanted` are the names that the case's rows follow."""
     cells = [[row.cells.get(heading(column), "") for row in table.rows] for column in table.columns]
     times = [table.columns[i] for i in _time_positions(table.columns, cells)]
     if table.rows:
         _require_order(table, times, draft)
-    for column in table.columns:
-        if column in times:
-            continue
-        draft.add("profiles", str(table.path), name=column, values=[_value(row, column) for row in table.rows])
-        stated = table.rows[0].unit(column) if table.rows else ""
+    columns = [column for column in table.columns if column not in times]
+    meant = _names_meant(columns, wanted)
+    for column in columns:
+        name, unit = meant.get(column, (column, ""))
+        rows = [replace(row, units={heading(column): unit}) for row in table.rows] if unit else table.rows
+        draft.add("profiles", str(table.path), name=name, values=[_value(row, column) for row in rows])
+        stated = rows[0].unit(column) if rows else ""
         if not is_no_unit(stated) and conversion(stated, "pu") is not None:
-            draft.share_profiles.add(column)
+            draft.share_profiles.add(name)
+    if pairs := [f"{column} as {name}" for column, (name, _) in meant.items()]:
+        draft.notes.append(f"These profiles are read by the names that the rows give them: {listing(pairs, 12)}.")

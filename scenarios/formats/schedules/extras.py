@@ -31,7 +31,8 @@ class Extra:
     """`mw` is NaN for each time at which it has no number. `has_figures` is false if it holds only words."""
 
     name: str
-    where: str
+    #: For each time.
+    places: Sequence[str]
     mw: Floats
     has_figures: bool
 
@@ -78,7 +79,7 @@ def _require_sum(extra: Extra, case: Case, powers_mw: Mapping[str, Floats], load
         f"it has {extra.mw[row]:g} MW where they give {total_mw[row]:g} MW"
     )
     remedy = f"Look for a missing or changed value. To leave it unread, add --set 'schedule_skip={extra.name}'."
-    raise InputError(problem, remedy, where=extra.where, field="element")
+    raise InputError(problem, remedy, where=extra.places[row], field="element")
 
 
 def _is_like(name: str, absent: Collection[str]) -> bool:
@@ -100,6 +101,6 @@ def require_harmless(extras: Sequence[Extra], case: Case, powers_mw: Mapping[str
         if is_like or not powers_mw or (kinds[extra.name] is None and extra.has_figures):
             remedy = suggest(extra.name, absent if is_like else case.position)
             remedy += f" If it is no element, add --set 'schedule_skip={extra.name}'."
-            raise InputError(f"the case has no element {extra.name!r}", remedy, where=extra.where, field="element")
+            raise InputError(f"the case has no element {extra.name!r}", remedy, where=extra.places[0], field="element")
         if kinds[extra.name] == "total":
             _require_sum(extra, case, powers_mw, [each for each in extras if kinds[each.name] == "load"])

@@ -7,10 +7,10 @@ from ...errors import InputError, listing
 from ..common.grids import Grid, Line, Page, heading
 from ..common.margins import is_summary, is_unnamed, skip_comments, skip_side_columns, skip_untimed, take_units
 from ..common.measures import is_unit, split_heading
-from ..common.numerals import DecimalMark, is_number
+from ..common.numerals import DecimalMark, Notation, is_number
 from ..common.tables import Table, require_whole, table_of
 from .series import ElementNames
-from .time_columns import TIME_COLUMNS
+from .time_choice import TIME_COLUMNS
 from .time_labels import is_date, is_label, time_heading
 
 ELEMENT_COLUMNS = ("element", "unit", "generator", "name", "child_name")
@@ -34,7 +34,7 @@ def time_positions(cells: Sequence[str], names: ElementNames) -> list[int]:
 def labels_across(cells: Sequence[str]) -> list[int]:
     """The columns whose headings name periods. Plain numbers must count up, or they are a row of values."""
     found = [i for i, cell in enumerate(cells) if is_label(cell)]
-    numbers = [float(cells[i].replace(",", ".")) for i in found[:3] if is_number(cells[i]) and cells[i][-1].isdigit()]
+    numbers = [number for i in found[:3] if (number := Notation().number(cells[i].replace(",", "."))) is not None]
     return found if len(numbers) < 2 or any(0 < b - a <= 1 for a, b in pairwise(numbers)) else []
 
 
@@ -85,11 +85,14 @@ def _unheaded_times(grid: Grid, names: ElementNames) -> int | None:
 
 def _complete_header(grid: Grid, names: ElementNames, notes: list[str]) -> None:
     """The heading of the times may stand a line higher or lower than the elements' names, or nowhere."""
-    near = [*grid.above[-1:], *(line.cells for line in grid.lines[:1])]
-    for cells in near:
+    has_times = bool(time_positions(grid.header, names))
+    for cells in [*grid.above[-1:], *(line.cells for line in grid.lines[:1])]:
         for i, cell in enumerate(cells[: len(grid.header)]):
-            is_free = is_unnamed(grid.header[i]) or (i == 0 and not time_positions(grid.header, names))
-            if is_free and time_heading(cell) and not names.in_heading(grid.header[i]):
+            is_free = is_unnamed(grid.header[i]) or (i == 0 and not has_times and not names.in_heading(grid.header[i]))
+            if not is_free or (said := time_heading(cell)) is None:
+                continue
+            # A title such as `Date` may happen to stand over an index.
+            if any(map(is_date, grid.column(i))) or not (has_times or said.kind == "date"):
                 grid.header[i] = cell
     if not time_positions(grid.header, names) and (i := _unheaded_times(grid, names)) is not None:
         notes.append(f"The times of {grid.name} are taken from {grid.header[i] or f'its column {i + 1}'}.")
@@ -108,7 +111,9 @@ def _dates_above(grid: Grid, labels: Sequence[int]) -> dict[int, str]:
     """By column: the date that stands above its hour, or above an earlier hour of that day."""
     for cells in reversed(grid.above):
         above = Line("", cells)
-        if is_date(above.cell(labels[0])) and not is_date(grid.header[labels[0]]):
+        # A line such as `Exported, 14 July` does not date the periods.
+        is_theirs = all(not cell or time_heading(cell) for cell in cells[: labels[0]])
+        if is_theirs and is_date(above.cell(labels[0])) and not is_date(grid.header[labels[0]]):
             dates, date = {}, ""
             for i in labels:
                 dates[i] = date = above.cell(i) or date

@@ -107,7 +107,8 @@ class _Reader:
     def _extra(self, name: str, given: Sequence[Row], rows: Sequence[Row | None], column: str) -> Extra:
         cells = [row.cells.get(row.key(column), "") for row in given]
         has_figures = any(is_number(cell) or cell.lower() in _ZERO_WORDS for cell in cells)
-        return Extra(name, given[0].where, self._numbers(rows, column), has_figures)
+        places = [(row or given[0]).where for row in rows] or [given[0].where]
+        return Extra(name, places, self._numbers(rows, column), has_figures)
 
     def _skip(self, table: Table, quantity: str, extras: Sequence[Extra], what: str) -> None:
         if not extras:

@@ -14,13 +14,10 @@ from ...schema.settings import Settings
 from ...schema.time_zones import instant, zone_named
 from ..common.grids import heading
 from ..common.tables import Row, Table
-from .periods import MARKED_COLUMNS
+from .time_choice import TIME_COLUMNS, choose_columns, refusal_of, retold_together
 from .time_labels import DAY_MINUTES, TimeColumn, TimeHeading, is_label, time_column, time_heading
 from .timestamps import Stamp, read_dates
 
-#: A column under one of these headings is never left unread in favour of a doubtful one.
-TIME_COLUMNS = ("period", "time", "datetime", "timestamp", "date_time", "snapshot", "hour", "interval", "date")
-TIME_COLUMNS += tuple(MARKED_COLUMNS)
 #: The day of clock times in a case with no dates.
 _ANY_DAY = datetime(2001, 1, 1)
 _OWN_ZONE = re.compile(r":\d\d.*(Z|[+-]\d\d:?\d\d|[A-Z]{3,4})$")
@@ -35,10 +32,6 @@ class Times(NamedTuple):
     titles: Sequence[str]
     #: Whether they are hours of the day that could as well be ends as starts.
     is_open: bool = False
-
-
-def _refusal(column: TimeColumn, problem: str, remedy: str, row: int = 0) -> InputError:
-    return InputError(problem, remedy, where=column.stamps[row].where, field=column.title)
 
 
 def _column_name(column: TimeColumn) -> str:
@@ -65,7 +58,7 @@ def _first_day(clock: TimeColumn, days: Sequence[int], settings: Settings) -> da
         original = original.replace(hour=0, minute=0)
         if original + timedelta(days=days[-1], minutes=clock.values[-1]) > start:
             problem = f"its times have no date, and could begin on {original:%Y-%m-%d} or on {start:%Y-%m-%d}"
-            raise _refusal(clock, problem, f"Say on which day, as in --set schedule_start={original:%Y-%m-%d}.")
+            raise refusal_of(clock, problem, f"Say on which day, as in --set schedule_start={original:%Y-%m-%d}.")
     return start.replace(hour=0, minute=0)
 
 
@@ -89,7 +82,7 @@ def _after_midnight(day: datetime, minutes: float, settings: Settings) -> float:
 def _dated_hours(dates: Sequence[datetime], hours: TimeColumn, settings: Settings) -> list[str]:
     if settings.period_minutes != 60:
         problem = f"its rows count hours, but the case's periods last {settings.period_minutes:g} minutes"
-        raise _refusal(hours, problem, "Number the periods in a column `period`, or give times.")
+        raise refusal_of(hours, problem, "Number the periods in a column `period`, or give times.")
     by_day = defaultdict(list)
     for day, hour in zip(dates, hours.values, strict=True):
         by_day[day].append(hour)
@@ -103,7 +96,7 @@ def _dated_hours(dates: Sequence[datetime], hours: TimeColumn, settings: Setting
     texts = []
     for i, (day, hour) in enumerate(zip(dates, hours.values, strict=True)):
         if hour > 24 and day not in counted:
-            raise _refusal(hours, f"{day:%Y-%m-%d} has no hour {hour}", "If the clock changes, set time_zone.", i)
+            raise refusal_of(hours, f"{day:%Y-%m-%d} has no hour {hour}", "If the clock changes, set time_zone.", i)
         texts.append(_at(day, _after_midnight(day, 60 * hour, settings) if day in counted else 60 * hour))
     return texts
 
@@ -120,92 +113,9 @@ def _dated_periods(dates: Sequence[datetime], periods: TimeColumn, settings: Set
     if not runs_on and (is_short or max(last_of_day.values()) > DAY_MINUTES):
         problem = f"its numbers do not count each day's periods of {step:g} minutes from midnight"
         remedy = "Give the case the file's period_minutes and time_zone, or leave the dates out with schedule_skip."
-        raise _refusal(periods, problem, remedy)
+        raise refusal_of(periods, problem, remedy)
     days, lag = [first] * len(dates) if runs_on else dates, step * (settings.schedule_stamps == "end")
     return [_at(day, _after_midnight(day, start + lag, settings)) for day, start in zip(days, starts, strict=True)]
-
-
-def _retold(columns: Sequence[TimeColumn], texts: Sequence[str]) -> list[Stamp]:
-    rows = zip(*(column.stamps for column in columns), strict=True)
-    shown = [(row[0].where, " ".join(stamp.shown for stamp in row)) for row in rows]
-    return [Stamp(text, where, written) for text, (where, written) in zip(texts, shown, strict=True)]
-
-
-def _joined(columns: Sequence[TimeColumn], settings: Settings) -> list[TimeColumn]:
-    """With year, month and day as one column, and so too an hour and its minute or quarter."""
-    numbers = {column.heading.kind: column for column in columns if column.form == "number"}
-    if {"year", "month", "day"} <= numbers.keys():
-        parts = [numbers[kind] for kind in ("year", "month", "day")]
-        texts = ["{}-{:02}-{:02}".format(*each) for each in zip(*(part.values for part in parts), strict=True)]
-        date = replace(parts[2], form="date", stamps=_retold(parts, texts), title="|".join(p.title for p in parts))
-        columns = [date, *(column for column in columns if column not in parts)]
-    hour, part, step = numbers.get("hour"), numbers.get("minute") or numbers.get("period"), settings.period_minutes
-    if hour is None or part is None:
-        return list(columns)
-    said = hour.heading._replace(kind="time")
-    if part.heading.kind == "minute":
-        if hour.heading.marks == "end" or (24 in hour.values and 0 not in hour.values and hour.values.count(24) > 1):
-            minutes = [60 * (h - 1) + m for h, m in zip(hour.values, part.values, strict=True)]
-            said = said._replace(marks="end" if 60 in part.values else "start")
-        else:
-            minutes = [60 * h + m for h, m in zip(hour.values, part.values, strict=True)]
-    elif step < 60 and set(part.values) <= set(range(1, round(60 / step) + 1)):
-        shown = "start" if 0 in hour.values else "end" if 24 in hour.values else None
-        if (marks := hour.heading.marks or shown or settings.schedule_stamps) is None:
-            problem = "its hours could be numbered by their start or by their end"
-            raise _refusal(hour, problem, "Add --set schedule_stamps=end, or =start.")
-        said = said._replace(marks=settings.schedule_stamps or "start")
-        pairs = zip(hour.values, part.values, strict=True)
-        minutes = [round(60 * (h - (marks == "end")) + step * (n - (said.marks == "start"))) for h, n in pairs]
-    else:
-        return list(columns)
-    stamps = _retold([hour, part], [str(each) for each in minutes])
-    clock = TimeColumn(f"{hour.title}|{part.title}", said, "clock", stamps, minutes)
-    return [clock, *(column for column in columns if column not in (hour, part))]
-
-
-def _counts_along(column: TimeColumn, main: TimeColumn, settings: Settings) -> bool:
-    """Whether it only numbers the rows: in turn, or anew each day. An hour that says what it marks must agree too."""
-    if column.heading.marks is not None and column.heading.kind == "hour" and main.heading.marks is None:
-        return False
-    steps = [after - before for before, after in pairwise(column.values)]
-    stays = column.heading.kind == "hour" and settings.period_minutes < 60
-    anew = [after <= 1 for after in column.values[1:]]
-    return all(step == 1 or new or (stays and not step) for step, new in zip(steps, anew, strict=True)) or (
-        set(steps) == {-1}
-    )
-
-
-def _chosen(columns: Sequence[TimeColumn], settings: Settings) -> tuple[TimeColumn | None, TimeColumn]:
-    """The column of dates, if one is needed, and that of the times or numbers."""
-    by_form = defaultdict(list)
-    for column in columns:
-        is_calendar = column.form == "number" and column.heading.kind in ("day", "month", "year")
-        is_other = column.form == "number" and column.heading.kind == "time" and column.heading.marks is not None
-        if not (is_calendar or is_other or column.form == "other") or heading(column.title) in TIME_COLUMNS:
-            by_form[column.form].append(column)
-    for form in ("stamp", "clock", "date"):
-        if sorted(str(column.heading.marks) for column in by_form[form]) == ["end", "start"]:
-            by_form[form] = [column for column in by_form[form] if column.heading.marks == "start"]
-    dates, numbers = by_form["date"], by_form["number"]
-    if len(hours := [column for column in numbers if column.heading.kind == "hour"]) == 1:
-        numbers = hours + [column for column in numbers if column not in hours]
-    times = by_form["other"] or by_form["stamp"] or by_form["clock"] or numbers[:1] or dates or list(columns)
-    main = times[0]
-    others = [column for column in numbers if column is not main and heading(column.title) in TIME_COLUMNS]
-    rivals = [column for column in others if not _counts_along(column, main, settings)]
-    if main.form == "number" and not dates:
-        # With no date to tell, numbers that differ would mean other periods.
-        rivals = [each for each in numbers[1:] if heading(each.title) in TIME_COLUMNS and each.values != main.values]
-        if rivals and heading(main.title) not in TIME_COLUMNS and len(rivals) == 1:
-            return None, rivals[0]
-        if len(rivals) == 1 and main in hours and _counts_along(rivals[0], main, settings):
-            rivals = []
-    rivals += times[1:] + (dates[1:] if main.form in ("clock", "number") else [])
-    if rivals and main.form != "other":
-        problem = f"{listing(column.title for column in (main, *rivals))} could each be the time"
-        raise _refusal(main, problem, f"Name what is not to be read, as in --set 'schedule_skip={rivals[0].title}'.")
-    return dates[0] if dates and main.form in ("clock", "number") else None, main
 
 
 def _require_one_form(column: TimeColumn) -> None:
@@ -213,7 +123,7 @@ def _require_one_form(column: TimeColumn) -> None:
     if any(labels) and not all(labels):
         row = labels.index(False)
         problem = f"{column.stamps[row].text!r} is not a date and time, nor the number of a period"
-        raise _refusal(column, problem, "Correct it, or remove the row.", row)
+        raise refusal_of(column, problem, "Correct it, or remove the row.", row)
 
 
 def _with_zone(texts: Sequence[str], main: TimeColumn, zone: str, is_dated: bool, settings: Settings) -> list[str]:
@@ -225,12 +135,12 @@ def _with_zone(texts: Sequence[str], main: TimeColumn, zone: str, is_dated: bool
         return list(texts) if has_own else [f"{text} {zone}" for text in texts]
     if settings.schedule_start is None or main.form == "clock":
         problem = f"it counts in {zone}, which need not be the case's time, and has no dates"
-        raise _refusal(main, problem, "Add a column of dates, or set time_zone to that zone.")
+        raise refusal_of(main, problem, "Add a column of dates, or set time_zone to that zone.")
     return list(texts)
 
 
 def _times(columns: Sequence[TimeColumn], settings: Settings, notes: list[str]) -> Times:
-    date, main = _chosen(_joined(columns, settings), settings)
+    date, main = choose_columns(columns, settings)
     name, is_open, used = _column_name(main), False, [main] if date is None else [date, main]
     texts = [stamp.text for stamp in main.stamps]
     if main.form == "other":
@@ -253,7 +163,9 @@ def _times(columns: Sequence[TimeColumn], settings: Settings, notes: list[str]) 
                 name, is_open = "hour_beginning" if from_0 and not to_24 else name, not from_0 and not to_24
     if zone := main.heading.zone or (date and date.heading.zone):
         texts = _with_zone(texts, main, zone, date is not None or main.form in ("stamp", "date"), settings)
-    return Times(_retold(used, texts), name, [title for column in used for title in column.title.split("|")], is_open)
+    return Times(
+        retold_together(used, texts), name, [title for column in used for title in column.title.split("|")], is_open
+    )
 
 
 def read_time_columns(rows: Sequence[Row], titles: Sequence[str], settings: Settings, notes: list[str]) -> Times:

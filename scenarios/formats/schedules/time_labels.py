@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 from ...errors import InputError
 from ..common.grids import words_of
+from ..common.numerals import whole_as_plain
 from .timestamps import Stamp
 
 #: By word: what it counts. Of several in one heading the first here applies, so `hour of day` counts hours.
@@ -76,7 +77,7 @@ class TimeColumn:
 
 def _numbered(text: str) -> tuple[int, TimeHeading | None] | None:
     """The number in `7`, `HE07` or `Hour 7`, and what its prefix says. A last `*` marks an hour that comes twice."""
-    if not (parts := _NUMBERED.fullmatch(text)):
+    if not (parts := _NUMBERED.fullmatch(whole_as_plain(text))):
         return None
     prefix = (parts[1] or parts[3] or "").strip(" _#.-").replace("时", "h")
     said = TimeHeading("period") if prefix.lower() in ("p", "q") else time_heading(prefix)
@@ -130,7 +131,7 @@ def _range_starts(column: TimeColumn, step_minutes: float) -> TimeColumn:
     lengths = [(60 * (int(each[6]) - int(each[2])) + int(each[7]) - int(each[3])) % DAY_MINUTES for each in ranges]
     # A range may stop a minute short, and is an hour off where the clock changes.
     fitting = sum((step_minutes - length) % DAY_MINUTES in (0, 1) for length in lengths)
-    could_be_offset = is_date(ranges[0][1]) and ranges[0][4] == "-" and not ranges[0][5]
+    could_be_offset = is_date(ranges[0][1]) and ranges[0][4] in ("-", " -") and not ranges[0][5]
     if could_be_offset and fitting <= max(len(ranges) / 2, 1) and (len(set(lengths)) > 1 or len(ranges) < 2):
         return column
     if could_be_offset and len({each.group(6, 7) for each in ranges}) == 1:
@@ -158,7 +159,9 @@ def _from_decimals(column: TimeColumn, step_minutes: float) -> TimeColumn:
         snaps = abs(nearest - days * DAY_MINUTES) <= rounding < step_minutes / 2
         return round(nearest if snaps else days * DAY_MINUTES)
 
-    if all(int(number) in _SERIALS for number in numbers) and not (is_whole and column.heading.kind == "period"):
+    if all(int(number) in _SERIALS for number in numbers) and not (
+        is_whole and column.heading.kind in ("period", "hour")
+    ):
         times = [str(_EXCEL_EPOCH + timedelta(minutes=minutes(number))) for number in numbers]
         return replace(column, stamps=_retold(column.stamps, times))
     gap = min((b - a for a, b in pairwise(sorted(set(numbers)))), default=0)

@@ -63,13 +63,19 @@ SAVED = {
     "a total with no label": ("buses", CLEAN["buses"] + ",1300,\n", "line 4"),
     "comments": ("buses", "name,Grid\n" + CLEAN["buses"] + "# checked\nSource: a model,,\n", "# checked"),
     "a column for each unit": ("units", "name,G1,G2\nbus,1,2\np_max_mw,1200,400\ndroop_pu,.05,.04\nmust_run,,1\n", ""),
-    "a bus as a float": ("plants", "name,bus,capacity_mw,profile\nPV,2.0,1500,Sun\n", "2.0 as 2"),
+    "a bus as a float": ("plants", "name,bus,capacity_mw,profile\nPV,2.0,1500,sun\n", "2.0 as 2"),
     "an element in lower case": ("events", "name,kind,element\ntrip,Unit trip,g2\n", "g2 as G2"),
     "profiles with margins": (
         "profiles",
         "A day\n,period,demand,sun,Weather\n,,%,GW,\n0,1,50,0,dark\n1,2,100,1.25,\n2,3,80,0.04,\n,Total,230,1.29,\n",
         "Weather",
     ),
+    "profiles with units in headings": (
+        "profiles",
+        "Period,Demand (%),Sun [GW]\n1,50,0\n2,100,1.25\n3,80,0.04\n",
+        "Sun [GW] as sun",
+    ),
+    "a total of the buses' numbers too": ("units", CLEAN["units"] + "Total,3,1600,0.09,1\n", "line 4 (Total)"),
     "profiles across": ("profiles", "profile,1,2,3,Total\ndemand,0.5,1,0.8,2.3\nsun,0,1250,40,1290\n", "Total"),
     "profiles from 0": ("profiles", profiles("", 0, 1, 2), "from 0"),
     "profiles by HE": ("profiles", profiles("Hour", "HE1", "HE2", "HE3"), ""),
@@ -141,16 +147,19 @@ def test_rows_and_profiles_keep_names_that_look_like_something_else(load):
 
 def test_a_name_that_fits_two_rows_is_refused(load):
     with pytest.raises(InputError, match="no profile 'demand'"):
-        load('[[profiles]]\nname = "DEMAND"\nvalues = [1, 1, 1]', profiles=CLEAN["profiles"].replace("dem", "Dem"))
+        rows = [f'[[profiles]]\nname = "{name}"\nvalues = [1, 1, 1]\n' for name in ("DEMAND", "Demand")]
+        load("".join(rows), profiles=CLEAN["profiles"].replace("demand", "spare"))
 
 
 def test_a_layer_changes_and_replaces_rows_in_another_letter_case(load, tmp_path):
     load(cost_points="unit,p_mw,cost_per_h\nG2,0,0\nG2,400,4000\n")
     points = "".join(f'[[cost_points]]\nunit = "g2"\np_mw = {mw}\ncost_per_h = {mw}\n' for mw in (0, 400))
     layer = f'format_version\xa0= 1\nbase = "."\n[[units]]\nname = "g1"\ninertia_s = 7\n{points}'
+    layer += '[[profiles]]\nname = "Sun"\nvalues = [1, 2, 3]\n'
     (tmp_path / "layer.toml").write_text(layer, encoding="utf-8")
     case = load_case(tmp_path / "layer.toml")
     assert (len(case.units), case.units[0].inertia_s) == (2, 7)
+    assert case.series("sun", 0).tolist() == [1, 2, 3]
     assert [(point.unit, point.cost_per_h) for point in case.cost_points] == [("G2", 0), ("G2", 400)]
 
 
