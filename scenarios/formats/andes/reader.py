@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...errors import InputError
+from ..common.documents import require_saved
 from ..common.draft import Draft, SourceFlow
 from ..common.imported import note_left_out
 from ..common.islands import drop_dead_islands
@@ -67,6 +68,13 @@ def is_andes_workbook(request: Request) -> bool:
 def read_andes_workbook(request: Request) -> Draft:
     document = {}
     for model, sheet in request.sheets.items():
-        header, *rows = sheet or [()]
+        for number, row in enumerate(sheet, start=1):
+            for cell in row:
+                require_saved(cell, f"{request.path}, sheet {model}, line {number}", "")
+        titles = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in sheet]
+        first = next((i for i, row in enumerate(titles) if "idx" in row), 0)
+        if any(map(any, sheet[:first])):
+            request.notes.append(f"The lines above the header of the sheet {model} were not read.")
+        header, rows = titles[first] if sheet else [], sheet[first + 1 :]
         document[model] = [dict(zip(header, row, strict=False)) for row in rows if any(row)]
     return _read(request, document)
