@@ -22,6 +22,7 @@ _COMMANDS = (
     studies.opf,
     batches.campaign,
     results.compare,
+    results.overlay,
     cases.check,
     cases.cases,
     cases.convert,

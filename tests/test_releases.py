@@ -23,10 +23,11 @@ PUBLIC = {
     "read_schedule write_case",
     "scheduler": "Breach check_schedule schedule_cost",
     "dynamics": "Response simulate",
-    "validation": "CampaignResult Comparison Result Round Verdict compare export opf read_result run_campaign schedule "
-    "secure validate",
+    "validation": "CampaignResult Comparison Result Round Verdict compare export opf overlay read_result run_campaign "
+    "schedule secure validate",
     "validation.plots": "plot_commitment plot_cost_against_security plot_dispatch plot_frequency plot_inertia "
-    "plot_links plot_margins plot_network plot_risk plot_rounds plot_sweep plot_traces plot_voltage_margin",
+    "plot_links plot_margins plot_network plot_overlay plot_risk plot_rounds plot_sweep plot_traces "
+    "plot_voltage_margin",
     "validation.testing": "Baseline assert_secure",
 }
 

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .analysis.overlay import overlay
     from .campaign.runner import CampaignResult, run_campaign
     from .regression.comparison import Comparison, compare
     from .results.data import Round
@@ -25,6 +26,7 @@ __all__ = [
     "compare",
     "export",
     "opf",
+    "overlay",
     "read_result",
     "run_campaign",
     "schedule",
@@ -34,6 +36,7 @@ __all__ = [
 
 # Pytest loads our plugin from this package in every test run, so each name is imported on its first use.
 _MODULES = {
+    "analysis.overlay": ("overlay",),
     "campaign.runner": ("CampaignResult", "run_campaign"),
     "regression.comparison": ("Comparison", "compare"),
     "results.data": ("Round",),

@@ -2,6 +2,7 @@
 
 from .campaign import plot_cost_against_security, plot_risk, plot_sweep
 from .events import plot_frequency, plot_margins, plot_traces
+from .measured import plot_overlay
 from .network import plot_network
 from .schedule import plot_commitment, plot_dispatch, plot_inertia, plot_links, plot_rounds, plot_voltage_margin
 
@@ -14,6 +15,7 @@ __all__ = [
     "plot_links",
     "plot_margins",
     "plot_network",
+    "plot_overlay",
     "plot_risk",
     "plot_rounds",
     "plot_sweep",

@@ -175,7 +175,18 @@ class Draft:
                         problem = f"the profile {name} is stated as a share"
                         raise InputError(problem, "Give it in MW.", where=entry.where, field=column)
 
+    def _fill_only_bus(self) -> None:
+        """With one bus, no row has to name it. A link with no ends feeds it."""
+        if len(buses := self.rows("buses")) != 1 or "name" not in buses[0]:
+            return
+        for row in (row for table in ("units", "plants", "stores") for row in self.rows(table)):
+            row.setdefault("bus", buses[0]["name"])
+        for row in self.rows("links"):
+            if "from_bus" not in row:
+                row.setdefault("to_bus", buses[0]["name"])
+
     def build(self) -> Case:
+        self._fill_only_bus()
         settings = parse(Settings, self.settings, self.where)
         tables: RawFields = {
             table: tuple(parse(kind, entry.values, entry.where) for entry in self.tables[table])

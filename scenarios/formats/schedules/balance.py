@@ -24,7 +24,7 @@ def supply_mw(case: Case, element: Element, p_mw: Floats) -> Floats:
     if isinstance(element, Link):
         for (bus, ahead), (_, back) in zip(element.ends(1), element.ends(-1), strict=True):
             by_area[case.network.area_at(bus)] += np.where(p_mw >= 0, ahead, back) * p_mw
-    elif case.bus_of(element) is not None:
+    elif share_supplied(case, element):
         by_area[case.area_of(element)] = p_mw
     return by_area
 
@@ -35,7 +35,7 @@ def share_supplied(case: Case, element: Element) -> float:
         if element.from_bus is None:
             return 1.0
         return -1.0 if element.to_bus is None else 0.0
-    return 0.0 if case.bus_of(element) is None else 1.0
+    return 0.0 if case.bus_of(element) is None or element in case.offers else 1.0
 
 
 class HorizonFit:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...arrays import Floats
 from ...case import Case
 from ...errors import InputError, listing
 from ...grid.operating_point import OperatingPoint
@@ -89,6 +90,16 @@ def _require_idle(
     notes.append(f"Cells that are empty, a dash or `off` are read as 0 MW for {listing(names, 12)}.")
 
 
+def _move_holdings(case: Case, arrays: dict[str, Floats]) -> None:
+    """An offer gives no power, so its one number in a table of MW is what it holds."""
+    for offer in case.offers:
+        row, quantity = case.position[offer.name], case.service_of(offer).quantity
+        held_mw = arrays.setdefault(quantity, np.full_like(arrays["p_mw"], np.nan))
+        if np.isnan(held_mw[row]).all():
+            held_mw[row], arrays["p_mw"][row] = arrays["p_mw"][row], 0
+        arrays["p_mw"][row] = np.nan_to_num(arrays["p_mw"][row])
+
+
 def read_other(path: Path, tables: Mapping[str, Table], case: Case, notes: list[str]) -> PlacedValues:
     """The quantities by element and period, with NaN for what is missing. A PyPSA network has no `tables`."""
     source, blanks = _source(path, tables, case, notes), []
@@ -97,6 +108,7 @@ def read_other(path: Path, tables: Mapping[str, Table], case: Case, notes: list[
     if np.isnan(p_mw).all():
         remedy = "Give the schedule's horizon with --start and --periods."
         raise InputError("none of its rows lies within the case's horizon", remedy, where=str(path))
+    _move_holdings(case, arrays)
     absent = [i for i in range(count, len(case.elements)) if np.isnan(p_mw[i]).all()]
     if names := [case.elements[i].name for i in absent if case.elements[i] not in case.controls]:
         notes.append(f"The schedule does not name {listing(names)}, so they are at 0 MW.")

@@ -162,6 +162,10 @@ def read_own(table: Table, case: Case, notes: list[str]) -> PlacedValues:
             if quantity in ("on", "p_mw") or row.get(quantity) is not None:
                 is_flag = quantity in ("on", "regulating")
                 arrays[quantity][cell] = row.flag(quantity) if is_flag else row.number(quantity)
+    # An offer needs no row.
+    for offer in (case.position[each.name] for each in case.offers):
+        absent = np.isnan(arrays["p_mw"][offer])
+        arrays["on"][offer, absent], arrays["p_mw"][offer, absent] = 1, 0
     arrays["p_mw"] *= signs[:, None]
     if not np.isnan(arrays["p_mw"]).any():
         require_signs(case, arrays["p_mw"], str(table.path), directed)

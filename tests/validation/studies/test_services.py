@@ -200,3 +200,18 @@ def test_presets_fill_only_what_is_not_given_and_name_their_source(tmp_path):
 def test_contradictions_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         market(**changes)
+
+
+@pytest.mark.parametrize(
+    ("text", "held"),
+    [
+        ("period,fleet,DC,PV,F\n1,8900,900,200,120", [120, None]),
+        ("period,element,on,p_mw\n1,fleet,1,8900\n1,DC,1,900\n1,PV,1,200\n1,battery,1,0", [None, None]),
+        ("period,element,p_mw,response_up_mw\n1,fleet,8900,\n1,DC,900,\n1,PV,200,\n1,S,,70", [None, 70]),
+    ],
+)
+def test_a_given_schedule_need_not_name_an_offer_and_may_give_its_holding_alone(text, held, tmp_path):
+    (tmp_path / "plan.csv").write_text(text)
+    plan = read_schedule(tmp_path / "plan.csv", market())
+    assert [None if np.isnan(mw) else mw for mw in plan.response_up_mw[-2:, 0]] == held
+    assert not plan.p_mw[-2:].any()

@@ -1,7 +1,7 @@
 """Tangent planes to the boundary of what a schedule survives, by finite differences of a cheap model."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -15,17 +15,13 @@ from ....dynamics.response import Response, measure, time_grid
 from ....scenarios.arrays import Floats
 from ....scenarios.case import Case
 from ....scenarios.cut import RESPONSE_SLICES, Term, Terms, combine, slice_quantity
-from ....scenarios.schema.derived.protection import bus_relays
 from ....scenarios.schema.derived.services import supplies
 from ....scenarios.schema.limits import LONGEST_RUN_S
+from .barred_relays import RELAY_CLEARANCE_HZ, bar_relays
 
 LIMITS = ("nadir", "zenith", "rocof", "settled")
 #: The size of a probe, relative to what it adds to.
 _PROBE = 1e-4
-#: A relay that must not act is a limit too; it is kept this far from its threshold.
-_RELAY_CLEARANCE_HZ = 0.002
-#: A slower relay may well sit out a nadir.
-_QUICK_RELAY_S = 5.0
 #: The size at which a relay trips generation is looked for up to this multiple of the event, in so many rounds.
 _LARGEST_SCALE, _NARROWINGS, _CLEARLY_BEYOND = 2.0, 5, 0.02
 
@@ -49,18 +45,6 @@ class Plane:
     common: Terms = field(default_factory=dict)
 
 
-def _barred_at_buses(contingency: Contingency) -> Iterator[tuple[str, float]]:
-    """The quick under-frequency relays that would trip something, or shed where nothing may be shed."""
-    point, case = contingency.point, contingency.point.case
-    for relay in bus_relays(case):
-        if relay.quantity == "frequency_hz" and relay.low is not None and relay.pickup_s <= _QUICK_RELAY_S:
-            row = case.position.get(relay.trips or "", len(case.units))
-            is_idle = row < len(case.units) and (not point.unit_on[row] or contingency.trips_s.get(row) == 0)
-            may_shed = case.limits(case.network.area_at(relay.bus), contingency.event.name).max_shed_mw > 0
-            if not is_idle and not (relay.sheds_load and may_shed):
-                yield relay.bus, relay.low
-
-
 def _watched_s(case: Case) -> float:
     """The length of a run. It goes on after a service that ends early, as the judge would continue it."""
     duration_s = case.settings.limits.duration_s
@@ -80,26 +64,9 @@ class Probe:
         self.time_s = time_grid(_watched_s(self.case), STEP_S)
         self.batch = self.lumped.batch.repeat(1)
         self._usable = self.case.settings.limits.usable_share
-        #: (Bus, threshold) of each relay at a bus that must not pick up.
-        self._barred: list[tuple[str, float]] = list(_barred_at_buses(contingency))
         areas, switches = self.batch.areas[0], self.batch.switches[0]
-        for area in range(len(areas)):
-            stages = np.flatnonzero((switches["area"] == area) & (switches["threshold_hz"] < 0) & ~worsening(switches))
-            stages = stages[np.argsort(-switches["threshold_hz"][stages])]
-            allowed_mw = self.case.limits(area, contingency.event.name).max_shed_mw
-            barred = stages[np.cumsum(switches["mw"][stages]) > allowed_mw + 1e-6]
-            if len(barred):
-                first_hz = -switches["threshold_hz"][barred[0]] - areas["start_hz"][area] - _RELAY_CLEARANCE_HZ
-                areas["fall_hz"][area] = min(areas["fall_hz"][area], max(first_hz, _RELAY_CLEARANCE_HZ))
-                switches["mw"][barred] = 0
-                relays = (self.lumped.relays[stage] for stage in barred)
-                self._barred += [
-                    (relay.bus, relay.threshold_hz) for relay in relays if relay.bus and relay.threshold_hz
-                ]
-        for bus, threshold_hz in self._barred:
-            area = self.case.network.area_at(bus)
-            first_hz = self.case.nominal_hz[area] - threshold_hz - _RELAY_CLEARANCE_HZ
-            areas["fall_hz"][area] = min(areas["fall_hz"][area], max(first_hz, _RELAY_CLEARANCE_HZ))
+        #: (Bus, threshold) of each relay at a bus that must not pick up.
+        self._barred = bar_relays(contingency, self.lumped.relays, areas, switches)
         self._limits = [self.case.limits(area, contingency.event.name) for area in range(len(areas))]
         # The centre of inertia must keep whatever every bus must.
         fall_hz = np.minimum(areas["fall_hz"], [each.nominal_hz - (each.bus_nadir_hz or 0) for each in self._limits])
@@ -139,7 +106,7 @@ class Probe:
         allowed_hz = np.array([each.nominal_hz - (each.bus_nadir_hz or 0) for each in self._limits])[network.bus_area]
         for name, threshold_hz in self._barred:
             bus, nominal_hz = network.position[name], self.case.nominal_hz[network.area_at(name)]
-            allowed_hz[bus] = min(allowed_hz[bus], nominal_hz - threshold_hz - _RELAY_CLEARANCE_HZ)
+            allowed_hz[bus] = min(allowed_hz[bus], nominal_hz - threshold_hz - RELAY_CLEARANCE_HZ)
         np.maximum.at(uses[:, LIMITS.index("nadir")], network.bus_area, fall_hz / allowed_hz / self._usable)
         return uses
 
