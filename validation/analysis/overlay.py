@@ -82,7 +82,9 @@ def overlay(
         at: The trace's time at which the event began. Seconds count from 0 by default.
         until_s: Where the comparison ends. By default, where the simulation does.
         column: That of the frequency, if there are several.
-        event, period, area: Which run, where the result has several.
+        event: Which one, where the result has several.
+        period: Likewise.
+        area: Likewise.
 
     Returns:
         `measured_hz` and `simulated_hz` at the trace's samples, and as scalars `rms_error_hz`, `largest_error_hz`,
