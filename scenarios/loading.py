@@ -5,7 +5,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from .case import Case
-from .errors import InputError, suggest
+from .errors import InputError, listing, suggest
 from .formats.common.draft import Draft
 from .formats.common.horizon import Horizon, cut_to_horizon
 from .formats.common.infeeds import declare_infeeds
@@ -14,6 +14,7 @@ from .formats.common.source_flow import settle
 from .formats.native.layering import add_layer
 from .formats.pandapower.reader import read_net
 from .formats.psse.dyr import read_dyr, units_by_id
+from .formats.pypsa.csv_folder import is_csv_folder
 from .formats.readers import read_draft
 from .formats.rts_gmlc import source_folder
 from .schema.record import RawFields, parse
@@ -21,6 +22,10 @@ from .schema.settings import Settings
 
 BUNDLED = Path(__file__).parent / "cases"
 _MAX_LAYERS = 20
+_UNIT_RULES = (
+    *("p_min_mw", "p_min_profile", "min_up_h", "min_down_h"),
+    *("start_cost", "stop_cost", "no_load_cost_per_h", "cost_per_mw2h"),
+)
 
 
 def bundled_cases() -> list[str]:
@@ -43,7 +48,7 @@ def locate(source: str | Path, folder: Path) -> Path:
     if (path / "case.toml").is_file():
         return path / "case.toml"
     # An output folder that happens to bear a bundled name is not a case.
-    if str(source) in bundled_cases() and not path.is_file() and source_folder(path) is None:
+    if str(source) in bundled_cases() and not (path.is_file() or is_csv_folder(path)) and source_folder(path) is None:
         return BUNDLED / source / "case.toml"
     if not path.exists():
         remedy = f"Check the path. For a bundled case: {suggest(str(source), bundled_cases())}"
@@ -51,10 +56,27 @@ def locate(source: str | Path, folder: Path) -> Path:
     return path
 
 
+def _keep_operating_data(draft: Draft, unit: RawFields, link: RawFields) -> None:
+    """A generator that becomes an infeed keeps those of its hourly limits, prices and ramps that a link can have."""
+    kept = ["p_max_profile", "cost_profile", "ramp_mw_per_h", "initial_p_mw"]
+    if unit.get("must_run"):
+        kept += ["p_min_mw", "p_min_profile"]
+    link |= {field: unit[field] for field in kept if field in unit}
+    lost = [field for field in _UNIT_RULES if unit.get(field) and field not in kept]
+    if unit.get("ramp_down_mw_per_h", unit.get("ramp_mw_per_h")) != unit.get("ramp_mw_per_h"):
+        lost.append("ramp_down_mw_per_h")
+    if lost:
+        draft.notes.append(f"As an infeed, {link['name']} has no {listing(lost, len(lost))}.")
+
+
 def _amend(draft: Draft, dyr: Path | None, infeeds: Sequence[str]) -> None:
     # IDs count the generators of the file, infeeds included.
     names = {key: name for key, name in units_by_id(draft).items() if name not in infeeds}
+    units = {unit.get("name"): unit for unit in draft.rows("units")}
     declare_infeeds(draft, infeeds)
+    for link in draft.rows("links"):
+        if link.get("name") in infeeds and link["name"] in units:
+            _keep_operating_data(draft, units[link["name"]], link)
     if dyr is not None:
         read_dyr(dyr, draft, names)
 

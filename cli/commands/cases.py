@@ -41,15 +41,18 @@ def convert(
 @with_groups
 def export(
     case: CaseArguments,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new folder for the files.")],
-    event: Annotated[str, typer.Option(metavar="NAME", help="The event, as `check` lists it.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new folder, or a new .nc file.")],
     schedule: Given = "own",
-    period: Annotated[int, typer.Option(metavar="N", help="The period.")] = 1,
+    event: Annotated[str | None, typer.Option(metavar="NAME", help="The event, as `check` lists it.")] = None,
+    period: Annotated[int | None, typer.Option(metavar="N", help="The period. Default: 1.")] = None,
+    pypsa: Annotated[
+        Path | None, typer.Option(metavar="NETWORK", help="A PyPSA network to copy, with the schedule as its results.")
+    ] = None,
 ) -> None:
-    """Write one period and event for stock ANDES, and its operating point for MATPOWER."""
+    """Write one period and event for stock ANDES and MATPOWER, or a whole schedule for PyPSA."""
     from ...validation import export
     from ..terminal import bullets, say
 
-    notes = export(case.load(), schedule, output, period=period, event=event)
+    notes = export(case.load(), schedule, output, period=period, event=event, pypsa=pypsa)
     bullets("Notes", notes)
-    say(f"Wrote {output}. Within it, run: andes run case.json -r tds")
+    say(f"Wrote {output}" if pypsa else f"Wrote {output}. Within it, run: andes run case.json -r tds")

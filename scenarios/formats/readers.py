@@ -14,6 +14,7 @@ from .native.workbook import read_workbook_layer
 from .pandapower.reader import is_pandapower, read_pandapower
 from .pglib_uc import is_pglib_uc, read_pglib_uc
 from .psse.raw import read_raw
+from .pypsa.reader import is_pypsa_folder, read_pypsa_case
 from .rts_gmlc import is_rts_gmlc, read_rts_gmlc
 
 
@@ -39,8 +40,10 @@ READERS = (
     Reader("ANDES", ".json", read_andes_json, is_andes_json),
     Reader("ANDES", ".xlsx", read_andes_workbook, is_andes_workbook),
     Reader("Ridethrough", ".xlsx", read_workbook_layer),
+    Reader("PyPSA", ".nc", read_pypsa_case),
     Reader("RTS-GMLC", "", read_rts_gmlc, is_rts_gmlc),
     Reader("IIT", "", read_iit, is_iit),
+    Reader("PyPSA", "", read_pypsa_case, is_pypsa_folder),
 )
 
 

@@ -1,4 +1,4 @@
-"""One period and event of a schedule, as files for other tools."""
+"""A schedule as files for other tools: one period and event for ANDES, or all of it for PyPSA."""
 
 from pathlib import Path
 
@@ -9,28 +9,48 @@ from ...scenarios.case import Case
 from ...scenarios.errors import InputError, suggest
 from ...scenarios.files import write_folder
 from ...scenarios.formats.matpower.writer import matpower_text
+from ...scenarios.formats.pypsa.writer import write_pypsa
 from ...scenarios.schedule import Schedule
 from ...scenarios.schema.derived.events import events_by_name
+from ...scheduler import schedule_cost
 from ..options import Clock, Options
 from .checks import StudyChecks
-from .given import given_points
+from .given import balanced, given_points
 
 
-def export(case: Case, schedule: Schedule | str | Path, folder: str | Path, *, period: int, event: str) -> list[str]:
-    """Write one period and event as a case for stock ANDES, and its operating point as a MATPOWER case.
+def _export_to_pypsa(case: Case, schedule: Schedule | str | Path, network: Path, target: Path) -> list[str]:
+    notes: list[str] = []
+    points = given_points(StudyChecks(case, Options(), Clock(None)), schedule, notes)[1]
+    plan = balanced(points)
+    return notes + write_pypsa(network, target, plan, points, schedule_cost(case, plan))
+
+
+def export(
+    case: Case,
+    schedule: Schedule | str | Path,
+    folder: str | Path,
+    *,
+    period: int | None = None,
+    event: str | None = None,
+    pypsa: str | Path | None = None,
+) -> list[str]:
+    """Write one period and event for stock ANDES and MATPOWER, or the whole schedule into a copy of a PyPSA network.
 
     Args:
         case: The grid and its events.
         schedule: Given like that of `validate`.
-        folder: A new or empty folder.
-        period: Counted from 1.
+        folder: A new or empty folder, or a new `.nc` file for the copy of one.
+        period: Counted from 1. By default, the first.
         event: The name of one of `case.studied_events` or `case.screened_events`.
+        pypsa: In place of a period and an event: the netCDF file or CSV folder to copy, with the schedule as its
+            results.
 
     Returns:
         Sentences on what the files leave out.
 
     Raises:
-        InputError: There is no such period or event, nothing to lose in it, or the folder is not empty.
+        InputError: There is no such period or event, nothing to lose in it, the folder is not empty, or the PyPSA
+            network is not that of the case.
 
     Example:
         >>> import os
@@ -41,7 +61,15 @@ def export(case: Case, schedule: Schedule | str | Path, folder: str | Path, *, p
         >>> sorted(os.listdir("stock"))
         ['case.json', 'operating_point.m']
     """
-    events = events_by_name(case)
+    if pypsa is not None:
+        if period is not None or event is not None:
+            problem = "a PyPSA network takes the whole schedule"
+            raise InputError(problem, "Leave out the period and the event.", where="options", field="pypsa")
+        return _export_to_pypsa(case, schedule, Path(pypsa), Path(folder))
+    if event is None:
+        remedy = "Name an event with --event, or a network with --pypsa."
+        raise InputError("nothing says what to export", remedy, where="options", field="event")
+    events, period = events_by_name(case), 1 if period is None else period
     if event not in events:
         raise InputError(f"the case has no event {event!r}", suggest(event, events), where="options", field="event")
     if not 1 <= period <= case.periods:

@@ -146,7 +146,7 @@ def _file_texts(path: Path, notes: list[str]) -> dict[str, _Text]:
 
 def _source(path: Path, case: Case, notes: list[str]) -> ForeignSchedule:
     names, clock, series = ElementNames(case, notes), _Clock(), []
-    if path.suffix.lower() == ".nc":
+    if path.suffix.lower() == ".nc" or path.is_dir():
         source = read_pypsa(path, case, names, notes)
     else:
         texts = _sheet_texts(path) if path.suffix.lower() == ".xlsx" else _file_texts(path, notes)

@@ -11,6 +11,7 @@ from ...errors import InputError, listing
 from ...grid.set_points import impossible_set_points
 from ...schedule import QUANTITIES, Schedule
 from ..common.tables import to_csv
+from ..pypsa.csv_folder import is_csv_folder
 from .other_tools import power_file, read_other
 from .own_layout import own_table, read_own
 
@@ -19,7 +20,7 @@ def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) 
     """Read Ridethrough's own or another tool's schedule.
 
     Args:
-        path: A CSV file, a workbook, PyPSA's netCDF file, or a folder with a `schedule.csv` or a file of generation.
+        path: A CSV file, a workbook, a solved PyPSA network, or a folder with a `schedule.csv` or a file of generation.
         case: The case that it schedules.
         notes: A list to which what had to be assumed or left unread is added.
 
@@ -38,10 +39,11 @@ def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) 
         >>> plan.series("G2").tolist(), plan.series("G3", "on").tolist()
         ([42.0], [0.0])
     """
-    path = power_file(Path(path)) if Path(path).is_dir() else Path(path)
+    is_pypsa = is_csv_folder(Path(path))
+    path = power_file(Path(path)) if Path(path).is_dir() and not is_pypsa else Path(path)
     if notes is None:
         notes = []
-    table = own_table(path, case, notes)
+    table = None if is_pypsa else own_table(path, case, notes)
     arrays, origin = read_other(path, case, notes) if table is None else read_own(table, case, notes)
     notes[:] = dict.fromkeys(notes)
     gaps = np.isnan(arrays["p_mw"])
