@@ -14,7 +14,7 @@ from ..common.tables import Row, Table, heading, parse_table
 from ..common.text import read_bytes, read_text
 from ..schedules.timestamps import Stamp
 from .attributes import KINDS, SIZES, Value, default_of, is_result, is_wanted_series
-from .network import WEIGHTINGS, Network, Results, scenario_refusal
+from .network import WEIGHTINGS, Network, Results
 
 #: Stands for the heading that pandas leaves empty above an index.
 _INDEX = "row label"
@@ -132,8 +132,6 @@ def _read_curves(network: Network, kind: str, attribute: str, path: Path, notes:
 
 
 def read_csv_folder(folder: Path, notes: list[str]) -> Network:
-    if (folder / "scenarios.csv").exists():
-        raise scenario_refusal(folder)
     network = _without_tables(folder, notes)
     for kind in KINDS:
         if (folder / f"{kind}.csv").is_file():

@@ -5,6 +5,7 @@ from math import inf, isinf
 
 import numpy as np
 
+from ..common.tables import heading
 from .network import Component
 from .reading import Reading, varies
 
@@ -41,6 +42,9 @@ def _counted_carriers(reading: Reading, constraint: Component) -> dict[str, floa
     if constraint.text("type") == "operational_limit":
         return {attribute: 1.0}
     carriers = reading.network.every("carriers")
+    if not any(attribute in carrier.static for carrier in carriers):
+        # The headings of a CSV file are read in lower case.
+        attribute = heading(attribute)
     return {carrier.name: carrier.number(attribute) for carrier in carriers if carrier.number(attribute)}
 
 

@@ -94,7 +94,7 @@ def add_generator(reading: Reading, generator: Component) -> None:
 def add_fuel_supply(reading: Reading, bus: str, supply: FuelSupply) -> None:
     """Each link is a power station, whose price includes its fuel."""
     source, links = supply
-    fuel = reading.network.tables["buses"][bus].text("carrier")
+    fuel = source.text("carrier") or reading.network.tables["buses"][bus].text("carrier")
     for link in links:
         efficiency = reading.steady(link, "efficiency", "lowest")
         add_source(reading, link, link.text("bus1"), efficiency, fuel, reading.weighted(source, "marginal_cost"))

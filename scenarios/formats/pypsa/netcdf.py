@@ -10,7 +10,7 @@ from ...errors import InputError
 from ..common.text import MAX_FILE_MB
 from ..schedules.timestamps import Stamp
 from .attributes import KINDS, SIZES, is_result, is_wanted_series
-from .network import WEIGHTINGS, Network, Results, scenario_refusal
+from .network import WEIGHTINGS, Network, Results
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -86,7 +86,7 @@ def _read_table(network: Network, data: "Dataset", kind: str) -> None:
 def read_netcdf(path: Path) -> Network:
     data = _load(path)
     if "scenario" in data.coords or "scenarios" in data.coords:
-        raise scenario_refusal(path)
+        raise InputError("the network has scenarios", "Export one of them as a network of its own.", where=str(path))
     try:
         network = _without_tables(data, path)
         for kind in KINDS:

@@ -129,7 +129,3 @@ class Network:
     @cached_property
     def has_optimal_sizes(self) -> bool:
         return any(each.states(f"{SIZES[each.kind]}_opt") for each in self.every(*SIZES))
-
-
-def scenario_refusal(path: Path) -> InputError:
-    return InputError("the network has scenarios", "Export one of them as a network of its own.", where=str(path))

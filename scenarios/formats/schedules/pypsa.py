@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...case import Case
-from ...errors import InputError, suggest
+from ...errors import InputError, listing, suggest
 from ...schema.converters import Link, Store
 from ..pypsa.buses import NO_MACHINE
 from ..pypsa.files import read_network
@@ -32,13 +32,12 @@ def _require_known(matching: Matching, case: Case, notes: list[str]) -> None:
     """What the case lacks may be passed over only if it does nothing."""
     for component in matching.unknown:
         p_mw = component.result("p0" if component.kind == "links" else "p")
-        is_on = component.flag("committable") and (component.result("status") > 0.5).any()
-        if (abs(p_mw) > _TRACE_MW).any() or is_on:
+        if (abs(p_mw) > _TRACE_MW).any():
             problem, remedy = f"the case has no element {component.name!r}", suggest(component.name, case.position)
             raise component.refusal("element", problem, remedy)
     if matching.unknown:
-        names = ", ".join(component.name for component in matching.unknown[:6])
-        notes.append(f"The case lacks {len(matching.unknown)} of PyPSA's components, which carry no power: {names}.")
+        names = listing(component.name for component in matching.unknown)
+        notes.append(f"The case lacks these of PyPSA's components, which carry no power: {names}.")
 
 
 def _injections(matching: Matching, notes: list[str]) -> Iterator[tuple[str, Floats]]:
