@@ -121,7 +121,7 @@ def add_random_storage(n: pypsa.Network, rng: np.random.Generator) -> None:
 
 
 def random_network(seed: int) -> pypsa.Network:
-    """Lossless, and with only what a case can state exactly."""
+    """Lossless, and with only what a case can state exactly, but for a reservoir that may run dry."""
     rng = np.random.default_rng(seed)
     count = int(rng.integers(4, 8))
     n = dated(f"random {seed}", count, rng.choice([30, 60, 60, 180]))
@@ -216,9 +216,11 @@ def check(path: str) -> dict[str, float]:
     written, n = pypsa.Network(path), pypsa.Network(path)
     found = {"objective": written.objective, "opex": written.statistics.opex().sum()}
     n.optimize.fix_optimal_dispatch()
-    n.stores_t.p_set = n.stores_t.p.copy()
     n.generators_t.q_set = n.generators_t.q.copy()
+    # PyPSA's power flow needs a generator on a battery's own bus.
+    n.add("Generator", "spare", bus="cells", p_set=0.0)
     n.pf(x_tol=1e-9)
+    found["pf_battery_bus_mw"] = abs(n.generators_t.p["spare"]).max()
     found["pf_dispatch_mw"] = abs(n.generators_t.p - written.generators_t.p).max().max()
     found["pf_flow_mw"] = abs(n.lines_t.p0 - written.lines_t.p0).max().max()
     found["pf_voltage_pu"] = abs(n.buses_t.v_mag_pu - written.buses_t.v_mag_pu).max().max()

@@ -9,8 +9,8 @@ from ..common.generator_kinds import UNKNOWN_KIND, kind_of, unknown_labels
 from .network import Component
 from .reading import Reading, varies
 
-_SHEDDING = re.compile(r"(?<![a-z])(load.?)?shed|unserved|not.served|lost.load|\bvoll\b|^ens$")
-#: PyPSA's examples call shedding just "load". Only its price tells that from "base load".
+_SHEDDING = re.compile(r"(?<![a-z])(load.?)?shed|unserved|not.served|lost.load|\bvoll\b|^(ens|load)$")
+#: PyPSA-Eur calls shedding "BUS load". Only its price tells that from "base load".
 _LOAD = re.compile(r"(^|[ _-])load$")
 _HYDROGEN = re.compile(r"h2|hydrogen")
 _DEMAND = re.compile(r"load|demand|\bds[mr]\b|flex")

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Sequence
+from datetime import datetime, timedelta
 from math import isnan, nan
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from .network import WEIGHTINGS, Network, Results
 #: Stands for the heading that pandas leaves empty above an index.
 _INDEX = "row label"
 _TIME_COLUMNS = ("snapshot", "timestep", "name", _INDEX)
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 def is_csv_folder(path: Path) -> bool:
@@ -59,6 +61,16 @@ def _cell(row: Row, kind: str, column: str) -> Value:
     return row.number(column) if is_number else row.text(column)
 
 
+def _stamps(table: Table, column: str, notes: list[str]) -> list[Stamp]:
+    """A spreadsheet may save times as days since its epoch, with a fraction."""
+    texts = [row.text(column) for row in table.rows]
+    if all(re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text) for text in texts) and not all(map(str.isdigit, texts)):
+        minutes = [round(1440 * float(text.replace(",", "."))) for text in texts]
+        texts = [str(_SPREADSHEET_EPOCH + timedelta(minutes=each)) for each in minutes]
+        notes.append(f"The snapshots are read as a spreadsheet's serial dates, from {texts[0]}.")
+    return [Stamp(text, row.where) for text, row in zip(texts, table.rows, strict=True)]
+
+
 def _without_tables(folder: Path, notes: list[str]) -> Network:
     attributes = {}
     if (folder / "network.csv").is_file():
@@ -73,8 +85,7 @@ def _without_tables(folder: Path, notes: list[str]) -> Network:
     for name in WEIGHTINGS:
         column = next((column for column in (name, "weightings") if column in columns), None)
         weightings[name] = np.array([1.0 if column is None else row.number(column) for row in table.rows])
-    snapshots = [Stamp(row.text(time), row.where) for row in table.rows]
-    return Network(folder, attributes, snapshots, weightings, "period" in columns)
+    return Network(folder, attributes, _stamps(table, time, notes), weightings, "period" in columns)
 
 
 def _static_table(folder: Path, kind: str, notes: list[str]) -> tuple[Table, str]:
@@ -110,9 +121,15 @@ def _require_order(network: Network, table: Table) -> None:
 def _read_series(network: Network, kind: str, attribute: str, path: Path, notes: list[str]) -> None:
     table = _table(path, _TIME_COLUMNS, notes, names=network.tables[kind])
     _require_order(network, table)
-    for name in table.columns[1:]:
-        values = np.array([_number(row, name) for row in table.rows])
-        network.named(kind, name, str(path), name).series[attribute] = values
+    for column in table.columns[1:]:
+        name = column
+        if name not in network.tables[kind]:
+            alike = [each for each in network.tables[kind] if each.lower() == column.lower()]
+            if len(alike) == 1 and alike[0] not in table.columns:
+                name = alike[0]
+                notes.append(f"The headings of {path.name} are read in another letter case.")
+        component = network.named(kind, name, str(path), column)
+        component.series[attribute] = np.array([_number(row, column) for row in table.rows])
 
 
 def _read_curves(network: Network, kind: str, attribute: str, path: Path, notes: list[str]) -> None:

@@ -17,7 +17,8 @@ def _entering_mva(point: OperatingPoint, voltage_pu: Complexes) -> Complexes:
     """By end and branch: what enters it at `from_bus`, and at `to_bus`."""
     grid = point.network
     ends = zip((grid.from_bus, grid.to_bus), grid.branch_admittances, strict=True)
-    return grid.base_mva * np.array([voltage_pu[bus] * np.conj(admittance @ voltage_pu) for bus, admittance in ends])
+    entering_pu = [voltage_pu[bus] * np.conj(admittance @ voltage_pu) for bus, admittance in ends]
+    return (grid.base_mva * np.array(entering_pu)).astype(complex)
 
 
 def flow_results(
@@ -40,7 +41,7 @@ def flow_results(
     voltage_pu = np.array([flow.voltage_pu for flow in flows])
     for column, bus in enumerate(case.buses):
         results["buses", "v_mag_pu"][bus.name] = abs(voltage_pu[:, column])
-        results["buses", "v_ang"][bus.name] = np.angle(voltage_pu[:, column])
+        results["buses", "v_ang"][bus.name] = np.angle(voltage_pu[:, column]).astype(float)
     entering_mva = np.array([_entering_mva(*pair) for pair in zip(points, voltage_pu, strict=True)])
     for column, row in enumerate(case.branches):
         branch = branches[row.name]

@@ -66,7 +66,11 @@ class Component:
         return values
 
     def result(self, attribute: str) -> Floats:
-        return self.series.get(attribute, np.zeros(self.snapshots))
+        """By snapshot, with NaN where one was not solved."""
+        values = self.series.get(attribute, np.zeros(self.snapshots))
+        if (infinite := np.isinf(values)).any():
+            raise self.refusal(attribute, f"it is infinite in snapshot number {infinite.argmax() + 1}", "Correct it.")
+        return values
 
     def states(self, attribute: str) -> bool:
         """Whether an attribute differs from its default."""

@@ -25,7 +25,7 @@ _TRACE_MW = 1e-4
 def _taken_mw(link: Component) -> tuple[Floats, Floats]:
     """What a link takes out of `bus0` and out of `bus1`."""
     p0_mw = link.result("p0")
-    return p0_mw, link.series.get("p1", -p0_mw * link.settings("efficiency"))
+    return p0_mw, link.result("p1") if "p1" in link.series else -p0_mw * link.settings("efficiency")
 
 
 def _require_known(matching: Matching, case: Case, notes: list[str]) -> None:

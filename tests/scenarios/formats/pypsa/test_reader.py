@@ -72,6 +72,14 @@ def test_a_folder_may_be_saved_by_a_spreadsheet(tmp_path):
     assert read_schedule(folder, case) == plan
 
 
+def test_serial_dates_and_headings_in_capitals_change_nothing(tmp_path):
+    folder = written_by_pypsa(tmp_path, "ring")
+    digest = load_case(folder).digest
+    table(folder, "snapshots").assign(snapshot=(46218 + np.arange(6) / 24).round(6)).to_csv(folder / "snapshots.csv")
+    edit(folder / "loads-p_set.csv", "City", "CITY")
+    assert load_case(folder).digest == digest
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
@@ -92,9 +100,12 @@ def test_a_damaged_folder_is_refused_with_its_place(tmp_path, file, old, new, me
 
 
 def test_a_file_that_is_no_network_or_has_no_results_is_refused(tmp_path):
-    folder = written_by_pypsa(tmp_path, "lossy-ring", "ring.nc")
+    folder = written_by_pypsa(tmp_path, "lossy-ring", "ring", "ring.nc")
     with pytest.raises(InputError, match="not a solved PyPSA network"):
         read_schedule(folder, load_case(folder))
+    edit(tmp_path / "ring" / "generators-p.csv", "400.0", "inf")
+    with pytest.raises(InputError, match="field p: it is infinite in snapshot number 1"):
+        read_schedule(tmp_path / "ring", load_case(tmp_path / "ring"))
     (tmp_path / "ring.nc").write_bytes((tmp_path / "ring.nc").read_bytes()[:5000])
     with pytest.raises(InputError, match="not a PyPSA network"):
         load_case(tmp_path / "ring.nc")
