@@ -40,8 +40,8 @@ def flow_results(
     results: Results = defaultdict(dict)
     voltage_pu = np.array([flow.voltage_pu for flow in flows])
     for column, bus in enumerate(case.buses):
-        results["buses", "v_mag_pu"][bus.name] = abs(voltage_pu[:, column])
-        results["buses", "v_ang"][bus.name] = np.angle(voltage_pu[:, column]).astype(float)
+        results["buses", "v_mag_pu"][bus.name] = abs(voltage_pu[:, column]).astype(float)
+        results["buses", "v_ang"][bus.name] = np.angle(voltage_pu[:, column])
     entering_mva = np.array([_entering_mva(*pair) for pair in zip(points, voltage_pu, strict=True)])
     for column, row in enumerate(case.branches):
         branch = branches[row.name]
