@@ -1,4 +1,4 @@
-"""Other tools' schedules: long or wide tables, in CSV or Excel, and PyPSA's netCDF."""
+"""Other tools' schedules: long or wide tables, in CSV or Excel, and PyPSA's networks."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -13,6 +13,7 @@ from ...grid.set_points import impossible_set_points
 from ...schedule import QUANTITIES, Schedule
 from ..common.numerals import DecimalMark
 from ..common.tables import to_csv
+from ..pypsa.csv_folder import is_csv_folder
 from .decimal_marks import with_either_mark
 from .other_tools import read_other
 from .own_layout import own_table, read_own
@@ -23,7 +24,7 @@ def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) 
     """Read Ridethrough's own or another tool's schedule.
 
     Args:
-        path: A CSV file, a workbook, PyPSA's netCDF file, or a folder with a `schedule.csv` or a file of generation.
+        path: A CSV file, a workbook, a PyPSA network, or a folder with a `schedule.csv` or a file of generation.
         case: The case that it schedules.
         notes: A list to which what had to be assumed or left unread is added.
 
@@ -42,7 +43,7 @@ def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) 
         >>> plan.series("G2").tolist(), plan.series("G3", "on").tolist()
         ([42.0], [0.0])
     """
-    path = power_file(Path(path)) if Path(path).is_dir() else Path(path)
+    path = power_file(Path(path)) if Path(path).is_dir() and not is_csv_folder(Path(path)) else Path(path)
     if notes is None:
         notes = []
     schedule = with_either_mark(partial(_read, path, case), case, notes)
@@ -51,7 +52,7 @@ def read_schedule(path: str | Path, case: Case, notes: list[str] | None = None) 
 
 
 def _read(path: Path, case: Case, mark: DecimalMark | None, notes: list[str]) -> Schedule:
-    tables = {} if path.suffix.lower() == ".nc" else read_tables(path, case, mark, notes)
+    tables = {} if path.suffix.lower() == ".nc" or path.is_dir() else read_tables(path, case, mark, notes)
     table = own_table(path, tables["p_mw"], case, notes) if len(tables) == 1 else None
     arrays, origin = read_other(path, tables, case, notes) if table is None else read_own(table, case, notes)
     gaps = np.isnan(arrays["p_mw"])
