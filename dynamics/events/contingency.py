@@ -96,13 +96,14 @@ class Contingency:
 
     @cached_property
     def reached_areas(self) -> set[int]:
-        """Those that the event disturbs, directly or through links that respond or have a model."""
+        """Those that the event disturbs, directly or through links that respond, hold a service or have a model."""
         case, network = self.point.case, self.point.case.network
         reached = {int(network.bus_area[pulse.bus]) for pulse in (*self.pulses, *self.faults)}
         reached |= {int(network.branch_area[opening.branch]) for opening in self.grid.openings}
         if not reached or any(isinstance(action, OrderEmergencyPower) for action in self.actions):
             return set(range(len(network.areas)))
-        links = [link for link in case.links if link.responds or link.name in detailed_names(case)]
+        serving = {offer.element for offer in case.offers if self.point.held_mw[case.position[offer.name]]}
+        links = [link for link in case.links if link.responds or link.name in {*detailed_names(case), *serving}]
         for _ in network.areas:
             for link in links:
                 ends = {network.area_at(bus) for bus, _ in link.ends(1.0)}

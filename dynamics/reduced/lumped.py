@@ -225,7 +225,7 @@ def _relay_switch(
     point, case = contingency.point, contingency.point.case
     if relay.action == "shed_load":
         area = relay_area(case, relay)
-        load_mw = np.maximum(point.load_mw, 0)
+        load_mw = point.sheddable_mw.copy()
         load_mw[[pulse.bus for pulse in contingency.pulses if isinstance(pulse, TripLoad)]] = 0
         shed_mw = relay.fraction * case.network.by_area(load_mw)[area]
         return {"mw": shed_mw, "damping_mw_per_hz": case.load_damping[area] * shed_mw / case.nominal_hz[area]}

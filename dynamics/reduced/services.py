@@ -5,6 +5,7 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
+from ...scenarios.arrays import Floats
 from ...scenarios.grid.dispatch import Dispatch
 from ...scenarios.schema.converters import Link, Plant, Store
 from ...scenarios.schema.derived.services import Supply, supplies, supplies_of
@@ -106,14 +107,27 @@ def service_rows(contingency: Contingency) -> NDArray[np.void]:
     return rows
 
 
-def curve_shares(rows: NDArray[np.void], change_hz: NDArray[np.float64]) -> NDArray[np.float64]:
+def curve_shares(rows: NDArray[np.void], change_hz: Floats) -> Floats:
     """By row: what its curve asks for at its own change of frequency. 0 for one that latches."""
     knees_hz, shares = rows["knees_hz"], rows["shares"]
     passed = np.clip((change_hz[..., None] - knees_hz[..., :-1]) / np.maximum(np.diff(knees_hz), 1e-12), 0, 1)
     return shares[..., 0] + (passed * np.diff(shares)).sum(axis=-1)
 
 
-def steepest_mw_per_hz(rows: NDArray[np.void]) -> NDArray[np.float64]:
+def spent_s(row: NDArray[np.void], time_s: Floats, change_hz: Floats) -> float:
+    """The latest that one service ends on this trace, if the frequency then stays where it is."""
+    time_s, change_hz = np.append(time_s, LONGEST_RUN_S), np.append(change_hz, change_hz[-1])
+    if trigger_hz := float(row["trigger_hz"]):
+        shares = np.maximum.accumulate(change_hz * trigger_hz > trigger_hz**2)
+    else:
+        shares = np.maximum(curve_shares(row, change_hz), 0)
+    used_s = np.append(0, np.cumsum(np.minimum(shares[1:], shares[:-1]) * np.diff(time_s)))
+    if used_s[-1] <= row["lasts_s"]:
+        return inf
+    return float(np.interp(row["lasts_s"], used_s, time_s) + row["delay_s"] + row["ramp_s"] + row["lag_s"])
+
+
+def steepest_mw_per_hz(rows: NDArray[np.void]) -> Floats:
     """By row: the gain of its curve's steepest part."""
     slopes = abs(np.diff(rows["shares"])) / np.maximum(np.diff(rows["knees_hz"]), 1e-12)
     return abs(rows["mw"]) * slopes.max(axis=-1)

@@ -1,7 +1,8 @@
 """Reads a measured frequency from a CSV file: seconds or clock times, and Hz."""
 
 import re
-from datetime import date, datetime
+from dataclasses import replace
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,11 +14,12 @@ from ..errors import InputError, listing, suggest
 from .common.grids import Grid, Line, Page, heading, words_of
 from .common.margins import skip_comments, take_units
 from .common.measures import split_heading
-from .common.numerals import is_number
+from .common.numerals import Notation, is_number
 from .common.tables import Row, Table, table_of, usual_mark
 from .common.text import read_text
 
-_TIME_WORDS = {"t", "time", "timestamp", "datetime", "dtm", "date", "seconds", "elapsed", "utc"}
+_TIME_WORDS = {"t", "time", "timestamp", "datetime", "dtm", "date", "elapsed", "utc"}
+_TIME_UNITS = {"ms", "s", "sec", "seconds", "min", "minutes"}
 _FREQUENCY_WORDS = {"f", "freq", "frequency", "hz"}
 _CLOCK = re.compile(r"\d{1,2}:\d\d")
 _NO_DAY = datetime(2000, 1, 1)
@@ -59,6 +61,7 @@ def _table(path: Path, notes: list[str]) -> Table:
     take_units(grid, [], (), notes)
     grid.units |= {i: unit for i, title in enumerate(grid.header) if (unit := split_heading(title)[1])}
     grid.units |= {i: "s" for i, title in enumerate(grid.header) if heading(title).endswith("_s")}
+    grid.units |= {i: title for i, title in enumerate(grid.header) if heading(title) in _TIME_UNITS}
     grid.skip_columns([i for i, title in enumerate(grid.header) if not title and grid.column(i)], notes)
     clocks = [i for i in range(len(grid.header)) if grid.lines and not is_number(grid.lines[0].cell(i))]
     return table_of(grid, notes, texts=clocks, mark=usual_mark(grid, clocks))
@@ -66,7 +69,10 @@ def _table(path: Path, notes: list[str]) -> Table:
 
 def _columns(table: Table, column: str | None, notes: list[str]) -> tuple[list[str], str]:
     """Those that together give the time, and that of the frequency."""
-    times = _named(table.columns, _TIME_WORDS) or [table.columns[0]]
+    times = _named(table.columns, _TIME_WORDS) or [title for title in table.columns if heading(title) in _TIME_UNITS]
+    if not times:
+        times = [table.columns[0]]
+        notes.append(f"The first column, {times[0]}, is read as the time.")
     if not (len(times) == 2 and _named(times[:1], {"date"}) and not _CLOCK.search(table.rows[0].text(times[0]))):
         times = times[:1]
     others = [title for title in table.columns if title not in times]
@@ -97,15 +103,19 @@ def _clock_time(text: str, where: str, day_first: bool) -> datetime:
     raise InputError(f"{text!r} is not a time", "Write it like 2019-08-09 15:52:33.", where=where)
 
 
-def _since_s(texts: list[str], rows: list[Row], at: str) -> Floats:
+def _since_s(texts: list[str], rows: list[Row], at: str, is_utc: bool) -> Floats:
     """An `at` with no date or no offset takes the file's."""
     day_first = any(re.match(r"\d{1,2}\.\d{1,2}\.|(1[3-9]|[23]\d)[/-]", text) for text in (texts[0], texts[-1]))
     times = [_clock_time(text, row.where, day_first) for text, row in zip(texts, rows, strict=True)]
     if len({time.tzinfo is None for time in times}) > 1:
         raise InputError("only some times have an offset", "Write them all alike.", where=rows[0].where)
     given = _clock_time(at, "--at", day_first)
-    if given.tzinfo is None or times[0].tzinfo is None:
+    if times[0].tzinfo is None and is_utc:
+        times = [time.replace(tzinfo=UTC) for time in times]
+    if given.tzinfo is None:
         given = given.replace(tzinfo=times[0].tzinfo)
+    elif times[0].tzinfo is None:
+        raise InputError("the trace does not state its time zone", "Give the time as the file has it.", where="--at")
     has_days = _NO_DAY.date() not in (given.date(), times[0].date())
     days: set[date] = {given.date()} if has_days else {time.date() for time in times}
     moments = [datetime.combine(day, given.timetz()) for day in days]
@@ -119,12 +129,13 @@ def _times_s(rows: list[Row], columns: list[str], at: str | float | None) -> Flo
     texts = [" ".join(row.text(column) for column in columns) for row in rows]
     if is_number(texts[0]):
         if at is not None and not is_number(str(at)):
-            raise InputError("the trace's times are numbers", "Give the event's time in seconds.", where="--at")
-        return np.array([row.number(columns[0], "s") for row in rows]) - float(str(at or 0).replace(",", "."))
+            raise InputError("the trace's times are numbers", "Give the event's time as one.", where="--at")
+        given = replace(rows[0], cells={rows[0].key(columns[0]): str(at or 0).replace(",", ".")}, notation=Notation())
+        return np.array([row.number(columns[0], "s") for row in rows]) - given.number(columns[0], "s")
     if at is None:
         remedy = f"Say when the event began with --at, written like {texts[0]}."
         raise InputError("it has clock times", remedy, where=rows[0].where, field=columns[0])
-    return _since_s(texts, rows, str(at))
+    return _since_s(texts, rows, str(at), bool(_named(columns, {"utc", "gmt"})))
 
 
 def read_trace(path: Path, at: str | float | None, column: str | None, notes: list[str]) -> MeasuredTrace:
@@ -136,7 +147,7 @@ def read_trace(path: Path, at: str | float | None, column: str | None, notes: li
         raise InputError("it has fewer than two samples", "Check the file.", where=str(path), field=column)
     if missing := len(table.rows) - len(rows):
         notes.append(f"{path.name} has no frequency in {missing} of its rows.")
-    time_s = _times_s(rows, times, at)
+    time_s = _times_s(rows, times, at).round(9)
     frequency_hz = np.array([row.number(column, "hz") for row in rows])
     order = np.argsort(time_s, kind="stable")
     time_s, frequency_hz = time_s[order], frequency_hz[order]

@@ -240,7 +240,7 @@ class Dispatch:
             if supply.supplier is not None and supply.supplier < len(self.unit_on):
                 runs = self.unit_on[supply.supplier] * (not self.below_minimum[supply.supplier])
             held_mw[supply.row] = self.value(supply.service.quantity, supply.offer, supply.least_mw[column] * runs)
-        return held_mw
+        return held_mw * self.values["on"]
 
     @cached_property
     def held_mw(self) -> Floats:
@@ -258,6 +258,15 @@ class Dispatch:
             if (total_mw := held_mw[rows].sum()) > room_mw:
                 held_mw[rows] *= room_mw / total_mw
         return held_mw
+
+    @cached_property
+    def sheddable_mw(self) -> Floats:
+        """By bus: the load behind the shedding relays. What is held for interruption cannot be shed as well."""
+        load_mw = np.maximum(self.load_mw, 0)
+        for supply in supplies(self.case):
+            if supply.offer.load_bus:
+                load_mw[self.case.network.position[supply.offer.load_bus]] -= self.held_mw[supply.row]
+        return np.maximum(load_mw, 0)
 
     def free_room_mw(self, direction: str) -> Floats:
         """`range_room_mw`, less what is held for services."""

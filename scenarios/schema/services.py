@@ -57,7 +57,7 @@ class Service(Named):
     duration_s: float | None = column(
         "how long it can deliver in full.", None, rule="the preset's, or without end", gt=0
     )
-    delivery_factor: float = column("the share of what is held that arrives.", 1.0, assumed=True, gt=0, le=1.5)
+    delivery_factor: float = column("the share of what is held that arrives.", 1.0, assumed=True, gt=0, le=1)
     cost_per_mwh: float = column("the price of holding a MW for an hour.", 0.0, ge=0)
     cost_profile: str | None = column("the profile that replaces cost_per_mwh.", None)
     requirement_mw: float = column("the least that is bought, whatever the events need.", 0.0, ge=0)

@@ -21,7 +21,8 @@ def holdings_mw(case: Case, schedule: Schedule) -> dict[str, Floats]:
     runs, held_mw = running(case, schedule), {}
     for supply in supplies(case):
         stated_mw = getattr(schedule, supply.service.quantity)[supply.row]
-        held_mw[supply.offer.name] = np.where(np.isnan(stated_mw), supply.least_mw * _runs(supply, runs), stated_mw)
+        stated_mw = np.where(np.isnan(stated_mw), supply.least_mw * _runs(supply, runs), stated_mw)
+        held_mw[supply.offer.name] = stated_mw * schedule.on[supply.row]
     return held_mw
 
 

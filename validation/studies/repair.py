@@ -36,7 +36,9 @@ def with_changes(result: Result, given: Schedule) -> Result:
         return result
     changes = list_changes(result.case, given, result.schedule)
     switched = sum(change.on_before != change.on_after for change in changes)
-    moved_mwh = sum(abs(change.p_after_mw - change.p_before_mw) for change in changes) * result.case.period_h
+    offers = {offer.name for offer in result.case.offers}
+    moved_mw = [abs(change.p_after_mw - change.p_before_mw) for change in changes if change.element not in offers]
+    moved_mwh = sum(moved_mw) * result.case.period_h
     extra = result.cost - schedule_cost(result.case, given)
     result = with_extra_units(replace(result, changes=changes, security_cost=extra, _prices={}), given)
     return result._noted(

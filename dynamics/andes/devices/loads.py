@@ -53,19 +53,21 @@ class Loads(Device):
 
     def __init__(self, stack: Stack) -> None:
         super().__init__(stack)
-        terms, damping, nominal_hz = [], [], []
+        terms, damping, nominal_hz, sheddable = [], [], [], []
         for run in stack.runs:
             for term in load_terms(run.point):
                 area = run.case.network.bus_area[term.bus]
                 terms.append(term._replace(bus=run.first_bus + term.bus))
                 damping.append(run.case.load_damping[area])
                 nominal_hz.append(run.case.nominal_hz[area])
+                sheddable.append(run.point.sheddable_mw[term.bus] / run.point.load_mw[term.bus])
                 self._add(terms[-1], damping[-1], nominal_hz[-1])
         bus, self._p_mw, self._q_mvar, self._p_exponent, self._q_exponent = np.reshape(terms, (-1, 5)).T
         self._bus, self._damping = bus.astype(int), np.array(damping)
         self._slip_per_rad = 1 / (2 * np.pi * np.array(nominal_hz) * METER_WASHOUT_S)
         #: The share that has been neither shed nor tripped.
         self._connected = np.ones(len(terms))
+        self._sheddable = np.array(sheddable)
         self._run = stack.bus_run[self._bus]
         self._trip_s = np.full(len(terms), np.inf)
         for run in stack.runs:
@@ -92,7 +94,7 @@ class Loads(Device):
         self._angle_before = self.system.addresses("Load", "angle_before")
 
     def _shed(self, terms: Flags, fraction: float) -> float:
-        shares = np.minimum(fraction, self._connected) * terms
+        shares = np.clip(self._connected - (1 - self._sheddable), 0, fraction * self._sheddable) * terms
         self._disconnect(shares)
         return float(shares @ self._p_mw)
 

@@ -29,7 +29,7 @@ _UNITS = {
 }
 #: These stand where a column has no unit.
 _NO_UNIT = re.compile(r"[-–—]*|0/1|1/0|on/off|yes/no|#")
-_SHARES = re.compile("fraction|error|efficiency")
+_SHARES = re.compile("fraction|error|efficiency|delivery_factor")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.*?)(?:,\s*| in | / |[ _])([^\s_]+)")
 

@@ -100,6 +100,17 @@ def _move_holdings(case: Case, arrays: dict[str, Floats]) -> None:
         arrays["p_mw"][row] = np.nan_to_num(arrays["p_mw"][row])
 
 
+def _keep_off(case: Case, on: Floats, p_mw: Floats, notes: list[str]) -> None:
+    """What is no unit is on, unless it is both marked as off and idle. Some tools mark only what they commit."""
+    rows = slice(len(case.units), None)
+    on[rows] = ~((on[rows] == 0) & (abs(p_mw[rows]) <= 1e-3))
+    on[[case.position[control.name] for control in case.controls]] = 1
+    answering = {each.name for each in (*case.responders, *case.offers)} | {offer.element for offer in case.offers}
+    elements = zip(case.elements[rows], on[rows], strict=True)
+    if off := [each.name for each, is_on in elements if each.name in answering and not is_on.all()]:
+        notes.append(f"These give no response while the schedule marks them as off: {listing(off)}.")
+
+
 def read_other(path: Path, tables: Mapping[str, Table], case: Case, notes: list[str]) -> PlacedValues:
     """The quantities by element and period, with NaN for what is missing. A PyPSA network has no `tables`."""
     source, blanks = _source(path, tables, case, notes), []
@@ -116,7 +127,7 @@ def read_other(path: Path, tables: Mapping[str, Table], case: Case, notes: list[
         notes.append(f"These units have no commitment, so they are on only while they give power: {listing(inferred)}.")
     has_zeros = int((p_mw == 0).sum()) > len(blanks)
     p_mw[absent] = 0
-    on[count:] = 1
+    _keep_off(case, on, p_mw, notes)
     arrays["on"] = np.where(np.isnan(on), abs(p_mw) > 1e-3, on)
     if np.isnan(p_mw).any():
         return PlacedValues(arrays, origin)

@@ -47,6 +47,8 @@ class _Shift(NamedTuple):
 
     #: By element.
     p_mw: Floats
+    #: By plant: what it could give.
+    available_mw: Floats
     #: By bus.
     load_mva: Complexes
     #: The share of their room that an area's units need for it.
@@ -105,7 +107,7 @@ class Screen:
         p_mw[:, units] = sharing.taken_mw - (point.unit_p_mw - point.p_mw[units])
         least_mw = 0.01 * abs(point.load_mw) @ self.bus_areas + 0.1
         use = 1 + (abs(lacking_mw) - sharing.area_room_mw) / np.maximum(sharing.area_room_mw, least_mw)
-        return _Shift(p_mw, load_mva, use.max(axis=1))
+        return _Shift(p_mw, actual_mw, load_mva, use.max(axis=1))
 
     def _moved_mw(self, terms: Terms, shift: _Shift) -> Floats:
         rows = [(self.case.position[name], weight) for (quantity, name), weight in terms.items() if quantity == "p_mw"]
@@ -129,7 +131,42 @@ class Screen:
         governors["down_mw"] = np.maximum(governors["down_mw"] + shift.p_mw[:, governed], 0)
         for row, terms in enumerate(lumped.pulse_terms):
             batch.pulses["mw"][:, row] += self._moved_mw(terms, shift)
+        self._move_relays(batch, shift)
+        self._fit_response(batch, shift)
         return batch
+
+    def _move_relays(self, batch: Batch, shift: _Shift) -> None:
+        """Each disconnects its share of what is really there."""
+        more_load_mw = (shift.load_mva.real * (self.point.load_mw > 0)) @ self.bus_areas
+        for row, relay in enumerate(self.probe.lumped.relays):
+            switch = self.probe.batch.switches[0, row]
+            if switch["mw"] and relay.action == "shed_load":
+                batch.switches["mw"][:, row] += relay.fraction * more_load_mw[:, switch["area"]]
+            elif switch["fraction"] and relay.action == "trip":
+                batch.switches["mw"][:, row] -= relay.fraction * shift.p_mw[:, switch["supplier"]]
+
+    def _fit_response(self, batch: Batch, shift: _Shift) -> None:
+        """A plant or a load holds no more than the errors leave it. Its services come before its own response."""
+        case, point, bought = self.case, self.point, supplies(self.case)
+
+        def left_after(offers: list[int], room_mw: Floats) -> Floats:
+            held_mw, room_mw = sum(point.held_mw[bought[k].row] for k in offers), np.maximum(room_mw, 0)
+            if held_mw:
+                batch.services["mw"][:, offers] *= np.minimum(room_mw / held_mw, 1)[:, None]
+            return np.maximum(room_mw - held_mw, 0)
+
+        for plant, most_mw in zip(case.plants, shift.available_mw.T, strict=True):
+            row = case.position[plant.name]
+            output_mw = point.p_mw[row] + shift.p_mw[:, row]
+            for direction, room_mw in (("up", most_mw - output_mw), ("down", output_mw)):
+                offers = [k for k, each in enumerate(bought) if (each.supplier, each.moves) == (row, direction)]
+                left_mw = left_after(offers, room_mw)
+                if plant in case.responders:
+                    own_mw = batch.converters[f"{direction}_mw"][:, case.responders.index(plant)]
+                    np.minimum(own_mw, left_mw, out=own_mw)
+        for name in {offer.load_bus for offer in case.offers if offer.load_bus}:
+            bus, offers = case.network.position[name], [k for k, o in enumerate(case.offers) if o.load_bus == name]
+            left_after(offers, point.load_mw[bus] + shift.load_mva.real[:, bus])
 
     def _pick_up_mw(self, batch: Batch, response: BatchResponse) -> Floats:
         """By bus and sample: what governors, services and load damping have added by the end."""

@@ -6,12 +6,15 @@ from math import log
 import numpy as np
 
 from ....dynamics.reduced.lumped import relay_area
+from ....dynamics.reduced.services import spent_s
 from ....dynamics.response import drift_window_s, sample
 from ....scenarios.arrays import Floats
 from ....scenarios.schema.derived.protection import bus_relays
+from ....scenarios.schema.limits import LONGEST_RUN_S
 from .base import DRIFT_S, MODEL_ALLOWANCE, SETTLED_SHARE, AreaRun, Criterion, outlook
 
 _LONGEST_DRIFT_S = 3600.0
+_IDLE_MW = 0.01
 
 
 def _means_hz(time_s: Floats, deviation_hz: Floats, end_s: float, window_s: float) -> Floats:
@@ -78,6 +81,29 @@ def _reach_hz(run: AreaRun, deviation_hz: Floats) -> tuple[float, float]:
     )
 
 
+def _yet_to_end(run: AreaRun) -> Iterable[str]:
+    """The services whose end the run has not seen through. That is a further loss of power, in any island."""
+    time_s, rows = run.response.time_s, outlook(run.contingency).batch.services[0]
+    start_hz = run.case.initial_hz[run.area] - run.limits.nominal_hz
+    window_s = run.case.settings.limits.settled_window_s
+    for offer, row in zip(run.case.offers, rows, strict=True):
+        if row["mw"] and row["area"] == run.area and row["off_s"] > time_s[-1]:
+            ends_s = (spent_s(row, time_s, deviation_hz - start_hz) for deviation_hz in run.deviations_hz)
+            if any(time_s[-1] < end_s + window_s < LONGEST_RUN_S for end_s in ends_s):
+                yield f"{offer.name} has yet to run out"
+
+
+def _running_dry(run: AreaRun) -> Iterable[str]:
+    """The same for the stores whose own response goes on at a rate that their energy cannot keep up."""
+    for converter, row in zip(run.case.responders, outlook(run.contingency).batch.converters[0], strict=True):
+        mw = run.response.support_mw.get(converter.name, 0) if row["area"] == run.area else 0
+        eased_mw, energy_mws = (
+            (row["charging_mw"], row["up_mws"]) if mw > 0 else (row["discharging_mw"], row["down_mws"])
+        )
+        if (abs(mw) - eased_mw - _IDLE_MW) * LONGEST_RUN_S > energy_mws and run.response.time_s[-1] < LONGEST_RUN_S - 1:
+            yield f"{converter.name} has yet to run out"
+
+
 class Settling(Criterion):
     """What is to come is the single-bus model's further course, and whatever drift of the run that does not explain."""
 
@@ -87,6 +113,8 @@ class Settling(Criterion):
         return {"simulated_s": float(run.response.time_s[-1])} if len(run.response.time_s) else {}
 
     def still_moving(self, run: AreaRun) -> Iterable[str]:
+        yield from _yet_to_end(run)
+        yield from _running_dry(run)
         for deviation_hz in run.deviations_hz:
             for reach_hz, bound_hz in zip(_reach_hz(run, deviation_hz), _bounds_hz(run), strict=True):
                 if not reach_hz / bound_hz <= 1 + SETTLED_SHARE:

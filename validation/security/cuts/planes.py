@@ -47,9 +47,10 @@ class Plane:
 
 def _watched_s(case: Case) -> float:
     """The length of a run. It goes on after a service that ends early, as the judge would continue it."""
-    duration_s = case.settings.limits.duration_s
-    ends_s = [each.delay_s + each.ramp_s + each.duration_s for each in case.services if each.duration_s]
-    return min(duration_s + max((end_s for end_s in ends_s if end_s < LONGEST_RUN_S), default=0), LONGEST_RUN_S)
+    brief = [each for each in case.services if each.duration_s and each.duration_s < LONGEST_RUN_S]
+    # One that follows a curve lasts longer the less it gives.
+    ends_s = [np.inf if each.curve else each.delay_s + each.ramp_s + (each.duration_s or 0) for each in brief]
+    return min(case.settings.limits.duration_s + max(ends_s, default=0), LONGEST_RUN_S)
 
 
 class Probe:
