@@ -27,6 +27,11 @@ def _solve_ac(case: Case, options: Options, clock: Clock, power_flow: bool) -> R
 
     checks = StudyChecks(case, options.replace(network="ac"), clock)
     point = OperatingPoint.of(case, own_schedule(case, complete=power_flow), 1)
+    if not power_flow:
+        # The case's set points are only a start. Below its minimum, a unit would count as on its way up, and be held.
+        units, start_mw = slice(len(case.units)), point.p_mw.copy()
+        start_mw[units] = np.maximum(start_mw[units], case.p_min_mw[units, 0] * point.unit_on)
+        point = point.with_values(p_mw=start_mw)
     problem = Subproblem(checks.equations, point, margins=False)
     problem.minimise_cost(elastic=False)
     solved = solve_at_set_points(checks.equations, point) if power_flow else problem.solve()
