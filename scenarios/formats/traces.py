@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +11,12 @@ from dateutil import parser
 
 from ..arrays import Floats
 from ..errors import InputError, listing, suggest
+from .common.documents import SPREADSHEET_EPOCH
 from .common.grids import Grid, Line, Page, heading, words_of
-from .common.margins import skip_comments, take_units
+from .common.margins import is_summary, skip_comments, take_units
 from .common.measures import split_heading
 from .common.numerals import Notation, is_number
-from .common.tables import Row, Table, table_of, usual_mark
+from .common.tables import Row, Table, table_of
 from .common.text import read_text
 
 _TIME_WORDS = {"t", "time", "timestamp", "datetime", "dtm", "date", "elapsed", "utc"}
@@ -64,7 +65,10 @@ def _table(path: Path, notes: list[str]) -> Table:
     grid.units |= {i: title for i, title in enumerate(grid.header) if heading(title) in _TIME_UNITS}
     grid.skip_columns([i for i, title in enumerate(grid.header) if not title and grid.column(i)], notes)
     clocks = [i for i in range(len(grid.header)) if grid.lines and not is_number(grid.lines[0].cell(i))]
-    return table_of(grid, notes, texts=clocks, mark=usual_mark(grid, clocks))
+    grid.skip_lines([i for i, line in enumerate(grid.lines) if is_summary(line.cells[0])], "totals", notes)
+    # Unless the file shows otherwise, 50.010 and 50,010 have decimals.
+    numbers = "".join(cell for line in grid.lines[:100] for i, cell in enumerate(line.cells) if i not in clocks)
+    return table_of(grid, [], texts=clocks, mark="comma" if "," in numbers and "." not in numbers else "point")
 
 
 def _columns(table: Table, column: str | None, notes: list[str]) -> tuple[list[str], str]:
@@ -103,9 +107,20 @@ def _clock_time(text: str, where: str, day_first: bool) -> datetime:
     raise InputError(f"{text!r} is not a time", "Write it like 2019-08-09 15:52:33.", where=where)
 
 
+def _is_day_first(first: str, last: str, at: str) -> bool:
+    """Dates such as 09/08 are read in the order that puts the trace nearer the event, and keeps it short."""
+
+    def span(day_first: bool) -> timedelta:
+        times = [_clock_time(text, "--at" if text is at else "the trace", day_first) for text in (first, last, at)]
+        dated = [time.replace(tzinfo=None) for time in times if time.date() != _NO_DAY.date()] or [_NO_DAY]
+        return max(dated) - min(dated)
+
+    return span(True) < span(False)
+
+
 def _since_s(texts: list[str], rows: list[Row], at: str, is_utc: bool) -> Floats:
     """An `at` with no date or no offset takes the file's."""
-    day_first = any(re.match(r"\d{1,2}\.\d{1,2}\.|(1[3-9]|[23]\d)[/-]", text) for text in (texts[0], texts[-1]))
+    day_first = _is_day_first(texts[0], texts[-1], at)
     times = [_clock_time(text, row.where, day_first) for text, row in zip(texts, rows, strict=True)]
     if len({time.tzinfo is None for time in times}) > 1:
         raise InputError("only some times have an offset", "Write them all alike.", where=rows[0].where)
@@ -127,6 +142,9 @@ def _since_s(texts: list[str], rows: list[Row], at: str, is_utc: bool) -> Floats
 
 def _times_s(rows: list[Row], columns: list[str], at: str | float | None) -> Floats:
     texts = [" ".join(row.text(column) for column in columns) for row in rows]
+    if is_number(texts[0]) and _CLOCK.search(str(at)) and 2e4 < rows[0].number(columns[0], "") < 8e4:
+        # A spreadsheet's serial dates, which are good to a millisecond.
+        texts = [str(SPREADSHEET_EPOCH + timedelta(seconds=round(86400 * row.number(columns[0]), 3))) for row in rows]
     if is_number(texts[0]):
         if at is not None and not is_number(str(at)):
             raise InputError("the trace's times are numbers", "Give the event's time as one.", where="--at")

@@ -3,6 +3,7 @@
 import json
 import zipfile
 import zlib
+from datetime import datetime
 from io import BytesIO
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from .text import MAX_FILE_MB, read_bytes, read_text
 
 #: Its rows of cells.
 Sheet = list[tuple[object, ...]]
+#: A spreadsheet counts its dates in days from this.
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 _MOST_CELLS = 20_000_000
 _MOST_ROWS = 2**20

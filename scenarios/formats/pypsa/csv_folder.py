@@ -4,13 +4,14 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from math import isnan, nan
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
+from ..common.documents import SPREADSHEET_EPOCH
 from ..common.grids import Page, heading
 from ..common.margins import is_remarks, skip_totals
 from ..common.tables import Row, Table, table_of, usual_mark
@@ -22,7 +23,6 @@ from .network import WEIGHTINGS, Network, Results
 #: Stands for the heading that pandas leaves empty above an index.
 _INDEX = "row label"
 _TIME_COLUMNS = ("snapshot", "timestep", "name", _INDEX)
-_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 def is_csv_folder(path: Path) -> bool:
@@ -76,7 +76,7 @@ def _stamps(table: Table, column: str, notes: list[str]) -> list[Stamp]:
     texts = [row.text(column) for row in table.rows]
     if all(re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text) for text in texts) and not all(map(str.isdigit, texts)):
         minutes = [round(1440 * float(text.replace(",", "."))) for text in texts]
-        texts = [str(_SPREADSHEET_EPOCH + timedelta(minutes=each)) for each in minutes]
+        texts = [str(SPREADSHEET_EPOCH + timedelta(minutes=each)) for each in minutes]
         notes.append(f"The snapshots are read as a spreadsheet's serial dates, from {texts[0]}.")
     return [Stamp(text, row.where) for text, row in zip(texts, table.rows, strict=True)]
 

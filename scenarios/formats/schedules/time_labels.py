@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from ...errors import InputError
+from ..common.documents import SPREADSHEET_EPOCH
 from ..common.grids import words_of
 from ..common.numerals import whole_as_plain
 from .timestamps import Stamp
@@ -39,7 +40,7 @@ _DATE = re.compile(r"\d{1,4}[-/.年]\d{1,2}[-/.月]\d{1,4}|\d[ -]?[A-Za-z]{3,9}[
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", re.IGNORECASE)
 _DECIMAL = re.compile(r"\d{1,6}(?:[.,](\d{1,20}))?")
 #: Excel counts days from here. The range is that of the years 1954 to 2119.
-_EXCEL_EPOCH, _SERIALS = datetime(1899, 12, 30), range(20_000, 80_000)
+_SERIALS = range(20_000, 80_000)
 DAY_MINUTES = 1440
 
 
@@ -113,7 +114,7 @@ def is_label(text: str) -> bool:
 
 def serial_time(days: float) -> datetime | None:
     """The time that Excel stores as this number, to the second. None if it is no likely one."""
-    return _EXCEL_EPOCH + timedelta(seconds=round(days * 86_400)) if int(days) in _SERIALS else None
+    return SPREADSHEET_EPOCH + timedelta(seconds=round(days * 86_400)) if int(days) in _SERIALS else None
 
 
 def _retold(stamps: Sequence[Stamp], texts: Sequence[str]) -> list[Stamp]:
@@ -162,7 +163,7 @@ def _from_decimals(column: TimeColumn, step_minutes: float) -> TimeColumn:
     if all(int(number) in _SERIALS for number in numbers) and not (
         is_whole and column.heading.kind in ("period", "hour")
     ):
-        times = [str(_EXCEL_EPOCH + timedelta(minutes=minutes(number))) for number in numbers]
+        times = [str(SPREADSHEET_EPOCH + timedelta(minutes=minutes(number))) for number in numbers]
         return replace(column, stamps=_retold(column.stamps, times))
     gap = min((b - a for a, b in pairwise(sorted(set(numbers)))), default=0)
     if is_whole or max(numbers) > 24:
