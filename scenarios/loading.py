@@ -83,7 +83,7 @@ def _amend(draft: Draft, dyr: Path | None, infeeds: Sequence[str]) -> None:
 
 def _read(path: Path, horizon: Horizon, zone: str | None, dc: Path | None, depth: int = 0) -> Draft:
     """A file with all its bases. `zone` is the time zone that is set over it, by whose clock its series are cut."""
-    layer = read_draft(Request(path, horizon, dc))
+    layer = read_draft(Request(path, horizon, dc, zone))
     if layer.base is None:
         return layer
     if depth >= _MAX_LAYERS:

@@ -260,9 +260,18 @@ class Dispatch:
         return held_mw
 
     @cached_property
+    def served_mw(self) -> Floats:
+        """By bus: the load that is connected. A link that stands for a load sheds some of it where it injects."""
+        load_mw = np.maximum(self.load_mw, 0)
+        for link in self.case.links:
+            if link.is_load and link.to_bus is not None:
+                load_mw[self.case.network.position[link.to_bus]] -= max(self.p_mw[self.case.position[link.name]], 0)
+        return np.maximum(load_mw, 0)
+
+    @cached_property
     def sheddable_mw(self) -> Floats:
         """By bus: the load behind the shedding relays. What is held for interruption cannot be shed as well."""
-        load_mw = np.maximum(self.load_mw, 0)
+        load_mw = self.served_mw.copy()
         for supply in supplies(self.case):
             if supply.offer.load_bus:
                 load_mw[self.case.network.position[supply.offer.load_bus]] -= self.held_mw[supply.row]

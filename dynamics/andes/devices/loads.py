@@ -58,7 +58,8 @@ class Loads(Device):
             for term in load_terms(run.point):
                 area = run.case.network.bus_area[term.bus]
                 terms.append(term._replace(bus=run.first_bus + term.bus))
-                damping.append(run.case.load_damping[area])
+                served = run.point.served_mw[term.bus] / run.point.load_mw[term.bus]
+                damping.append(run.case.load_damping[area] * served)
                 nominal_hz.append(run.case.nominal_hz[area])
                 sheddable.append(run.point.sheddable_mw[term.bus] / run.point.load_mw[term.bus])
                 self._add(terms[-1], damping[-1], nominal_hz[-1])

@@ -18,6 +18,8 @@ class Request:
     horizon: Horizon
     #: The DC file of a MatACDC pair.
     dc: Path | None = None
+    #: The time zone that is set over the file.
+    zone: str | None = None
     #: What had to be assumed to parse the content.
     notes: list[str] = field(default_factory=list)
 

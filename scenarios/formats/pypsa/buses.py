@@ -2,20 +2,15 @@
 
 import numpy as np
 
-from ...arrays import Floats
 from ...schema.record import RawFields
 from ..common.imported import voltage_limits
 from ..common.islands import joined_parts
+from .layout import drawn, only_injects
 from .network import Component
 from .reading import Reading, varies
 
 #: The `unsupported_model` of the condenser in an island that has no machine.
 NO_MACHINE = "no machine"
-
-
-def drawn(load: Component, attribute: str) -> Floats:
-    """By snapshot: what a load takes from its bus."""
-    return -load.number("sign") * load.values(attribute)
 
 
 def _load_fields(reading: Reading, bus: Component, loads: list[Component]) -> RawFields:
@@ -45,7 +40,11 @@ def add_buses(reading: Reading) -> dict[str, RawFields]:
             raise bus.refusal("v_nom", "it is not a positive number", "Give it in kV.")
         if not bus.states("v_nom") and any(each.kind == "lines" for each in attached):
             reading.tell("These buses have PyPSA's default of 1 kV, so a power flow may have no solution: {}.", bus)
-        fields = _load_fields(reading, bus, [each for each in attached if each.kind == "loads"])
+        loads = [each for each in attached if each.kind == "loads" and not only_injects(each)]
+        for load in loads:
+            if drawn(load, "p_set").min() < 0:
+                reading.tell("At times these loads give power, which is netted against their bus's load: {}.", load)
+        fields = _load_fields(reading, bus, loads)
         limits = voltage_limits(bus.number("v_mag_pu_min"), bus.number("v_mag_pu_max"))
         fields |= {f"v_{end}_pu": limits[f"v_{end}_pu"] for end in ("min", "max") if bus.states(f"v_mag_pu_{end}")}
         if shunts := [each for each in attached if each.kind == "shunt_impedances"]:

@@ -13,8 +13,10 @@ _SHEDDING = re.compile(r"(?<![a-z])(load.?)?shed|unserved|not.served|lost.load|\
 #: PyPSA-Eur calls shedding "BUS load". Only its price tells that from "base load".
 _LOAD = re.compile(r"(^|[ _-])load$")
 _HYDROGEN = re.compile(r"h2|hydrogen")
-_DEMAND = re.compile(r"load|demand|\bds[mr]\b|flex")
-_HVDC = re.compile(r"(hv)?dc( (link|infeed|import|export))?")
+_DEMAND = re.compile(r"(?<![a-z])(?<!base.)(load|demand|ds[mr](?![a-z])|flex)")
+_HVDC = re.compile(r"hvdc|(?<![a-z])dc(?![a-z])")
+_ABROAD = re.compile(r"import|export|infeed|interconn|(?<![a-z])ic(?![a-z])")
+_TURBINE = re.compile(r"turbine|[oc]cgt")
 _TRADE = re.compile(r"import|export|infeed|interconn|market|grid|slack|backup|dummy")
 _PLANTS = {"wind": re.compile(r"wind|o(n|ff)shore|\bwnd\b"), "pv": re.compile(r"solar|pv|photovolt|\bsun\b")}
 _SAYS_NOTHING = ("", "ac", "electricity")
@@ -29,7 +31,14 @@ class Kind(NamedTuple):
 
 
 def is_demand(generator: Component) -> bool:
-    return bool(_DEMAND.search((generator.text("carrier") or generator.name).lower()))
+    text = (generator.text("carrier") or generator.name).lower()
+    return bool(_DEMAND.search(text)) and not is_trade(text)
+
+
+def is_trade(text: str) -> bool:
+    """Whether it speaks of power that crosses the grid's border. A wind farm's DC cable does not."""
+    text = text.lower()
+    return bool(_ABROAD.search(text) or (_HVDC.search(text) and not _plant_technology(text)))
 
 
 def _has_penalty_price(generator: Component) -> bool:
@@ -37,7 +46,8 @@ def _has_penalty_price(generator: Component) -> bool:
 
 
 def _is_shedding(generator: Component, text: str) -> bool:
-    return bool(_SHEDDING.search(text) or (_LOAD.search(text) and _has_penalty_price(generator)))
+    is_penalty = _LOAD.search(text) and _has_penalty_price(generator) and not kind_of([text], produces=True)
+    return bool(_SHEDDING.search(text) or is_penalty)
 
 
 def _plant_technology(text: str) -> str | None:
@@ -80,9 +90,13 @@ def kind_of_generator(reading: Reading, generator: Component, carriers: Sequence
     text = " ".join(labels).lower()
     if _is_shedding(generator, text):
         return Kind("shedding", {})
-    if _HVDC.fullmatch(text):
-        return Kind("infeed", {})
-    if labels and all(_HYDROGEN.fullmatch(label.lower()) for label in labels):
+    if is_trade(text):
+        if _HVDC.search(text):
+            return Kind("infeed", {})
+        return stand_in(reading, generator, "their carrier speaks of trade, which may come through a converter")
+    if "heat pump" in text:
+        return stand_in(reading, generator, "a heat pump gives no power")
+    if _HYDROGEN.search(text) and not _TURBINE.search(text) and "fuel cell" not in text:
         return stand_in(reading, generator, "hydrogen may feed a turbine or a fuel cell")
     kind = kind_of(labels, produces=True)
     if kind == "inverter":

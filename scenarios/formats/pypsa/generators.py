@@ -7,10 +7,9 @@ import numpy as np
 from ...arrays import Floats
 from ...schema.record import RawFields
 from .attributes import COMMITMENT
-from .buses import drawn
-from .carriers import is_demand, kind_of_generator, stand_in
+from .carriers import is_demand, is_trade, kind_of_generator, stand_in
 from .energy import limit_energy
-from .layout import FuelSupply
+from .layout import FuelSupply, drawn
 from .links import link_fields
 from .network import Component
 from .reading import Reading
@@ -89,6 +88,21 @@ def add_source(
 def add_generator(reading: Reading, generator: Component) -> None:
     add_source(reading, generator, generator.text("bus"), generator.number("sign"))
     limit_energy(reading, generator, {generator: 1.0}, generator.number("e_sum_min"), generator.number("e_sum_max"))
+
+
+def add_injecting_load(reading: Reading, load: Component) -> None:
+    """Its power is fixed, as in PyPSA."""
+    given_mw, bus = -drawn(load, "p_set"), load.text("bus")
+    profile, q_mvar = reading.profile(load, "p_set", given_mw), reading.steady(load, "q_set", "mean")
+    fields: RawFields = {"q_set_mvar": q_mvar * load.number("sign") + 0.0}
+    if is_trade(f"{load.text('carrier')} {load.name}"):
+        fields |= {"p_max_mw": float(given_mw.max()), "p_max_profile": profile, "p_min_profile": profile}
+        reading.add("links", load, to_bus=bus, **fields)
+        reading.tell("These loads only give power, and by their names are infeeds that can block: {}.", load)
+    else:
+        fields |= {"technology": "other", "capacity_mw": float(given_mw.max()), "curtailable": False}
+        reading.add("plants", load, bus=bus, profile=profile, **fields)
+        reading.tell("These loads only give power, and are read as plants that can trip: {}.", load)
 
 
 def add_fuel_supply(reading: Reading, bus: str, supply: FuelSupply) -> None:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from ...arrays import Floats
 from .network import Component, Network
 
 _ELECTRIC = ("ac", "electricity", "electric", "elec", "power", "low voltage")
@@ -33,6 +34,21 @@ def _can_reverse(link: Component) -> bool:
     return bool((link.settings("p_min_pu") < 0).any())
 
 
+def drawn(load: Component, attribute: str) -> Floats:
+    """By snapshot: what a load takes from its bus."""
+    return -load.number("sign") * load.values(attribute)
+
+
+def only_injects(load: Component) -> bool:
+    """Such a load is a source that can be lost, so it must not vanish in its bus's sum."""
+    return load.kind == "loads" and drawn(load, "p_set").max() <= 0 > drawn(load, "p_set").min()
+
+
+def _is_added_shedding(component: Component) -> bool:
+    """PyPSA's `add_load_shedding` puts one on every bus, even on that of a battery or a fuel."""
+    return component.kind == "generators" and component.text("carrier").lower() in ("load", "load shedding")
+
+
 def _battery(bus: str, store: Component, links: list[Component]) -> Battery | None:
     others = {other for link in links for other in link.ports.values()} - {bus}
     outward = [link for link in links if link.text("bus0") == bus]
@@ -41,10 +57,10 @@ def _battery(bus: str, store: Component, links: list[Component]) -> Battery | No
     return Battery(store, others.pop(), links) if len(others) == 1 and (is_pair or is_reversible) else None
 
 
-def _unique_names(network: Network, kinds: tuple[str, ...]) -> dict[Component, str]:
+def _unique_names(components: list[Component]) -> dict[Component, str]:
     """PyPSA keeps names apart only within a table."""
     names, taken = {}, set()
-    for component in sorted(network.every(*kinds), key=lambda component: not component.is_active):
+    for component in sorted(components, key=lambda component: not component.is_active):
         name = component.name
         while name in taken:
             name = f"{name} ({component.kind.removesuffix('s').replace('_', ' ')})"
@@ -78,7 +94,7 @@ class Layout:
             if carrier == "dc" or not (carrier in _ELECTRIC or has_branch):
                 off_grid.add(name)
             links = [each for each in attached[name] if each.kind == "links"]
-            others = [each for each in attached[name] if each.kind != "links"]
+            others = [each for each in attached[name] if each.kind != "links" and not _is_added_shedding(each)]
             if len(others) != 1 or not links:
                 continue
             (source,) = others
@@ -88,7 +104,8 @@ class Layout:
                 batteries[name] = battery
             elif only_feeds and (is_fuel or source.kind == "stores"):
                 supplies[name] = FuelSupply(source, links)
-        names = _unique_names(network, _ELEMENTS) | _unique_names(network, _BRANCHES)
+        elements = [*network.every(*_ELEMENTS), *filter(only_injects, network.active("loads"))]
+        names = _unique_names(elements) | _unique_names([*network.every(*_BRANCHES)])
         return cls(attached, off_grid | batteries.keys() | supplies.keys(), batteries, supplies, names)
 
     def on_grid(self, component: Component) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ...case import Case, Element
 from ...schema.converters import Link
 from ..schedules.series import ElementNames
-from .layout import Battery, Layout
+from .layout import Battery, Layout, only_injects
 from .network import Component, Network
 
 
@@ -17,6 +17,8 @@ class Matching:
     #: The element, and whether the link runs from where that delivers. None if nothing tells.
     links: dict[Component, tuple[Element, bool | None]] = field(default_factory=dict)
     batteries: list[tuple[Battery, Element]] = field(default_factory=list)
+    #: The loads that only give power, where the case has them as elements.
+    loads: dict[Component, Element] = field(default_factory=dict)
     #: What is connected to the grid but has no element.
     unknown: list[Component] = field(default_factory=list)
 
@@ -66,7 +68,8 @@ def match(network: Network, layout: Layout, case: Case, names: ElementNames) -> 
             within_batteries |= {battery.store, *battery.links}
     areas = _areas_of_buses(network, case)
     for component in network.every("generators", "storage_units", "stores", "links"):
-        if component in within_batteries:
+        is_fuel = component.kind == "generators" and component.text("bus") in layout.supplies
+        if component in within_batteries or (is_fuel and layout.names[component] not in case.position):
             continue
         if (element := element_named(component)) is None:
             if any(bus not in layout.off_grid for bus in component.ports.values()) or not component.ports:
@@ -76,4 +79,7 @@ def match(network: Network, layout: Layout, case: Case, names: ElementNames) -> 
             matching.links[component] = element, _is_reversed(case, element, ends, areas)
         elif component.kind != "stores" or layout.on_grid(component):
             matching.injections[component] = element
+    for load in filter(only_injects, network.active("loads")):
+        if layout.names[load] in case.position:
+            matching.loads[load] = case.element(layout.names[load])
     return matching

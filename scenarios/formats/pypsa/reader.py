@@ -11,8 +11,8 @@ from .buses import add_buses, add_stand_ins
 from .csv_folder import is_csv_folder
 from .energy import add_global_constraint
 from .files import read_network
-from .generators import add_fuel_supply, add_generator
-from .layout import Layout
+from .generators import add_fuel_supply, add_generator, add_injecting_load
+from .layout import Layout, only_injects
 from .links import add_link
 from .network import Network
 from .reading import Reading
@@ -130,13 +130,15 @@ def read_pypsa_case(request: Request) -> Draft:
     layout, clock = Layout.of(network), Clock.of(network)
     _require_one_sector(network, layout)
     # A horizon that does not fit is refused when the profiles are cut to it.
-    window = clock.window(request.horizon) or slice(0, clock.snapshots)
+    window = clock.window(request.horizon, request.zone) or slice(0, clock.snapshots)
     reading = Reading(network, layout, clock, window, Draft(str(request.path), notes=request.notes))
     _add_settings(reading)
     add_branches(reading, add_buses(reading))
     for component in network.active(*_ADDERS):
         if layout.on_grid(component):
             _ADDERS[component.kind](reading, component)
+    for load in filter(only_injects, network.active("loads")):
+        add_injecting_load(reading, load)
     for bus, supply in layout.supplies.items():
         add_fuel_supply(reading, bus, supply)
     for battery in layout.batteries.values():

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Self
 
 from ...errors import InputError
+from ...schema.settings import Settings
 from ..common.horizon import Horizon
 from ..schedules.timestamps import read_times
 from .network import Network
@@ -61,10 +62,13 @@ class Clock:
             return cls(times[0], min(steps_h), False, count)
         return cls(None, weighted_h, True, count)
 
-    def window(self, horizon: Horizon) -> slice | None:
-        """The snapshots of a horizon, or None if it does not lie on them."""
+    def window(self, horizon: Horizon, zone: str | None) -> slice | None:
+        """The snapshots of a horizon, or None if it does not lie on them. They follow no change of the clocks."""
         first = 0.0
-        if horizon.start is not None and self.start is not None:
-            first = round((horizon.start - self.start) / _HOUR / self.period_h, 6)
+        if horizon.start is not None:
+            if self.start is None:
+                return None
+            elapsed = Settings(start=self.start, time_zone=zone).since_start(horizon.start)
+            first = round(elapsed / _HOUR / self.period_h, 6)
         end = first + horizon.periods if horizon.periods else self.snapshots
         return slice(int(first), int(end)) if first.is_integer() and 0 <= first < end <= self.snapshots else None

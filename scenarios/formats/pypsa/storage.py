@@ -50,8 +50,9 @@ def initial_level_mwh(storage: Component, hours: Floats, first: int) -> float:
         return initial_mwh
     if names.level not in storage.series or isnan(storage.series[names.level][first]):
         return np.nan if is_cyclic else initial_mwh
-    if "inflow" in storage.series or storage.states("inflow") or storage.states("standing_loss"):
-        return float(storage.series[names.level][first - 1])
+    has_other_flows = "inflow" in storage.series or storage.states("inflow") or storage.states("standing_loss")
+    if has_other_flows and not isnan(before_mwh := float(storage.series[names.level][first - 1])):
+        return before_mwh
     return float(storage.series[names.level][first] + drawn_mwh(storage, storage.result("p"), hours)[first])
 
 

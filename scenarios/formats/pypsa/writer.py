@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from math import isnan
 from pathlib import Path
 
@@ -17,10 +18,9 @@ from ...schema.equipment import Unit
 from ..common.horizon import Horizon
 from ..schedules.series import ElementNames
 from .attributes import SIZES
-from .buses import drawn
 from .files import read_network, write_copy
 from .flows import flow_results
-from .layout import Battery, Layout
+from .layout import Battery, Layout, drawn
 from .matching import Matching, match
 from .network import Component, Network, Results
 from .snapshots import Clock
@@ -31,16 +31,20 @@ _TOLERANCE_MW = 1e-3
 _OURS_ALONE = ("response_up_mw", "response_down_mw", "regulating", "v_set_pu", "secondary_mw", "setting")
 
 
-def _window(network: Network, case: Case) -> slice:
+def _window(network: Network, case: Case, matching: Matching) -> slice:
     """The snapshots that the case's periods are. The loads confirm that it is the right network."""
     clock = Clock.of(network)
-    window = clock.window(Horizon(case.settings.start, case.periods))
-    is_dated = clock.start is not None and clock.snapshots > 1
+    settings, is_dated = case.settings, clock.start is not None and clock.snapshots > 1
+    if clock.start is None:
+        # The dates are then a layer's.
+        clock = replace(clock, start=settings.original_start or settings.start, period_h=case.period_h)
+    window = clock.window(Horizon(settings.start, case.periods), settings.time_zone)
     if window is None or (is_dated and abs(clock.period_h - case.period_h) > 1e-9):
         remedy = "Give the network that the case was read from, and the schedule's --start and --periods."
         raise InputError("its snapshots do not hold the case's periods", remedy, where=str(network.path))
     layout = Layout.of(network)
-    loads_mw = [drawn(load, "p_set")[window] for load in network.active("loads") if layout.on_grid(load)]
+    loads = [load for load in network.active("loads") if layout.on_grid(load) and load not in matching.loads]
+    loads_mw = [drawn(load, "p_set")[window] for load in loads]
     theirs_mw, ours_mw = sum(loads_mw, np.zeros(case.periods)), case.load_mw.sum(axis=0)
     if (differs := abs(theirs_mw - ours_mw) > _TOLERANCE_MW + 1e-6 * abs(ours_mw)).any():
         t = int(differs.argmax())
@@ -51,7 +55,7 @@ def _window(network: Network, case: Case) -> slice:
 
 def _require_places(network: Network, case: Case, plan: Schedule, matching: Matching) -> None:
     """The copy would not balance without an element that carries power."""
-    placed = {element.name for element in matching.injections.values()}
+    placed = {element.name for element in (matching.injections | matching.loads).values()}
     placed |= {element.name for element, _ in matching.links.values()}
     placed |= {element.name for _, element in matching.batteries}
     for name in case.position:
@@ -202,7 +206,7 @@ def write_pypsa(source: Path, target: Path, plan: Schedule, points: Sequence[Ope
     layout, names = Layout.of(network), ElementNames(case, notes)
     matching = match(network, layout, case, names)
     names.note()
-    copy = _Copy(network, case, plan, _window(network, case))
+    copy = _Copy(network, case, plan, _window(network, case, matching))
     _require_places(network, case, plan, matching)
     for component in network.every("generators", "storage_units", "stores"):
         copy.put(component, p=np.zeros(case.periods))

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Floats
 from ...case import Case
 from ...errors import InputError, listing
+from ...grid.dispatch import SET_POINT_TOLERANCE_MW
 from ...grid.operating_point import OperatingPoint
 from ...schedule import Schedule
 from ..common.tables import Table
@@ -128,7 +129,9 @@ def read_other(path: Path, tables: Mapping[str, Table], case: Case, notes: list[
     has_zeros = int((p_mw == 0).sum()) > len(blanks)
     p_mw[absent] = 0
     _keep_off(case, on, p_mw, notes)
-    arrays["on"] = np.where(np.isnan(on), abs(p_mw) > 1e-3, on)
+    # A solver's trace of power must not commit a large machine.
+    trace_mw = np.clip(1e-4 * case.p_max_mw, 1e-3, SET_POINT_TOLERANCE_MW)
+    arrays["on"] = np.where(np.isnan(on), abs(p_mw) > trace_mw, on)
     if np.isnan(p_mw).any():
         return PlacedValues(arrays, origin)
     if blanks:

@@ -11,7 +11,7 @@ from ...errors import InputError, listing, suggest
 from ...schema.converters import Link, Store
 from ..pypsa.buses import NO_MACHINE
 from ..pypsa.files import read_network
-from ..pypsa.layout import Layout
+from ..pypsa.layout import Layout, drawn
 from ..pypsa.matching import Matching, match
 from ..pypsa.network import Component, Network
 from ..pypsa.snapshots import IN_ORDER
@@ -47,6 +47,8 @@ def _injections(matching: Matching, notes: list[str]) -> Iterator[tuple[str, Flo
             notes.append(f"PyPSA's {component.name} injects at the export's from_bus, so its sign is reversed.")
             injected_mw = -np.where(injected_mw < 0, injected_mw * (1 - element.loss_fraction), injected_mw)
         yield element.name, injected_mw
+    for load, element in matching.loads.items():
+        yield element.name, -drawn(load, "p_set")
     for battery, element in matching.batteries:
         taken_mw = [_taken_mw(link)[0 if battery.is_inward(link) else 1] for link in battery.links]
         yield element.name, -np.sum(taken_mw, axis=0)
@@ -66,10 +68,12 @@ def _link_powers(matching: Matching, notes: list[str]) -> Iterator[tuple[str, Fl
         yield element.name, np.where(p0_mw < 0, p0_mw, -p1_mw) if isinstance(element, Link) else -p1_mw
 
 
-def _statuses(matching: Matching) -> Iterator[tuple[str, Floats]]:
+def _statuses(network: Network, matching: Matching) -> Iterator[tuple[str, Floats]]:
+    """PyPSA leaves out a status that is 1 throughout, but a dispatch that was never optimised has none either."""
+    is_optimised = any(value for key, value in network.attributes.items() if key.strip("_") == "objective")
     elements = matching.injections | {link: element for link, (element, _) in matching.links.items()}
     for component, element in elements.items():
-        if component.flag("committable") and component.is_active:
+        if component.flag("committable") and component.is_active and (is_optimised or "status" in component.series):
             status = component.series.get("status", np.ones(component.snapshots))
             yield element.name, np.where(abs(status - status.round()) < 1e-4, status.round(), status)
 
@@ -97,11 +101,11 @@ def read_pypsa(path: Path, case: Case, names: ElementNames, notes: list[str]) ->
     _require_known(matching, case, notes)
     stamps = network.snapshots
     # A network that was given no snapshots has one called "now".
-    if IN_ORDER in case.notes or [stamp.text for stamp in stamps] == ["now"]:
+    if IN_ORDER in case.notes or [stamp.text for stamp in stamps] in (["now"], list(map(str, range(len(stamps))))):
         stamps = [Stamp(str(t + 1), stamp.where) for t, stamp in enumerate(stamps)]
     powers = [*_injections(matching, notes), *_link_powers(matching, notes)]
     _require_within_rating(case, network, dict(powers))
-    found = {"p_mw": powers, "on": list(_statuses(matching))}
+    found = {"p_mw": powers, "on": list(_statuses(network, matching))}
     for unit in case.units:
         if unit.unsupported_model == NO_MACHINE:
             found["p_mw"].append((unit.name, np.zeros(len(stamps))))
