@@ -103,7 +103,8 @@ class Contingency:
         if not reached or any(isinstance(action, OrderEmergencyPower) for action in self.actions):
             return set(range(len(network.areas)))
         serving = {offer.element for offer in case.offers if self.point.held_mw[case.position[offer.name]]}
-        links = [link for link in case.links if link.responds or link.name in {*detailed_names(case), *serving}]
+        coupling = serving.union(detailed_names(case))
+        links = [link for link in case.links if link.responds or link.name in coupling]
         for _ in network.areas:
             for link in links:
                 ends = {network.area_at(bus) for bus, _ in link.ends(1.0)}

@@ -134,7 +134,8 @@ def _since_s(texts: list[str], rows: list[Row], at: str, is_utc: bool) -> Floats
     has_days = _NO_DAY.date() not in (given.date(), times[0].date())
     days: set[date] = {given.date()} if has_days else {time.date() for time in times}
     moments = [datetime.combine(day, given.timetz()) for day in days]
-    if len(within := [moment for moment in moments if min(times) <= moment <= max(times)]) != 1:
+    first, last = min(times), max(times)
+    if len(within := [moment for moment in moments if first <= moment <= last]) != 1:
         problem = f"{at} comes {len(within)} times in a trace from {texts[0]} to {texts[-1]}"
         raise InputError(problem, "Give the event's date and time, as the file writes them.", where="--at")
     return np.array([(time - within[0]).total_seconds() for time in times])
